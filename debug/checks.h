@@ -1,0 +1,46 @@
+// What the allocation paths check: the level and the single options, resolved into plain values.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace safealloc {
+
+enum class Level : uint8_t { kBasic, kLight, kComprehensive, kFence };
+
+struct Guard {
+  uint32_t size = 0;
+  uint8_t byte = 0;
+  // The four bytes next to the block hold the level's canary in place of `byte`.
+  bool has_canary = false;
+};
+
+struct Fill {
+  size_t limit = 0;  // Bytes filled from the block's start: 0 for none, SIZE_MAX for all.
+  // A larger block has only its first part filled, so that untouched memory stays untouched.
+  size_t whole_up_to = SIZE_MAX;
+  uint8_t byte = 0;
+};
+
+struct Checks {
+  Level level = Level::kBasic;
+  // Every block needs a side record: the checks are more than the level's inline ones.
+  bool track_blocks = false;
+  bool dealloc_mismatch = false;
+  bool verify_freed_fill = false;
+  Guard front_guard{};
+  Guard rear_guard{};
+  Fill allocation_fill{};
+  Fill free_fill{};
+  uint32_t expand_bytes = 0;
+  size_t realloc_moves_up_to = 0;
+  // Freed blocks wait until either bound is passed. Zero in either means no quarantine.
+  size_t quarantine_bytes = 0;
+  size_t quarantine_blocks = 0;
+  uint32_t allocation_frames = 0;
+  uint32_t free_frames = 0;
+  size_t stack_min_size = 0;
+  size_t stack_max_size = SIZE_MAX;
+};
+
+}  // namespace safealloc

@@ -1,0 +1,78 @@
+// The one record of a heap error. Whoever finds the error fills it in; the formats only read it.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+
+#include "debug/call.h"
+#include "debug/stack_id.h"
+
+namespace safealloc {
+
+// Stored in core files: add new values at the end.
+enum class ErrorKind : uint8_t {
+  kDoubleFree,
+  kInvalidFree,
+  kHeapOverflow,
+  kHeapUnderflow,
+  kUseAfterFree,
+  kDeallocMismatch,
+  kCorruptHeap,
+};
+
+// What was seen, which decides the report's words. Stored in core files too.
+enum class Evidence : uint8_t {
+  kFreedPointer,     // `address` is a freed block, and was passed to `call`.
+  kListedTwice,      // The block is in the free lists twice.
+  kInteriorPointer,  // `address` is in or beside `block`, but is not its start.
+  kUnusedMemory,     // `address` is in the heap, but in no block.
+  kForeignPointer,   // `address` is not in the heap.
+  kFrontGuard,       // Bytes before the block changed.
+  kRearGuard,        // Bytes after the block changed.
+  kFreedFill,        // A freed block's fill changed. `block` is unknown once its pages are pooled.
+  kFreedKey,         // A free block's key changed: it was written, or overwritten and freed again.
+  kFreedTag,         // The key in front of a freed block changed; `value` is what it holds.
+  kWrongFamily,      // `call` does not match `block.family`.
+  kWrongSize,        // A sized release passed `value`, which is not the block's size.
+  kBrokenMetadata,   // The allocator's own data is inconsistent; `detail` says how.
+};
+
+// What is known of a block. A level that does not record a field leaves it at its default.
+struct BlockFacts {
+  uintptr_t address = 0;  // Zero when there is no block.
+  size_t size = 0;
+  bool size_is_exact = false;  // The requested size, not the size class.
+  bool freed = false;
+  Family family = Family::kUnknown;
+  uint32_t allocating_thread = 0;
+  uint32_t freeing_thread = 0;
+  StackId allocation_stack = StackId::kNone;
+  StackId free_stack = StackId::kNone;
+};
+
+struct ChangedByte {
+  int64_t offset;  // From the block's start, or from `address` when there is no block.
+  uint8_t found;
+  uint8_t expected;
+};
+
+struct Error {
+  ErrorKind kind = ErrorKind::kCorruptHeap;
+  Evidence evidence = Evidence::kBrokenMetadata;
+  // The pointer that the program passed, or else the start of the damaged block.
+  uintptr_t address = 0;
+  Call call{};
+  BlockFacts block{};
+  uint64_t value = 0;
+  const char* detail = nullptr;  // A string literal.
+  size_t changed_count = 0;      // All changed bytes; `changed` holds the first of them.
+  std::array<ChangedByte, 32> changed{};
+
+  void AddChangedByte(ChangedByte byte) {
+    if (changed_count < changed.size()) changed[changed_count] = byte;
+    ++changed_count;
+  }
+};
+
+}  // namespace safealloc

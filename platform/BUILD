@@ -1,0 +1,8 @@
+load("//build:rules.bzl", "runtime_library")
+
+runtime_library(
+    name = "platform",
+    srcs = glob(["**/*.cc"]),
+    hdrs = glob(["**/*.h"]),
+    visibility = ["//build:above_platform"],
+)

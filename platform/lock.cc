@@ -1,0 +1,35 @@
+#include "platform/lock.h"
+
+#include <linux/futex.h>
+
+#include "platform/syscall.h"
+
+namespace safealloc {
+namespace {
+
+// About as long as the longest critical section, and far shorter than a sleep and a wake-up.
+constexpr int kSpins = 200;
+
+void RelaxCpu() {
+#if defined(__x86_64__)
+  __builtin_ia32_pause();
+#else
+  asm volatile("yield");
+#endif
+}
+
+}  // namespace
+
+void Lock::AcquireContended() {
+  for (int spin = 0; spin < kSpins; ++spin) {
+    if (!held() && TakeIfFree()) return;
+    RelaxCpu();
+  }
+  while (state_.exchange(kHeldWithSleepers, std::memory_order_acquire) != kFree) {
+    Syscall(SYS_futex, &state_, FUTEX_WAIT_PRIVATE, kHeldWithSleepers);
+  }
+}
+
+void Lock::WakeOne() { Syscall(SYS_futex, &state_, FUTEX_WAKE_PRIVATE, 1); }
+
+}  // namespace safealloc

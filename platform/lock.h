@@ -1,0 +1,56 @@
+// A four-byte mutex that spins briefly and then sleeps. Zero is unlocked, so it needs no
+// constructor and a reader of a core file can tell whether it was held.
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+
+#include "absl/base/thread_annotations.h"
+
+namespace safealloc {
+
+class ABSL_LOCKABLE Lock {
+ public:
+  constexpr Lock() = default;
+
+  void Acquire() ABSL_EXCLUSIVE_LOCK_FUNCTION() {
+    if (!TakeIfFree()) [[unlikely]] {
+      AcquireContended();
+    }
+  }
+  bool TryAcquire() ABSL_EXCLUSIVE_TRYLOCK_FUNCTION(true) { return TakeIfFree(); }
+  void Release() ABSL_UNLOCK_FUNCTION() {
+    if (state_.exchange(kFree, std::memory_order_release) == kHeldWithSleepers) [[unlikely]] {
+      WakeOne();
+    }
+  }
+  bool held() const { return state_.load(std::memory_order_relaxed) != kFree; }
+
+ private:
+  enum State : uint32_t { kFree, kHeld, kHeldWithSleepers };
+
+  bool TakeIfFree() {
+    uint32_t expected = kFree;
+    return state_.compare_exchange_strong(expected, kHeld, std::memory_order_acquire,
+                                          std::memory_order_relaxed);
+  }
+  void AcquireContended();
+  void WakeOne();
+
+  std::atomic<uint32_t> state_ = kFree;
+};
+
+class ABSL_SCOPED_LOCKABLE LockGuard {
+ public:
+  explicit LockGuard(Lock& lock) ABSL_EXCLUSIVE_LOCK_FUNCTION(lock) : lock_(lock) {
+    lock_.Acquire();
+  }
+  ~LockGuard() ABSL_UNLOCK_FUNCTION() { lock_.Release(); }
+  LockGuard(const LockGuard&) = delete;
+  LockGuard& operator=(const LockGuard&) = delete;
+
+ private:
+  Lock& lock_;
+};
+
+}  // namespace safealloc

@@ -1,0 +1,29 @@
+// Address space straight from the kernel. No function here changes errno or takes a lock.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace safealloc {
+
+// Mappings made without a hint lie below 2^48 on every supported CPU.
+inline constexpr int kAddressBits = 48;
+inline constexpr size_t kCacheLineSize = 64;
+
+size_t OsPageSize();
+
+// Readable, writable zero pages, or null. `alignment` is a power of two; `bytes` is a multiple of
+// the OS page size.
+void* MapPages(size_t bytes, size_t alignment = 1);
+bool UnmapPages(void* start, size_t bytes);
+
+// Grows a range without copying, and returns where it now lies. On failure, as when the range
+// crosses mappings, it returns null and the range is intact.
+void* RemapPages(void* start, size_t bytes, size_t new_bytes);
+
+// Gives the memory back and keeps the addresses, which read as zero afterwards.
+bool DiscardPages(void* start, size_t bytes);
+
+bool AdviseHugePages(void* start, size_t bytes, bool wanted);
+
+}  // namespace safealloc

@@ -1,0 +1,72 @@
+#include "platform/metadata_memory.h"
+
+#include "platform/align.h"
+#include "platform/memory.h"
+
+namespace safealloc {
+namespace {
+
+constinit MetadataList first_list{};
+constinit std::atomic<size_t> mapped_bytes = 0;
+
+MetadataList* NextList(MetadataList& list) {
+  if (MetadataList* next = list.next.load()) return next;
+  const size_t bytes = AlignUp(sizeof(MetadataList), OsPageSize());
+  auto* added = static_cast<MetadataList*>(MapPages(bytes));
+  if (added == nullptr) return nullptr;
+  added->entries[0].start = AddressOf(added);
+  added->entries[0].bytes = bytes;
+  MetadataList* winner = nullptr;
+  if (list.next.compare_exchange_strong(winner, added)) return added;
+  UnmapPages(added, bytes);
+  return winner;
+}
+
+bool List(uintptr_t start, size_t bytes) {
+  for (MetadataList* list = &first_list; list != nullptr; list = NextList(*list)) {
+    for (MetadataList::Entry& entry : list->entries) {
+      uintptr_t unused = 0;
+      if (entry.start.load() == 0 && entry.start.compare_exchange_strong(unused, start)) {
+        entry.bytes = bytes;
+        return true;
+      }
+    }
+  }
+  return false;
+}
+
+}  // namespace
+
+void* MapMetadata(size_t bytes) {
+  bytes = AlignUp(bytes, OsPageSize());
+  void* start = MapPages(bytes);
+  if (start == nullptr) return nullptr;
+  if (!List(AddressOf(start), bytes)) {
+    UnmapPages(start, bytes);
+    return nullptr;
+  }
+  // Tables are touched sparsely, and some systems give huge pages unasked.
+  if (bytes >= 2 * kMiB) AdviseHugePages(start, bytes, false);
+  mapped_bytes += bytes;
+  return start;
+}
+
+void UnmapMetadata(void* start) {
+  if (start == nullptr) return;
+  for (MetadataList* list = &first_list; list != nullptr; list = list->next.load()) {
+    for (MetadataList::Entry& entry : list->entries) {
+      if (entry.start.load() != AddressOf(start)) continue;
+      const size_t bytes = entry.bytes.exchange(0);
+      entry.start = 0;
+      UnmapPages(start, bytes);
+      mapped_bytes -= bytes;
+      return;
+    }
+  }
+}
+
+const MetadataList& MetadataMappings() { return first_list; }
+
+size_t MetadataMappedBytes() { return mapped_bytes.load(); }
+
+}  // namespace safealloc

@@ -1,0 +1,30 @@
+// Memory for the library's own data. Every such mapping is listed, so that statistics can count it
+// and a leak scan can tell it from the program's mappings. All of it is lock-free, and so is safe
+// in a signal handler and across fork.
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+
+namespace safealloc {
+
+// One page of the list. An entry whose `bytes` is zero is not in use.
+struct MetadataList {
+  struct Entry {
+    std::atomic<uintptr_t> start;
+    std::atomic<size_t> bytes;
+  };
+  std::atomic<MetadataList*> next;
+  std::array<Entry, 255> entries;
+};
+
+// Zero pages that cost nothing until touched, or null. Meant for a few large mappings.
+void* MapMetadata(size_t bytes);
+void UnmapMetadata(void* start);
+
+const MetadataList& MetadataMappings();
+size_t MetadataMappedBytes();
+
+}  // namespace safealloc

@@ -1,0 +1,56 @@
+#include "platform/thread.h"
+
+#include <pthread.h>
+#include <sys/auxv.h>
+
+#include <array>
+#include <cstring>
+#include <ctime>
+
+#include "platform/align.h"
+#include "platform/clock.h"
+#include "platform/syscall.h"
+
+namespace safealloc {
+namespace {
+
+constinit pthread_key_t exit_key = 0;
+constinit void (*exit_handler)() = nullptr;
+
+}  // namespace
+
+// libc keeps the id, and updates it on every kind of fork. A thread's CPU clock is its id,
+// inverted and shifted, which gives it away without a system call.
+uint32_t CurrentThreadId() {
+  clockid_t clock = 0;
+  if (pthread_getcpuclockid(pthread_self(), &clock) != 0) return 0;
+  return static_cast<uint32_t>(~(clock >> 3));
+}
+
+uint32_t CurrentProcessId() { return static_cast<uint32_t>(Syscall(SYS_getpid)); }
+
+void SetThreadExitHandler(void (*handler)()) {
+  if (pthread_key_create(&exit_key, [](void*) { exit_handler(); }) == 0) exit_handler = handler;
+}
+
+bool WatchThreadExit() {
+  return exit_handler != nullptr && pthread_setspecific(exit_key, &exit_key) == 0;
+}
+
+void SetForkHandlers(void (*before)(), void (*in_parent)(), void (*in_child)()) {
+  pthread_atfork(before, in_parent, in_child);
+}
+
+// libc makes its stack canary and pointer guard of the same 16 bytes. Folding both halves and the
+// time into one word keeps a leaked secret from revealing either.
+uint64_t ProcessSecret() {
+  std::array<uint64_t, 2> random{};
+  if (const uintptr_t bytes = getauxval(AT_RANDOM)) {
+    std::memcpy(random.data(), PointerTo(bytes), sizeof(random));
+  }
+  const __uint128_t product = __uint128_t{random[0] ^ MonotonicNanoseconds()} *
+                              (random[1] ^ AddressOf(&random) ^ 0x9E3779B97F4A7C15);
+  return static_cast<uint64_t>(product) ^ static_cast<uint64_t>(product >> 64);
+}
+
+}  // namespace safealloc

@@ -1,0 +1,26 @@
+// Thread identity, and the events of a thread's and a process's life.
+#pragma once
+
+#include <cstdint>
+
+// The initial-exec model never allocates and needs no call. Keep such variables few and small:
+// they come out of every thread's stack.
+#define SAFEALLOC_THREAD_LOCAL [[gnu::tls_model("initial-exec")]] constinit thread_local
+
+namespace safealloc {
+
+// The kernel's ids. The thread's is cached, and is right in a forked child too.
+uint32_t CurrentThreadId();
+uint32_t CurrentProcessId();
+
+// Sets the one function that runs when a thread that called WatchThreadExit ends.
+void SetThreadExitHandler(void (*handler)());
+// False when the handler will not run. May call malloc, as libc does for a high-numbered key.
+bool WatchThreadExit();
+
+void SetForkHandlers(void (*before)(), void (*in_parent)(), void (*in_child)());
+
+// Differs from process to process. Needs no system call.
+uint64_t ProcessSecret();
+
+}  // namespace safealloc
