@@ -1,0 +1,26 @@
+// Walks the calling thread's stack, with or without frame pointers.
+//
+// Takes no lock, never allocates through malloc and reads only memory that it knows to be readable,
+// so it is safe inside malloc, in a signal handler and on a fiber's stack. Code without unwind data
+// ends the trace.
+//
+// Every frame is a return address, so the instruction that it stands for holds the byte before it.
+// An instruction that a signal interrupted is recorded as its address plus one, to read the same.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#include "absl/types/span.h"
+
+namespace safealloc {
+
+// Fills `frames` from the return address `caller` outwards, and returns how many there are. A null
+// `caller` starts in the function that calls Unwind. A `caller` that is not on the stack is the
+// only frame.
+size_t Unwind(const void* caller, absl::Span<uintptr_t> frames);
+
+// The same from the instruction that a signal interrupted. `context` is the handler's ucontext_t.
+size_t UnwindFromSignal(const void* context, absl::Span<uintptr_t> frames);
+
+}  // namespace safealloc
