@@ -1,0 +1,36 @@
+// Where the library's lines go: the file named by `log_file`, or else standard error.
+//
+//   Log() << "safealloc: " << words << '\n';
+//
+// A Log has the output to itself for as long as it lives, so whatever it writes stays together. One
+// thread's Logs may nest, as in a signal handler. Do not make one with an allocator lock held, and
+// do not call the program's code or abort while one lives. It is safe across fork.
+#pragma once
+
+#include <string_view>
+
+#include "debug/text_writer.h"
+#include "platform/file.h"
+
+namespace safealloc {
+
+class Log : public TextWriter {
+ public:
+  Log() : Log(TakeTurn()) {}
+  ~Log();
+  Log(const Log&) = delete;
+  Log& operator=(const Log&) = delete;
+
+  // True on a terminal, unless NO_COLOR or TERM=dumb says otherwise.
+  bool WantsColor() const;
+
+ private:
+  explicit Log(bool has_turn);
+  static bool TakeTurn();
+  static int Write(void* log, std::string_view text);
+
+  const bool has_turn_;
+  File file_;  // Opened at the first write, so that a silent run leaves no file.
+};
+
+}  // namespace safealloc

@@ -1,0 +1,82 @@
+// The process's settings. debug/option_table.inc declares them; they are read once and never change.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <string_view>
+
+#include "debug/checks.h"
+#include "platform/align.h"
+
+namespace safealloc {
+
+class TextWriter;
+
+enum class OnError : uint8_t { kAbort, kContinue, kExit };
+enum class ReportFormat : uint8_t { kText, kAndroid, kJson };
+
+inline constexpr size_t kDefaultFrames = 16;
+inline constexpr size_t kDefaultQuarantineBytes = 64 * kMiB;
+
+// A terminated string held by value.
+class OptionText {
+ public:
+  static constexpr size_t kMaxLength = 1023;
+
+  constexpr explicit OptionText(std::string_view text) { Assign(text); }
+  constexpr void Assign(std::string_view text) {
+    *std::copy_n(text.data(), std::min(text.size(), kMaxLength), characters_.data()) = '\0';
+  }
+
+  bool empty() const { return characters_[0] == '\0'; }
+  const char* c_str() const { return characters_.data(); }
+  std::string_view view() const { return c_str(); }
+
+ private:
+  std::array<char, kMaxLength + 1> characters_{};
+};
+
+// Plain data with no pointers. One member for each option, under the option's name.
+struct Options {  // NOLINT(clang-analyzer-optin.performance.Padding): the table sets the order.
+#define SAFEALLOC_OPTION_GROUP(title)
+#define SAFEALLOC_OPTION(type, name, initial, ...) type name{initial};
+#include "debug/option_table.inc"
+#undef SAFEALLOC_OPTION
+
+  // Which options were set, as opposed to left at their default.
+  struct Given {
+#define SAFEALLOC_OPTION(type, name, ...) bool name = false;
+#include "debug/option_table.inc"
+#undef SAFEALLOC_OPTION
+#undef SAFEALLOC_OPTION_GROUP
+  } given;
+};
+
+// Translates another allocator's settings, usually through SetOption of debug/option_parser.h. It
+// names those that have no equivalent in `notes`, one line each, which `verbose` prints. It is
+// called more than once, and must not allocate.
+using ForeignOptions = void (*)(Options& options, TextWriter& notes);
+
+// Reads, each overriding those before it: `foreign`, LIBC_DEBUG_MALLOC_OPTIONS, SAFEALLOC_LEVEL and
+// SAFEALLOC_OPTIONS. Prints complaints, `verbose` and `help`. Call it once, before other threads
+// use options(); it works before libc has started.
+void LoadOptions(ForeignOptions foreign = nullptr);
+
+// Keeps the programs that this process execs from overwriting its files. Call it from the library's
+// constructor, after LoadOptions.
+void ClaimOutputFiles();
+
+namespace internal {
+extern Options loaded_options;
+}  // namespace internal
+
+// The defaults until LoadOptions has run.
+inline const Options& options() { return internal::loaded_options; }
+
+Checks ResolveChecks(const Options& options);
+
+std::string_view LevelName(Level level);
+
+}  // namespace safealloc

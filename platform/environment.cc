@@ -1,0 +1,79 @@
+#include "platform/environment.h"
+
+#include <sys/auxv.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <cstdint>
+#include <cstring>
+
+#include "platform/align.h"
+#include "platform/memory.h"
+#include "platform/syscall.h"
+
+// Set by the dynamic loader to where the kernel put argc, argv and the environment.
+// NOLINTNEXTLINE(bugprone-reserved-identifier,readability-identifier-naming)
+extern "C" void* __libc_stack_end;
+
+namespace safealloc {
+namespace {
+
+// In a dynamic program, .preinit_array runs before libc learns its arguments and environment.
+bool LibcHasStarted() {
+  return environ != nullptr ||
+         (program_invocation_name != nullptr && *program_invocation_name != '\0');
+}
+
+char** InitialArguments() { return static_cast<char**>(__libc_stack_end) + 1; }
+
+char** Variables() {
+  if (LibcHasStarted()) return environ;
+  const intptr_t argument_count = *static_cast<const intptr_t*>(__libc_stack_end);
+  return InitialArguments() + argument_count + 1;
+}
+
+char** FindVariable(std::string_view name) {
+  for (char** entry = Variables(); entry != nullptr && *entry != nullptr; ++entry) {
+    if (strncmp(*entry, name.data(), name.size()) == 0 && (*entry)[name.size()] == '=') {
+      return entry;
+    }
+  }
+  return nullptr;
+}
+
+}  // namespace
+
+const char* GetEnvironment(std::string_view name) {
+  char** entry = FindVariable(name);
+  if (entry == nullptr || getauxval(AT_SECURE) != 0) return nullptr;
+  return *entry + name.size() + 1;
+}
+
+void PutEnvironment(char* assignment) {
+  if (char** entry = FindVariable({assignment, strcspn(assignment, "=")})) {
+    *entry = assignment;
+    return;
+  }
+  size_t count = 0;
+  while (environ != nullptr && environ[count] != nullptr) ++count;
+  // Not metadata: libc may store pointers to the program's blocks here, which a leak scan must see.
+  auto* grown = static_cast<char**>(MapPages(AlignUp((count + 2) * sizeof(char*), OsPageSize())));
+  if (grown == nullptr) return;
+  *std::copy_n(environ, count, grown) = assignment;
+  environ = grown;
+}
+
+std::string_view ProgramName() {
+  const char* path = LibcHasStarted() ? program_invocation_name : InitialArguments()[0];
+  if (path == nullptr) return {};
+  const char* slash = strrchr(path, '/');
+  return slash != nullptr ? slash + 1 : path;
+}
+
+void ExitProcess(int status) {
+  Syscall(SYS_exit_group, status);
+  _exit(status);
+}
+
+}  // namespace safealloc

@@ -1,0 +1,76 @@
+#include "platform/file.h"
+
+#include <fcntl.h>
+#include <poll.h>
+#include <sys/ioctl.h>
+#include <termios.h>
+
+#include <cerrno>
+#include <cstring>
+
+#include "platform/syscall.h"
+
+namespace safealloc {
+namespace {
+
+int FlagsFor(File::Mode mode) {
+  if (mode == File::Mode::kRead) return O_RDONLY;
+  return O_WRONLY | O_CREAT | (mode == File::Mode::kAppend ? O_APPEND : O_TRUNC);
+}
+
+bool WaitUntilWritable(int descriptor) {
+  pollfd request = {.fd = descriptor, .events = POLLOUT, .revents = 0};
+  const intptr_t result = Syscall(SYS_ppoll, &request, 1, nullptr, nullptr, 0);
+  return result >= 0 || result == -EINTR;
+}
+
+}  // namespace
+
+File File::Open(const char* path, Mode mode, const File* directory) {
+  const int start = directory != nullptr ? directory->descriptor() : AT_FDCWD;
+  intptr_t result = -EINTR;
+  while (result == -EINTR) {
+    result = Syscall(SYS_openat, start, path, FlagsFor(mode) | O_CLOEXEC | O_NOCTTY, 0666);
+  }
+  return File(result);
+}
+
+File File::OpenDirectory(const char* path) {
+  return File(Syscall(SYS_openat, AT_FDCWD, path, O_PATH | O_DIRECTORY | O_CLOEXEC));
+}
+
+File::~File() {
+  if (is_open()) Syscall(SYS_close, result_);
+}
+
+intptr_t File::Read(absl::Span<char> buffer) const {
+  intptr_t result = -EINTR;
+  while (result == -EINTR) result = Syscall(SYS_read, result_, buffer.data(), buffer.size());
+  return result;
+}
+
+int WriteAll(int descriptor, std::string_view text) {
+  while (!text.empty()) {
+    const intptr_t written = Syscall(SYS_write, descriptor, text.data(), text.size());
+    if (written == -EINTR || (written == -EAGAIN && WaitUntilWritable(descriptor))) continue;
+    if (written <= 0) return written == 0 ? EIO : static_cast<int>(-written);
+    text.remove_prefix(static_cast<size_t>(written));
+  }
+  return 0;
+}
+
+bool IsTerminal(int descriptor) {
+  termios settings;
+  return Syscall(SYS_ioctl, descriptor, TCGETS, &settings) == 0;
+}
+
+bool GetCurrentDirectory(absl::Span<char> buffer) {
+  return Syscall(SYS_getcwd, buffer.data(), buffer.size()) > 0 && buffer[0] == '/';
+}
+
+const char* ErrorText(int error) {
+  const char* text = strerrordesc_np(error);
+  return text != nullptr ? text : "Unknown error";
+}
+
+}  // namespace safealloc
