@@ -15,7 +15,7 @@ namespace safealloc {
 namespace {
 
 constinit pthread_key_t exit_key = 0;
-constinit void (*exit_handler)() = nullptr;
+void (*exit_handler)() = nullptr;
 
 }  // namespace
 

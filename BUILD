@@ -1,0 +1,38 @@
+load("@rules_cc//cc:defs.bzl", "cc_library")
+load("//build:artifacts.bzl", "file_tree", "link_runtime")
+
+package(default_visibility = ["//visibility:public"])
+
+link_runtime(
+    name = "libsafealloc",
+    archive = "lib/libsafealloc.a",
+    exports = "//api:exported_symbols.txt",
+    object = "lib/safealloc.pic.o",
+    shared = "lib/libsafealloc.so.1",
+    deps = ["//api"],
+)
+
+# The allocator, linked statically. Another workspace sets `malloc = "@safealloc//:malloc"`.
+cc_library(
+    name = "malloc",
+    srcs = ["lib/libsafealloc.a"],
+    linkstatic = True,
+    deps = ["//api:headers"],
+    alwayslink = True,
+)
+
+# The allocator, linked dynamically.
+cc_library(
+    name = "shared",
+    srcs = ["lib/libsafealloc.so.1"],
+    deps = ["//api:headers"],
+)
+
+# The library and the command as they lie in an installation, where each finds the other.
+file_tree(
+    name = "prefix",
+    files = {
+        "lib/libsafealloc.so.1": "lib/libsafealloc.so.1 lib/libsafealloc.so",
+        "//cli:safealloc": "bin/safealloc",
+    },
+)

@@ -1,0 +1,9 @@
+load("//build:rules.bzl", "runtime_library")
+
+runtime_library(
+    name = "allocator",
+    srcs = glob(["**/*.cc"]),
+    hdrs = glob(["**/*.h"]),
+    visibility = ["//build:above_allocator"],
+    deps = ["//debug"],
+)

@@ -1,0 +1,55 @@
+# The order of the layers. A layer is visible to its `above_` group and to nothing else.
+package(default_visibility = ["//visibility:public"])
+
+package_group(
+    name = "above_platform",
+    includes = [":above_debug"],
+    packages = ["//debug/..."],
+)
+
+package_group(
+    name = "above_debug",
+    includes = [":above_allocator"],
+    packages = ["//allocator/..."],
+)
+
+package_group(
+    name = "above_allocator",
+    includes = [":above_inspect"],
+    packages = ["//inspect/..."],
+)
+
+package_group(
+    name = "above_inspect",
+    includes = [":above_api"],
+    packages = [
+        "//api/...",
+        "//cli/...",
+    ],
+)
+
+# The command is absent: it does not use api/.
+package_group(
+    name = "above_api",
+    packages = [
+        "//",
+        "//benchmarks/...",
+        "//examples/...",
+        "//packaging/...",
+        "//tests/...",
+    ],
+)
+
+# Code that is not loaded into other programs, and so may link any library.
+package_group(
+    name = "outside_runtime",
+    includes = [":above_api"],
+    packages = ["//cli/..."],
+)
+
+config_setting(
+    name = "clang",
+    flag_values = {"@bazel_tools//tools/cpp:compiler": "clang"},
+)
+
+exports_files(["link_runtime.sh"])

@@ -1,0 +1,143 @@
+"""One macro for each kind of code in the project, with the flags that kind needs.
+
+A target's own `copts` come last, so they override these.
+"""
+
+load("@rules_cc//cc:defs.bzl", "cc_binary", "cc_library", "cc_test")
+
+_WARNINGS = [
+    "-Wall",
+    "-Wextra",
+    "-Wimplicit-fallthrough",
+    "-Wvla",
+    # Designated initialisers leave out the members that keep their defaults.
+    "-Wno-missing-field-initializers",
+]
+
+_CXX = [
+    "-std=c++20",
+    "-fsized-deallocation",
+]
+
+_C = ["-std=gnu17", "-D_GNU_SOURCE"]
+
+_SCENARIO_CXX = _CXX + ["-Wno-mismatched-new-delete"]
+
+# The compiler must not turn the allocator's own code into calls to the allocator.
+_NO_BUILTIN_MALLOC = ["-fno-builtin-" + name for name in [
+    "aligned_alloc",
+    "calloc",
+    "free",
+    "malloc",
+    "posix_memalign",
+    "realloc",
+]]
+
+_RUNTIME = _CXX + _WARNINGS + _NO_BUILTIN_MALLOC + [
+    "-O2",
+    "-g",
+    "-DNDEBUG",
+    "-U_FORTIFY_SOURCE",
+    "-fPIC",
+    "-fvisibility=hidden",
+    "-fvisibility-inlines-hidden",
+    "-fno-exceptions",
+    "-fno-rtti",
+    "-fno-threadsafe-statics",
+    "-fno-stack-protector",
+    "-fomit-frame-pointer",
+    "-fasynchronous-unwind-tables",
+]
+
+_TOOL = _CXX + _WARNINGS + ["-O1"]
+
+_TEST = _CXX + _WARNINGS + ["-O0"]
+
+# These programs misuse memory on purpose, and each call must stay in the code and on the stack.
+_SCENARIO = _WARNINGS + [
+    "-O2",
+    "-g",
+    "-U_FORTIFY_SOURCE",
+    "-fno-builtin",
+    "-fno-optimize-sibling-calls",
+    "-Wno-array-bounds",
+    "-Wno-deprecated-declarations",
+    "-Wno-free-nonheap-object",
+    "-Wno-unused-parameter",
+]
+
+_SCENARIO_GCC = [
+    "-Wno-alloc-size-larger-than",
+    "-Wno-maybe-uninitialized",
+    "-Wno-mismatched-dealloc",
+    "-Wno-stringop-overflow",
+    "-Wno-use-after-free",
+]
+
+_SCENARIO_LINKS = {
+    "none": [],
+    "shared": ["//:shared"],
+    "static": ["//:malloc"],
+}
+
+def _by_compiler(clang = [], gcc = []):
+    return select({
+        "//build:clang": clang,
+        "//conditions:default": gcc,
+    })
+
+def runtime_library(name, copts = [], **attributes):
+    """Code that is loaded into other programs: it needs only libc, and exports nothing itself."""
+    cc_library(
+        name = name,
+        # objcopy cannot make GCC's unique symbols local to the static archive.
+        copts = _RUNTIME + _by_compiler(["-Wthread-safety"], ["-fno-gnu-unique"]) + copts,
+        linkstatic = True,
+        **attributes
+    )
+
+def tool_library(name, copts = [], **attributes):
+    """Ordinary C++, for the command and the benchmarks."""
+    cc_library(name = name, copts = _TOOL + copts, linkstatic = True, **attributes)
+
+def tool_binary(name, copts = [], linkopts = [], **attributes):
+    """An ordinary C++ program."""
+    cc_binary(name = name, copts = _TOOL + copts, linkopts = ["-pthread"] + linkopts, **attributes)
+
+def test_library(name, copts = [], **attributes):
+    """Helpers that several tests share."""
+    cc_library(name = name, copts = _TEST + copts, linkstatic = True, testonly = True, **attributes)
+
+def catch_test(name, copts = [], deps = [], size = "medium", **attributes):
+    """A Catch2 test, with its main and the harness of tests/support."""
+    cc_test(
+        name = name,
+        size = size,
+        copts = _TEST + copts,
+        linkstatic = True,
+        deps = deps + ["//tests/support"],
+        **attributes
+    )
+
+def scenario_program(name, srcs, link = "none", copts = [], linkopts = [], deps = [], **attributes):
+    """A program, all C or all C++, that a test runs on the library.
+
+    Args:
+      name: The program's name.
+      srcs: Its sources, which may include tests/support/scenario.h and the public headers.
+      link: "none" for a program to preload into, or the library to link: "shared" or "static".
+      copts: More compiler flags.
+      linkopts: More linker flags.
+      deps: More libraries.
+      **attributes: Passed to cc_binary.
+    """
+    language = _SCENARIO_CXX if any([source.endswith(".cc") for source in srcs]) else _C
+    cc_binary(
+        name = name,
+        srcs = srcs,
+        copts = language + _SCENARIO + _by_compiler(gcc = _SCENARIO_GCC) + copts,
+        # Bazel links libstdc++ into everything; a C program must run without it.
+        linkopts = ["-pthread"] + linkopts + ["-Wl,--as-needed"],
+        deps = deps + _SCENARIO_LINKS[link] + ["//api:headers", "//tests/support:scenario"],
+        **attributes
+    )

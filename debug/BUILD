@@ -1,0 +1,12 @@
+load("//build:rules.bzl", "runtime_library")
+
+runtime_library(
+    name = "debug",
+    srcs = glob(["**/*.cc"]),
+    hdrs = glob([
+        "**/*.h",
+        "**/*.inc",
+    ]),
+    visibility = ["//build:above_debug"],
+    deps = ["//platform"],
+)
