@@ -5,9 +5,14 @@ package(default_visibility = ["//build:above_api"])
 
 exports_files(["exported_symbols.txt"])
 
+filegroup(
+    name = "header_files",
+    srcs = glob(["include/**/*.h"]),
+)
+
 cc_library(
     name = "headers",
-    hdrs = glob(["include/**/*.h"]),
+    hdrs = [":header_files"],
     includes = ["include"],
 )
 

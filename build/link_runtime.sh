@@ -15,7 +15,7 @@ echo "{ global: $(sed 's/$/;/' "$scratch/names") local: *; };" >"$scratch/versio
 
 # Calls inside the library bind locally, except to new and delete, which a program may replace.
 "$CC" -shared -fuse-ld=bfd -nodefaultlibs -o "$shared" "$@" \
-  -Wl,-soname,"$(basename "$shared")",--version-script,"$scratch/version_script" \
+  -Wl,-soname,"$(basename "$shared")" -Wl,--version-script,"$scratch/version_script" \
   -Wl,-Bsymbolic-functions,--dynamic-list-cpp-new,--build-id,-O1 \
   -Wl,-z,defs,-z,now,-z,relro,-z,nodelete,-z,noexecstack \
   -Wl,--start-group -lgcc -lgcc_eh -lc -Wl,--end-group

@@ -1,5 +1,7 @@
 load("//build:rules.bzl", "runtime_library")
 
+exports_files(["version.h"])
+
 runtime_library(
     name = "debug",
     srcs = glob(["**/*.cc"]),
