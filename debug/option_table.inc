@@ -103,6 +103,11 @@ SAFEALLOC_OPTION(size_t, free_track_backtrace_num_frames, kDefaultFrames,
 SAFEALLOC_OPTION(size_t, stack_memory, 64 * kMiB,
     .unit = Unit::kBytes, .min = 64 * kKiB, .max = 4 * kGiB,
     .help = "The budget for stored stacks.")
+SAFEALLOC_OPTION(bool, symbolize, true,
+    .help = "Run the safealloc command to put functions, files and lines into reports.")
+SAFEALLOC_OPTION(OptionText, symbolizer, "",
+    .unit = Unit::kPath, .default_text = "the one installed with the library",
+    .help = "The path of that command.")
 
 SAFEALLOC_OPTION_GROUP("Dumps and records")
 SAFEALLOC_OPTION(bool, stats_at_exit, false,

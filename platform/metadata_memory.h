@@ -24,6 +24,17 @@ struct MetadataList {
 void* MapMetadata(size_t bytes);
 void UnmapMetadata(void* start);
 
+// The array of `count` zeroed elements at `table`, which the first caller maps. Null on failure.
+template <typename T>
+T* MapMetadataOnce(std::atomic<T*>& table, size_t count = 1) {
+  T* existing = table.load(std::memory_order_acquire);
+  if (existing != nullptr) return existing;
+  T* mapped = static_cast<T*>(MapMetadata(count * sizeof(T)));
+  if (table.compare_exchange_strong(existing, mapped)) return mapped;
+  UnmapMetadata(mapped);
+  return existing;
+}
+
 const MetadataList& MetadataMappings();
 size_t MetadataMappedBytes();
 

@@ -4,6 +4,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <string_view>
 
 #include "absl/types/span.h"
 
@@ -23,5 +24,13 @@ std::optional<Module> FindModule(uintptr_t address);
 
 // Absolute where /proc is mounted, and otherwise as it was passed to exec.
 const char* ExecutablePath();
+
+// The absolute path, with no links in it, of the file whose mapping begins at `start`. It is stored
+// in `buffer`, and is empty without /proc.
+std::string_view MappedFilePath(uintptr_t start, absl::Span<char> buffer);
+
+// The executable's .eh_frame, found through its file. A static program has no unwind index unless
+// it is linked with --eh-frame-hdr.
+absl::Span<const uint8_t> ExecutableUnwindData();
 
 }  // namespace safealloc

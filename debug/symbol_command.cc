@@ -1,0 +1,56 @@
+#include "debug/symbol_command.h"
+
+#include <algorithm>
+#include <string_view>
+
+#include "debug/options.h"
+#include "debug/text_writer.h"
+#include "platform/align.h"
+#include "platform/environment.h"
+#include "platform/hidden_process.h"
+#include "platform/modules.h"
+
+namespace safealloc {
+namespace {
+
+bool Try(absl::Span<char> path, std::string_view start, std::string_view end) {
+  TextWriter candidate(path);
+  candidate << start << end;
+  return candidate.error() == 0 && MayRunCommand(candidate.c_str());
+}
+
+bool SearchPath(absl::Span<char> path) {
+  const char* variable = GetEnvironment("PATH");
+  std::string_view rest = variable != nullptr ? variable : "";
+  while (!rest.empty()) {
+    const std::string_view directory(rest.data(), std::min(rest.find(':'), rest.size()));
+    if (directory.starts_with('/') && Try(path, directory, "/safealloc")) return true;
+    rest.remove_prefix(std::min(directory.size() + 1, rest.size()));
+  }
+  return false;
+}
+
+bool SearchNear(std::string_view file, bool is_executable, absl::Span<char> path) {
+  if (!file.starts_with('/')) return false;
+  const std::string_view directory(file.data(), file.rfind('/'));
+  if (Try(path, directory, "/../bin/safealloc")) return true;
+  // The second is for a directory such as lib/x86_64-linux-gnu.
+  return Try(path, directory, is_executable ? "/safealloc" : "/../../bin/safealloc");
+}
+
+}  // namespace
+
+bool FindSymbolCommand(absl::Span<char> path) {
+  if (!options().symbolizer.empty()) return Try(path, options().symbolizer.view(), "");
+  const uintptr_t own_address = AddressOf(&options());
+  const std::optional<Module> self = FindModule(own_address);
+  if (!self) return false;
+  if (SearchNear(self->path, self->is_executable, path)) return true;
+  if (self->is_executable) return SearchPath(path);
+  // The library was loaded by a relative path or through a link.
+  const size_t half = path.size() / 2;
+  return SearchNear(MappedFilePath(self->start, {path.data() + half, half}), false,
+                    {path.data(), half});
+}
+
+}  // namespace safealloc

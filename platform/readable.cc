@@ -1,0 +1,25 @@
+#include "platform/readable.h"
+
+#include <cerrno>
+
+#include "platform/align.h"
+#include "platform/memory.h"
+#include "platform/syscall.h"
+
+namespace safealloc {
+
+bool IsReadable(uintptr_t start, size_t bytes) {
+  constexpr int kNoSuchOperation = -1;
+  constexpr size_t kSignalSetSize = 8;
+  if (start + bytes < start) return false;
+  const size_t page_size = OsPageSize();
+  for (uintptr_t page = AlignDown(start, page_size); page < start + bytes; page += page_size) {
+    // The kernel copies the signal set before it looks at the operation, and so changes nothing.
+    if (Syscall(SYS_rt_sigprocmask, kNoSuchOperation, page, 0, kSignalSetSize) != -EINVAL) {
+      return false;
+    }
+  }
+  return true;
+}
+
+}  // namespace safealloc
