@@ -5,7 +5,7 @@ tool_library(
     srcs = glob(
         ["**/*.cc"],
         exclude = ["main.cc"],
-    ),
+    ) + [":page_assets"],
     hdrs = glob(["**/*.h"]),
     visibility = ["//build:outside_runtime"],
     deps = [
@@ -22,4 +22,22 @@ tool_binary(
     srcs = ["main.cc"],
     visibility = ["//visibility:public"],
     deps = [":cli"],
+)
+
+# The page's style and script, as the string constants that report/page_assets.h declares.
+genrule(
+    name = "page_assets",
+    srcs = [
+        "report/page.css",
+        "report/page.js",
+    ],
+    outs = ["report/page_assets.cc"],
+    cmd = """
+        embed() { echo "const char* const safealloc::$$1 = R\\"asset($$(cat "$$2"))asset\\";"; }
+        {
+          echo '#include "cli/report/page_assets.h"'
+          embed kPageStyle $(location report/page.css)
+          embed kPageScript $(location report/page.js)
+        } >$@
+    """,
 )
