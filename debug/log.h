@@ -22,7 +22,7 @@ class Log : public TextWriter {
   Log& operator=(const Log&) = delete;
 
   // True on a terminal, unless NO_COLOR or TERM=dumb says otherwise.
-  bool WantsColor() const;
+  static bool WantsColor();
 
  private:
   explicit Log(bool has_turn);

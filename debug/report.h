@@ -1,13 +1,33 @@
-// Reports an error found in this process. Nothing here allocates or reads the heap.
+// Reports an error found in this process. Nothing here allocates, reads the heap or changes errno.
+// Call it with no lock held.
 #pragma once
 
+#include <cstdint>
+#include <string_view>
+
+#include "absl/types/span.h"
 #include "debug/error.h"
+#include "debug/reported_error.h"
 
 namespace safealloc {
 
 // Adds the thread and the stack from `error.call.caller`, prints the report, and acts on
-// `on_error`: it returns only for `continue`. Call it with no lock held.
+// `on_error`: it returns only for `continue`.
 void Report(const Error& error);
+
+// The two halves of Report, for a caller with a stack or an ending of its own. PrintReport only
+// counts an error that it has printed before.
+void PrintReport(const Error& error, absl::Span<const uintptr_t> stack);
+void ActOnError();
+
+// Says how often each repeated error occurred. Called at exit, after the last check.
+void PrintRepeatCounts();
+
+// Gets each report after it is printed, with no lock held. `text` is terminated.
+using ReportListener = void (*)(const ReportedError& reported, std::string_view text);
+void SetReportListener(ReportListener listener);
+
+const ErrorHistory& GetErrorHistory();
 
 // A forked child starts with no errors of its own.
 void ResetReportsInChild();

@@ -23,7 +23,8 @@ struct SourceFrame {
   std::string_view build_id;  // In hexadecimal.
   // The ELF address of a byte of the call itself, ready for addr2line: pc - 1 - load bias.
   uintptr_t offset = 0;
-  std::string_view function;  // Demangled.
+  std::string_view function;      // Demangled.
+  uintptr_t function_offset = 0;  // From the start of the function that is not inlined.
   std::string_view file;
   uint32_t line = 0;
   bool inlined = false;  // Into the next frame, which has the same `pc`.

@@ -3,6 +3,8 @@
 #include <cerrno>
 #include <ctime>
 
+#include "platform/syscall.h"
+
 namespace safealloc {
 namespace {
 
@@ -20,5 +22,11 @@ uint64_t Nanoseconds(clockid_t clock) {
 uint64_t MonotonicNanoseconds() { return Nanoseconds(CLOCK_MONOTONIC); }
 
 uint64_t CoarseMilliseconds() { return Nanoseconds(CLOCK_MONOTONIC_COARSE) / 1'000'000; }
+
+void SleepMilliseconds(uint64_t milliseconds) {
+  const timespec duration = {.tv_sec = static_cast<time_t>(milliseconds / 1000),
+                             .tv_nsec = static_cast<int64_t>(milliseconds % 1000) * 1'000'000};
+  Syscall(SYS_nanosleep, &duration, nullptr);
+}
 
 }  // namespace safealloc

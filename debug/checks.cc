@@ -1,0 +1,112 @@
+// ResolveChecks: the level's checks first, then each explicit option on top.
+#include "debug/checks.h"
+
+#include "debug/fill_bytes.h"
+#include "debug/options.h"
+
+namespace safealloc {
+namespace {
+
+constexpr uint32_t kCanarySize = 4;
+constexpr uint32_t kComprehensiveGuardSize = 16;
+constexpr size_t kFrontGuardAlignment = 16;
+constexpr size_t kLargestFilledBlock = 256 * kMiB;
+constexpr size_t kLargestMovedBlock = 4 * kMiB;
+
+constexpr Fill LevelFill(uint8_t byte) {
+  return {.limit = SIZE_MAX, .whole_up_to = kLargestFilledBlock, .byte = byte};
+}
+
+Checks ChecksOfLevel(Level level) {
+  Checks checks = {.level = level};
+  if (level == Level::kBasic) return checks;
+  const uint32_t guard_size = level == Level::kLight ? kCanarySize : kComprehensiveGuardSize;
+  checks.front_guard = {.size = guard_size, .byte = kFrontGuardByte, .has_canary = true};
+  checks.rear_guard = {.size = guard_size, .byte = kRearGuardByte, .has_canary = true};
+  if (level == Level::kLight) return checks;
+  checks.track_blocks = true;
+  checks.dealloc_mismatch = true;
+  checks.allocation_fill = LevelFill(kNewMemoryByte);
+  checks.free_fill = LevelFill(kFreedMemoryByte);
+  checks.realloc_moves_up_to = kLargestMovedBlock;
+  checks.quarantine_bytes = kDefaultQuarantineBytes;
+  checks.quarantine_blocks = SIZE_MAX;
+  checks.allocation_frames = kDefaultFrames;
+  return checks;
+}
+
+void ApplyLayoutOptions(const Options& options, Checks& checks) {
+  if (options.given.front_guard) {
+    checks.front_guard = {
+        .size = static_cast<uint32_t>(AlignUp(options.front_guard, kFrontGuardAlignment)),
+        .byte = kFrontGuardByte};
+  }
+  if (options.given.rear_guard) {
+    checks.rear_guard = {.size = static_cast<uint32_t>(options.rear_guard), .byte = kRearGuardByte};
+  }
+  checks.expand_bytes = static_cast<uint32_t>(options.expand_alloc);
+}
+
+void ApplyQuarantineOptions(const Options& options, Checks& checks) {
+  if (options.given.quarantine) {
+    checks.quarantine_bytes = options.quarantine;
+    checks.quarantine_blocks = SIZE_MAX;
+    if (options.quarantine != 0) checks.free_fill = LevelFill(kFreedMemoryByte);
+  }
+  if (options.free_track != 0) {
+    checks.quarantine_bytes = options.quarantine != 0 ? options.quarantine : SIZE_MAX;
+    checks.quarantine_blocks = options.free_track;
+    checks.free_fill = {.limit = SIZE_MAX, .byte = kAndroidFreedMemoryByte};
+  }
+}
+
+void ApplyFillOptions(const Options& options, Checks& checks) {
+  // fill_on_free alone only fills: it takes a level or a quarantine to have the fill verified.
+  const bool verifies = checks.free_fill.limit != 0;
+  if (options.given.fill_on_alloc) {
+    checks.allocation_fill = {.limit = options.fill_on_alloc, .byte = kAndroidNewMemoryByte};
+  }
+  if (options.given.fill_on_free) {
+    checks.free_fill = {.limit = options.fill_on_free, .byte = kAndroidFreedMemoryByte};
+  }
+  checks.verify_freed_fill = verifies && checks.free_fill.limit != 0;
+}
+
+void ApplyStackOptions(const Options& options, Checks& checks) {
+  size_t frames = options.given.backtrace ? options.backtrace : checks.allocation_frames;
+  if (options.backtrace == 0 && options.backtrace_enable_on_signal != 0) {
+    frames = options.backtrace_enable_on_signal;
+  }
+  checks.allocation_frames = static_cast<uint32_t>(frames);
+  checks.free_frames = static_cast<uint32_t>(
+      options.free_track != 0 ? options.free_track_backtrace_num_frames : frames);
+  checks.stack_min_size = options.backtrace_min_size;
+  checks.stack_max_size = options.backtrace_max_size;
+}
+
+bool NeedsBlockRecords(const Options& options, const Checks& checks) {
+  const bool has_inline_canaries = checks.level == Level::kLight;
+  const auto differs_from_inline = [&](const Guard& guard) {
+    return has_inline_canaries ? !guard.has_canary : guard.size != 0;
+  };
+  return differs_from_inline(checks.front_guard) || differs_from_inline(checks.rear_guard) ||
+         (checks.dealloc_mismatch && !has_inline_canaries) || checks.expand_bytes != 0 ||
+         checks.allocation_fill.limit != 0 || checks.free_fill.limit != 0 ||
+         checks.quarantine_bytes != 0 || checks.allocation_frames != 0 || options.leak_track ||
+         options.verify_pointers;
+}
+
+}  // namespace
+
+Checks ResolveChecks(const Options& options) {
+  Checks checks = ChecksOfLevel(options.level);
+  if (options.given.dealloc_mismatch) checks.dealloc_mismatch = options.dealloc_mismatch;
+  ApplyLayoutOptions(options, checks);
+  ApplyQuarantineOptions(options, checks);
+  ApplyFillOptions(options, checks);
+  ApplyStackOptions(options, checks);
+  checks.track_blocks = checks.track_blocks || NeedsBlockRecords(options, checks);
+  return checks;
+}
+
+}  // namespace safealloc

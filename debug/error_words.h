@@ -1,0 +1,24 @@
+// The names and the one-line description of an error, which all formats share.
+#pragma once
+
+#include <string_view>
+
+#include "debug/error.h"
+#include "debug/text_writer.h"
+
+namespace safealloc {
+
+std::string_view KindName(ErrorKind kind);
+// Empty for kNone.
+std::string_view FunctionName(Function function);
+std::string_view FamilyName(Family family);
+
+// "a live 8-byte block", or "a freed block of at most 16 bytes".
+void DescribeBlock(TextWriter& out, const BlockFacts& block);
+// "2 bytes inside a live 8-byte block at 0x...", or before it, or past its end.
+void DescribePosition(TextWriter& out, uintptr_t address, const BlockFacts& block);
+
+// What happened, in plain words that hold the error's address. No line end.
+void DescribeError(TextWriter& out, const Error& error);
+
+}  // namespace safealloc

@@ -1,0 +1,17 @@
+// Describes the option table, and the options in force.
+#pragma once
+
+#include "debug/options.h"
+#include "debug/text_writer.h"
+
+namespace safealloc {
+
+void WriteOptionHelp(TextWriter& out);
+
+// The reference in docs/options.md.
+void WriteOptionMarkdown(TextWriter& out);
+
+// " name=value" for each option that was set, apart from the level.
+void WriteGivenOptions(TextWriter& out, const Options& options);
+
+}  // namespace safealloc

@@ -1,0 +1,22 @@
+// One option's value, from text and to text.
+#pragma once
+
+#include <optional>
+#include <string_view>
+
+#include "debug/option_spec.h"
+#include "debug/text_writer.h"
+
+namespace safealloc {
+
+// False, with `options` unchanged, when the option does not take that value.
+bool StoreValue(const OptionSpec& spec, std::optional<std::string_view> text, Options& options);
+
+// In a form that the parser reads back.
+void WriteValue(TextWriter& out, const OptionSpec& spec, const Options& options);
+void WriteNumber(TextWriter& out, const OptionSpec& spec, size_t number);
+
+// What the option takes, such as "1 to 256, or off".
+void WriteValidValues(TextWriter& out, const OptionSpec& spec);
+
+}  // namespace safealloc

@@ -1,0 +1,88 @@
+#include "debug/options.h"
+
+#include "debug/log.h"
+#include "debug/option_help.h"
+#include "debug/option_parser.h"
+#include "debug/option_spec.h"
+#include "debug/output_file.h"
+#include "debug/version.h"
+#include "platform/environment.h"
+
+namespace safealloc {
+
+constinit Options internal::loaded_options;
+
+namespace {
+
+std::string_view Variable(std::string_view name) {
+  const char* value = GetEnvironment(name);
+  return value != nullptr ? value : "";
+}
+
+// Returns the number of bad options.
+size_t ReadEnvironment(ForeignOptions foreign, Options& options, TextWriter& complaints,
+                       TextWriter& notes) {
+  if (foreign != nullptr) foreign(options, notes);
+  const std::string_view android = Variable("LIBC_DEBUG_MALLOC_OPTIONS");
+  if (!android.empty()) {
+    ParseOptions("report_format=android on_error=continue", options, complaints);
+  }
+  size_t bad_count = ParseOptions(android, options, complaints);
+  bad_count += ParseLevel(Variable("SAFEALLOC_LEVEL"), options, complaints) ? 0 : 1;
+  return bad_count + ParseOptions(Variable("SAFEALLOC_OPTIONS"), options, complaints);
+}
+
+bool AppliesToThisProgram(const Options& options) {
+  std::string_view name = options.program.view();
+  name.remove_prefix(name.rfind('/') + 1);
+  return options.program.empty() || name == ProgramName();
+}
+
+bool AnyOptionIsGiven(const Options& options) {
+  const absl::Span<const OptionSpec> specs = OptionSpecs();
+  return std::any_of(specs.begin(), specs.end(), [&](const OptionSpec& spec) {
+    return spec.name != nullptr && spec.IsGivenIn(options);
+  });
+}
+
+void PrintSettings(const Options& options) {
+  Log log;
+  log << "safealloc " << kVersion << ": level=" << LevelName(options.level);
+  WriteGivenOptions(log, options);
+  log << '\n';
+}
+
+}  // namespace
+
+void LoadOptions(ForeignOptions foreign) {
+  Options& loaded = internal::loaded_options;
+  // The first reading is silent, because the options decide whether and where to speak.
+  TextWriter nowhere({});
+  const size_t bad_count = ReadEnvironment(foreign, loaded, nowhere, nowhere);
+  if (!AppliesToThisProgram(loaded)) {
+    loaded = DefaultOptions();
+    RememberStartUp(/*wants_directory=*/false);
+    return;
+  }
+  RememberStartUp(/*wants_directory=*/AnyOptionIsGiven(loaded));
+  if (loaded.verbose) PrintSettings(loaded);
+  if (bad_count == 0 && !loaded.verbose && !loaded.help) return;
+
+  // Whoever typed the options sees these, even with a log file.
+  std::array<char, 256> buffer;
+  TextWriter terminal(absl::MakeSpan(buffer), kStandardError);
+  Log log;
+  ReadEnvironment(foreign, loaded, terminal, loaded.verbose ? log : nowhere);
+  if (loaded.help) WriteOptionHelp(terminal);
+}
+
+void ClaimOutputFiles() {
+  if (!options().log_file.empty()) ClaimOutputName(options().log_file.view());
+  if (options().record_allocs != 0) ClaimOutputName(options().record_allocs_file.view());
+}
+
+std::string_view LevelName(Level level) {
+  return WordAt(FindOption("level")->choices, static_cast<size_t>(level));
+}
+
+}  // namespace safealloc

@@ -1,0 +1,153 @@
+#include "debug/report.h"
+
+#include <algorithm>
+#include <atomic>
+#include <cerrno>
+#include <cstdlib>
+
+#include "debug/log.h"
+#include "debug/options.h"
+#include "debug/repeat_table.h"
+#include "debug/report_format.h"
+#include "debug/stack_store.h"
+#include "debug/symbolizer.h"
+#include "platform/environment.h"
+#include "platform/metadata_memory.h"
+#include "platform/thread.h"
+#include "platform/unwind.h"
+
+namespace safealloc {
+namespace {
+
+constexpr size_t kListenerTextSize = 256 * kKiB;
+
+// Both are written only while a Log lives. The history is raw bytes until the first error, so that
+// it takes no room in the library's file.
+alignas(ErrorHistory) constinit std::array<std::byte, sizeof(ErrorHistory)> history_bytes{};
+constinit RepeatTable repeats;
+
+constinit std::atomic<ReportListener> report_listener = nullptr;
+SAFEALLOC_THREAD_LOCAL bool in_listener = false;
+
+ErrorHistory& history() { return *PointerTo<ErrorHistory>(AddressOf(history_bytes.data())); }
+
+// Returns the new record, or null for a repeat.
+const ReportedError* Remember(const Error& error, Stack stack) {
+  const uint32_t number = history().distinct_count + 1;
+  if (const Repeat* repeat = repeats.Count(error, stack, number)) {
+    ReportedError& first = history().records[ErrorHistory::IndexOf(repeat->number)];
+    if (first.number == repeat->number) first.occurrences = repeat->occurrences;
+    return nullptr;
+  }
+  history().distinct_count = number;
+  ReportedError& record = history().records[ErrorHistory::IndexOf(number)];
+  record.number = number;
+  record.process_id = CurrentProcessId();
+  record.thread_id = CurrentThreadId();
+  record.level = options().level;
+  record.occurrences = 1;
+  record.error = error;
+  record.frame_count = static_cast<uint8_t>(std::min(stack.size(), record.frames.size()));
+  std::copy_n(stack.begin(), record.frame_count, record.frames.begin());
+  return &record;
+}
+
+void WriteReport(TextWriter& out, const ReportedError& reported, bool color) {
+  const ReportView view = {
+      .reported = reported,
+      .allocation_stack = StackFrames(reported.error.block.allocation_stack),
+      .free_stack = StackFrames(reported.error.block.free_stack),
+      .symbolize = SymbolizeStack,
+      .color = color,
+      .android_has_tags =
+          !options().verify_pointers || options().front_guard != 0 || options().rear_guard != 0,
+  };
+  for (const Stack stack : {reported.stack(), view.allocation_stack, view.free_stack}) {
+    ExpectStack(stack);
+  }
+  switch (options().report_format) {
+    case ReportFormat::kText:
+      return WriteTextReport(out, view);
+    case ReportFormat::kAndroid:
+      return WriteAndroidReport(out, view);
+    case ReportFormat::kJson:
+      return WriteJsonReport(out, view);
+  }
+}
+
+// The listener's own copy, as the history may move on while it runs.
+struct ListenerCopy {
+  ReportedError reported;
+  std::array<char, kListenerTextSize> text;
+};
+
+void Notify(ReportListener listener, ListenerCopy& copy) {
+  TextWriter text(absl::MakeSpan(copy.text));
+  WriteReport(text, copy.reported, /*color=*/false);
+  in_listener = true;
+  listener(copy.reported, text.c_str());
+  in_listener = false;
+}
+
+}  // namespace
+
+void PrintReport(const Error& error, Stack stack) {
+  const int saved_errno = errno;
+  const ReportListener listener = in_listener ? nullptr : report_listener.load();
+  ListenerCopy* copy = nullptr;
+  {
+    Log log;
+    const ReportedError* reported = Remember(error, stack);
+    if (reported == nullptr) return;
+    WriteReport(log, *reported, Log::WantsColor());
+    if (listener != nullptr) copy = static_cast<ListenerCopy*>(MapMetadata(sizeof(ListenerCopy)));
+    if (copy != nullptr) copy->reported = *reported;
+  }
+  if (copy != nullptr) {
+    Notify(listener, *copy);
+    UnmapMetadata(copy);
+  }
+  errno = saved_errno;
+}
+
+void ActOnError() {
+  if (options().on_error == OnError::kAbort) abort();
+  if (options().on_error == OnError::kExit) {
+    ExitProcess(static_cast<int>(options().error_exit_code));
+  }
+}
+
+void Report(const Error& error) {
+  std::array<uintptr_t, ReportedError::kMaxFrames> frames;
+  // With no caller, as at exit, the stack would hold only the library's own frames.
+  const size_t count =
+      error.call.caller != nullptr ? Unwind(error.call.caller, absl::MakeSpan(frames)) : 0;
+  PrintReport(error, {frames.data(), count});
+  ActOnError();
+}
+
+void PrintRepeatCounts() {
+  if (history().distinct_count == 0) return;
+  Log log;
+  for (const Repeat& repeat : repeats.errors()) {
+    if (repeat.occurrences < 2) continue;
+    if (options().report_format == ReportFormat::kJson) {
+      WriteJsonRepeat(log, repeat, CurrentProcessId());
+    } else {
+      WriteTextRepeat(log, repeat);
+    }
+  }
+}
+
+void SetReportListener(ReportListener listener) { report_listener.store(listener); }
+
+const ErrorHistory& GetErrorHistory() { return history(); }
+
+void ResetReportsInChild() {
+  ResetSymbolizerInChild();
+  if (history().distinct_count == 0) return;
+  history_bytes.fill(std::byte{0});
+  repeats.Clear();
+}
+
+}  // namespace safealloc

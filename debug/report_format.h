@@ -1,0 +1,44 @@
+// A reported error in each format. These functions read only their arguments, so the command uses
+// them on an error from another process.
+#pragma once
+
+#include <cstdint>
+
+#include "debug/frame_format.h"
+#include "debug/options.h"
+#include "debug/reported_error.h"
+#include "debug/text_writer.h"
+
+namespace safealloc {
+
+// Goes up when a JSON field changes its meaning, not when one is added.
+inline constexpr int kJsonReportVersion = 1;
+
+// A view: everything in it must outlive it.
+struct ReportView {
+  const ReportedError& reported;
+  Stack allocation_stack;
+  Stack free_stack;
+  Symbolize symbolize;
+  bool color = false;
+  // Android says UNKNOWN POINTER, not INVALID TAG, when it verifies pointers but has no headers.
+  bool android_has_tags = true;
+};
+
+void WriteTextReport(TextWriter& out, const ReportView& view);
+void WriteAndroidReport(TextWriter& out, const ReportView& view);
+void WriteJsonReport(TextWriter& out, const ReportView& view);
+
+// An error that was printed once, and how often it occurred in all.
+struct Repeat {
+  uint32_t number = 0;
+  ErrorKind kind{};
+  uintptr_t address = 0;
+  size_t size = 0;
+  uint64_t occurrences = 0;
+};
+
+void WriteTextRepeat(TextWriter& out, const Repeat& repeat);
+void WriteJsonRepeat(TextWriter& out, const Repeat& repeat, uint32_t process_id);
+
+}  // namespace safealloc

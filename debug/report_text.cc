@@ -1,0 +1,86 @@
+#include <algorithm>
+
+#include "debug/error_words.h"
+#include "debug/report_format.h"
+
+namespace safealloc {
+namespace {
+
+constexpr std::string_view kRed = "\x1b[1;31m";
+constexpr std::string_view kBold = "\x1b[1m";
+constexpr std::string_view kPlain = "\x1b[0m";
+
+std::string_view Style(const ReportView& view, std::string_view style) {
+  return view.color ? style : "";
+}
+
+void WriteChangedBytes(TextWriter& out, const Error& error) {
+  const size_t shown = std::min(error.changed_count, error.changed.size());
+  for (const ChangedByte& byte : absl::MakeSpan(error.changed.data(), shown)) {
+    out << (error.block.address != 0 ? "  block[" : "  memory[") << byte.offset << "] = 0x"
+        << Hex{byte.found, 2} << " (expected 0x" << Hex{byte.expected, 2} << ')';
+    if (byte.found >= ' ' && byte.found <= '~')
+      out << " '" << static_cast<char>(byte.found) << '\'';
+    out << '\n';
+  }
+  if (error.changed_count > shown) out << "  and " << error.changed_count - shown << " more\n";
+}
+
+struct Event {
+  std::string_view verb;
+  std::string_view function;
+  uint32_t thread;
+  Stack stack;
+};
+
+void WriteEvent(TextWriter& out, const ReportView& view, const Event& event) {
+  if (event.thread == 0 && event.stack.empty()) return;
+  out << "  " << Style(view, kBold) << event.verb;
+  if (!event.function.empty()) out << " in " << event.function;
+  if (event.thread != 0) out << " by thread " << event.thread;
+  out << (event.stack.empty() ? "." : ":") << Style(view, kPlain) << '\n';
+  WriteTextStack(out, event.stack, view.symbolize);
+}
+
+bool IsStrayWrite(Evidence evidence) {
+  return evidence == Evidence::kFrontGuard || evidence == Evidence::kRearGuard ||
+         evidence == Evidence::kFreedFill || evidence == Evidence::kFreedKey ||
+         evidence == Evidence::kFreedTag;
+}
+
+void WriteHints(TextWriter& out, const ReportView& view) {
+  const Level level = view.reported.level;
+  const Error& error = view.reported.error;
+  if (view.allocation_stack.empty() && level < Level::kComprehensive) {
+    out << "  SAFEALLOC_LEVEL=comprehensive shows where blocks were allocated and freed.\n";
+  }
+  if (IsStrayWrite(error.evidence) && level < Level::kFence) {
+    out << "  SAFEALLOC_LEVEL=fence"
+        << (error.evidence == Evidence::kFrontGuard ? " with fence_side=before" : "")
+        << " stops at the instruction that writes.\n";
+  }
+}
+
+}  // namespace
+
+void WriteTextReport(TextWriter& out, const ReportView& view) {
+  const ReportedError& reported = view.reported;
+  const Error& error = reported.error;
+  const BlockFacts& block = error.block;
+  out << Style(view, kRed) << "safealloc: " << KindName(error.kind) << ": ";
+  DescribeError(out, error);
+  out << Style(view, kPlain) << '\n';
+  WriteChangedBytes(out, error);
+  WriteEvent(out, view,
+             {"Found", FunctionName(error.call.function), reported.thread_id, reported.stack()});
+  WriteEvent(out, view, {"Freed", "", block.freeing_thread, view.free_stack});
+  WriteEvent(out, view, {"Allocated", "", block.allocating_thread, view.allocation_stack});
+  WriteHints(out, view);
+}
+
+void WriteTextRepeat(TextWriter& out, const Repeat& repeat) {
+  out << "safealloc: the " << KindName(repeat.kind) << " first reported at "
+      << Address{repeat.address} << " occurred " << Count{repeat.occurrences, "time"} << '\n';
+}
+
+}  // namespace safealloc
