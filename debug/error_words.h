@@ -8,6 +8,7 @@
 
 namespace safealloc {
 
+// A terminated literal.
 std::string_view KindName(ErrorKind kind);
 // Empty for kNone.
 std::string_view FunctionName(Function function);

@@ -1,0 +1,11 @@
+// The exit statuses that all subcommands share.
+#pragma once
+
+namespace safealloc {
+
+inline constexpr int kExitSuccess = 0;
+inline constexpr int kExitFindings = 1;
+// Bad arguments, or input that cannot be used.
+inline constexpr int kExitTrouble = 2;
+
+}  // namespace safealloc

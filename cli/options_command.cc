@@ -1,0 +1,23 @@
+#include "cli/options_command.h"
+
+#include <iostream>
+#include <string>
+
+#include "cli/exit_status.h"
+#include "debug/option_help.h"
+
+namespace safealloc {
+
+int PrintOptions(const OptionsArguments& arguments) {
+  std::string text;
+  TextWriter out = TextWriter::AppendingTo(text);
+  if (arguments.markdown) {
+    WriteOptionMarkdown(out);
+  } else {
+    WriteOptionHelp(out);
+  }
+  std::cout << text;
+  return kExitSuccess;
+}
+
+}  // namespace safealloc

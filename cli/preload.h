@@ -1,0 +1,19 @@
+// Puts a library into the programs that this process starts. Failures throw.
+#pragma once
+
+#include <filesystem>
+#include <optional>
+#include <string>
+
+namespace safealloc {
+
+// The shared library of the installation that this command belongs to.
+std::filesystem::path InstalledLibrary();
+
+// Changes this process's environment, so that `library` comes before any other preloaded one.
+void PreloadInChildren(const std::filesystem::path& library);
+
+// A sentence on why the loader would not preload into `program`, which is looked up like a command.
+std::optional<std::string> PreloadObstacle(const std::string& program);
+
+}  // namespace safealloc
