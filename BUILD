@@ -3,6 +3,8 @@ load("//build:artifacts.bzl", "file_tree", "link_runtime")
 
 package(default_visibility = ["//visibility:public"])
 
+exports_files(["WORKSPACE"])
+
 link_runtime(
     name = "libsafealloc",
     archive = "lib/libsafealloc.a",
@@ -19,6 +21,12 @@ cc_library(
     linkstatic = True,
     deps = ["//api:headers"],
     alwayslink = True,
+)
+
+# The public headers, for code that calls the library's own API.
+alias(
+    name = "headers",
+    actual = "//api:headers",
 )
 
 # The allocator, linked dynamically.

@@ -15,8 +15,22 @@ put 755 cli/safealloc bin/safealloc
 put 644 lib/libsafealloc.a lib/libsafealloc.a
 put 644 lib/libsafealloc.so.1 lib/libsafealloc.so.1
 ln -sfn libsafealloc.so.1 "$prefix/lib/libsafealloc.so"
-put_template packaging/safealloc.pc.in lib/pkgconfig/safealloc.pc
 
 find -L api -path 'api/include/*.h' | while read -r header; do
   put 644 "$header" "${header#api/}"
 done
+
+# With this folder on their search paths, the loader and the linker take us for these libraries.
+mkdir -p "$prefix/lib/safealloc/compat"
+for soname in libjemalloc.so.2 libtcmalloc.so.4 libtcmalloc_minimal.so.4; do
+  ln -sfn ../../libsafealloc.so.1 "$prefix/lib/safealloc/compat/$soname"
+  ln -sfn "$soname" "$prefix/lib/safealloc/compat/${soname%.*}"
+done
+
+put_template packaging/safealloc.pc.in lib/pkgconfig/safealloc.pc
+put 644 packaging/safeallocConfig.cmake lib/cmake/safealloc/safeallocConfig.cmake
+put_template packaging/safeallocConfigVersion.cmake.in \
+  lib/cmake/safealloc/safeallocConfigVersion.cmake
+
+put 644 packaging/safealloc.1 share/man/man1/safealloc.1
+put 644 packaging/completion.bash share/bash-completion/completions/safealloc

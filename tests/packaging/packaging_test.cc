@@ -1,0 +1,158 @@
+// Outside the repository, a program builds by each route and has its double free caught.
+#include <filesystem>
+#include <string>
+
+#include "tests/support/matchers.h"
+
+namespace safealloc::testing {
+namespace {
+
+// The folder that holds the tarball and the .deb.
+const std::string& Packages() {
+  static const TempDir folder;
+  static const Outcome outcome =
+      Program({std::filesystem::absolute("packaging/package.sh"), folder.path()}).Run();
+  REQUIRE_THAT(outcome, SucceedsSilently());
+  return folder.path();
+}
+
+// A user's project: a scratch copy of consumer/.
+class Project {
+ public:
+  Project() { std::filesystem::copy("tests/packaging/consumer", folder_.path()); }
+
+  // Runs a script there, with PREFIX naming a place for an installation.
+  Outcome Run(const std::string& script) const {
+    return Shell(script)
+        .Directory(folder_.path())
+        .Env("PREFIX", folder_ / "usr")
+        .Env("PKG_CONFIG_PATH", folder_ / "usr/lib/pkgconfig")
+        .Timeout(std::chrono::minutes(14))
+        .Run();
+  }
+
+  void Do(const std::string& script) const { REQUIRE_THAT(Run(script), ExitsWith(0)); }
+
+  void Unpack() const {
+    Do("tar xf " + Packages() + "/safealloc-*.tar.gz; mv safealloc-* $PREFIX");
+  }
+
+  void CheckCaught(const std::string& command) const {
+    CHECK_THAT(Run("exec env " + command), AbortsWith("double-free"));
+  }
+
+ private:
+  TempDir folder_;
+};
+
+TEST_CASE_METHOD(Project, "C and C++ programs link against an installation that was moved") {
+  const std::string install = std::filesystem::absolute("packaging/install.sh");
+  Do(install + " 'first place'; " + install + " 'first place'; mv 'first place' $PREFIX");
+  Do("flags=\"-I$PREFIX/include -L$PREFIX/lib -Wl,-rpath,$PREFIX/lib\"\n"
+     "gcc -g double_free.c -o c $flags -Wl,--no-as-needed -lsafealloc\n"
+     "g++ -g double_delete.cc -o cxx $flags -lsafealloc");
+  CheckCaught("./c");
+  CheckCaught("./cxx");
+  // Source lines show that the library found the command.
+  CHECK_THAT(Run("./cxx"), Says("double_delete.cc:"));
+}
+
+TEST_CASE_METHOD(Project, "The tarball works with pkg-config, even under --as-needed") {
+  Unpack();
+  Do("gcc -Wl,--as-needed double_free.c -o c $(pkg-config --cflags --libs 'safealloc >= 1')");
+  CheckCaught("LD_LIBRARY_PATH=$PREFIX/lib ./c");
+}
+
+TEST_CASE_METHOD(Project, "The tarball works with CMake") {
+  Unpack();
+  Do("LDFLAGS=-Wl,--as-needed cmake -B build -DCMAKE_PREFIX_PATH=$PREFIX; cmake --build build");
+  CheckCaught("build/with_shared");
+  CheckCaught("build/with_static");
+}
+
+TEST_CASE_METHOD(Project, "The static archive links into dynamic and static programs") {
+  Unpack();
+  Do("flags=$(pkg-config --static --cflags --libs safealloc)\n"
+     "g++ double_delete.cc -o dynamic -I$PREFIX/include $PREFIX/lib/libsafealloc.a\n"
+     "gcc -static double_free.c -o c $flags\n"
+     "g++ -static double_delete.cc -o cxx $flags\n"
+     "rm -r $PREFIX");
+  CheckCaught("./dynamic");
+  CheckCaught("./c");
+  CheckCaught("./cxx");
+}
+
+TEST_CASE_METHOD(Project, "A program linked to another allocator gets ours by its search path") {
+  Unpack();
+  const std::string soname =
+      GENERATE("libjemalloc.so.2", "libtcmalloc.so.4", "libtcmalloc_minimal.so.4");
+  Do("gcc -g double_free.c -o c -Wl,--no-as-needed -l:" + soname);
+  const Outcome outcome = Run("LD_LIBRARY_PATH=$PREFIX/lib/safealloc/compat exec ./c");
+  CHECK_THAT(outcome, AbortsWith("double-free") && Says("double_free.c:"));
+}
+
+TEST_CASE_METHOD(Project, "The man page is valid, and covers the subcommands and the options") {
+  Unpack();
+  const Outcome page = Run("groff -man -ww -Tascii -P-cbou $PREFIX/share/man/man1/safealloc.1");
+  CHECK_THAT(page, SucceedsSilently());
+  CHECK_THAT(page, Prints("Run a program on the library") && Prints("--level"));
+  CHECK_THAT(page, Prints("on_error") && Prints("heap_limit"));
+}
+
+TEST_CASE_METHOD(Project, "The shell completes subcommands, flags, levels, options and programs") {
+  Unpack();
+  const auto complete = [&](const std::string& words) {
+    return Run("source $PREFIX/share/bash-completion/completions/safealloc; set +e\n"
+               "COMP_WORDS=(safealloc " +
+               words + ")" + R"(
+COMP_CWORD=$((${#COMP_WORDS[@]} - 1))
+_safealloc
+printf %s "${COMPREPLY[*]}")")
+        .out;
+  };
+  CHECK(complete("ru") == "run");
+  CHECK(complete("run --lev") == "--level");
+  CHECK(complete("run --level ''") == "basic light comprehensive fence");
+  CHECK(complete("run --level = li") == "light");
+  CHECK(complete("run --options verbose,on_err") == "verbose,on_error");
+  CHECK(Contains(complete("run --level light sqlite"), "sqlite3"));
+  CHECK(complete("run ls --lev").empty());
+}
+
+TEST_CASE_METHOD(Project, "The .deb installs, works, and is removed without a trace") {
+  // The project's folder stands for the root, so the system is left alone.
+  const std::string dpkg = "dpkg --root=$PWD --log=dpkg.log --force-not-root,depends ";
+  const std::string deb = Packages() + "/safealloc_*.deb";
+  Do("mkdir -p var/lib/dpkg/{info,updates}; touch var/lib/dpkg/status");
+  Do(dpkg + "--install " + deb);
+  CHECK_THAT(Run("dpkg-deb --field " + deb + " Depends"), Prints("libc6") && Prints("libdw1"));
+
+  Do("gcc double_free.c -o linked $(pkg-config --cflags --libs safealloc)\n"
+     "gcc double_free.c -o plain");
+  CheckCaught("LD_LIBRARY_PATH=$PREFIX/lib ./linked");
+  CHECK_THAT(Run("$PREFIX/bin/safealloc run ./plain"), Reports("double-free"));
+
+  Do(dpkg + "--purge safealloc; test ! -e $PREFIX");
+}
+
+TEST_CASE_METHOD(Project, "Another Bazel workspace fetches the repository and sets malloc") {
+  const std::string sources = std::filesystem::path(DataPath("WORKSPACE")).parent_path();
+  Do("mkdir repository; tar c -C '" + sources + "' --exclude=./{.git,dist,'bazel-*'} . |" + R"(
+tar x -C repository
+git -C repository init -q -b main
+git -C repository add .
+git -C repository -c user.name=test -c user.email=test@example.invalid commit -qm Snapshot
+mkdir user
+cp double_* user
+cp BUILD.in user/BUILD
+sed "s|@REPOSITORY@|$PWD/repository|" WORKSPACE.in >user/WORKSPACE
+cd user
+trap 'chmod -R u+w ../outputs' EXIT
+USER=test bazel --batch --output_user_root=$HOME/outputs build --per_file_copt=.@-g0 :all
+)");
+  CheckCaught("user/bazel-bin/double_free");
+  CheckCaught("user/bazel-bin/double_delete");
+}
+
+}  // namespace
+}  // namespace safealloc::testing
