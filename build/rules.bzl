@@ -141,3 +141,14 @@ def scenario_program(name, srcs, link = "none", copts = [], linkopts = [], deps 
         deps = deps + _SCENARIO_LINKS[link] + ["//api:headers", "//tests/support:scenario"],
         **attributes
     )
+
+
+def benchmark_program(name, src, **attributes):
+    """A C or C++ program that the benchmark runs on each allocator, with every call kept."""
+    cc_binary(
+        name = name,
+        srcs = [src],
+        copts = (_CXX if src.endswith(".cc") else _C) + _WARNINGS + _NO_BUILTIN_MALLOC + ["-O2"],
+        linkopts = ["-pthread", "-Wl,--as-needed"],
+        **attributes
+    )

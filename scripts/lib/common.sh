@@ -76,3 +76,6 @@ run_packaging() {
   build "//packaging:$1"
   "$root/bazel-bin/packaging/$1.runfiles/safealloc/packaging/$1.sh" "${@:2}"
 }
+
+# Replaces the script with the benchmark's driver.
+run_harness() { PYTHONPATH="$root" exec /usr/bin/python3 -B -P -m benchmarks.harness "$@"; }

@@ -1,0 +1,1 @@
+"""The benchmark: its driver in harness/, and the programs that it runs."""

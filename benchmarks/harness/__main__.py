@@ -1,0 +1,120 @@
+"""Runs the chosen sections, and saves and prints each one's result as it ends."""
+
+import signal
+import sys
+import tempfile
+import time
+import traceback
+from argparse import Namespace
+from collections.abc import Iterator
+from pathlib import Path
+
+from . import arguments, chart, machine, markdown
+from .bench import Bench
+from .checkout import DOCS, RESULTS, build
+from .errors import BenchmarkError
+from .results import Result
+from .runner import Runner
+from .sections import SECTIONS
+
+
+def _say(message: str) -> None:
+    print(f"benchmark: {message}", file=sys.stderr, flush=True)
+
+
+def _run_section(name: str, bench: Bench) -> Result | None:
+    """Returns None for a failure, which must not cost the sections that follow."""
+    result = Result(name, machine.describe())
+    start = time.monotonic()
+    try:
+        SECTIONS[name](bench, result)
+    except Exception as error:
+        cause = error if isinstance(error, (BenchmarkError, OSError)) else traceback.format_exc()
+        _say(f"{name} failed: {cause}")
+        return None
+    _say(f"{name} took {time.monotonic() - start:.0f} s")
+    return result
+
+
+def _save(result: Result, folder: Path) -> None:
+    result.save(folder / f"{result.section}.json")
+    (folder / f"{result.section}.md").write_text(markdown.render(result))
+    if result.section == "main":
+        (folder / "main.svg").write_text(chart.draw(result))
+
+
+def _measure(options: Namespace) -> Iterator[Result | None]:
+    built = build(
+        programs=options.programs is None,
+        library=not options.library,
+        command=options.command is None and "inspect" in options.sections,
+    )
+    folder = options.output or RESULTS / time.strftime("%Y-%m-%d-%H%M%S")
+    folder.mkdir(parents=True, exist_ok=True)
+    _say(f"results go to {folder}")
+    offered: set[str] = set()
+    for name in options.sections:
+        with tempfile.TemporaryDirectory(prefix="safealloc-benchmark-") as scratch:
+            result = _run_section(
+                name,
+                Bench(
+                    runner=Runner(options.programs or built.programs, Path(scratch)),
+                    libraries=options.library or [built.library],
+                    command=options.command or built.command,
+                    runs=options.runs,
+                    soak_minutes=options.minutes,
+                    only_workloads=options.workloads,
+                    only_allocators=options.allocators,
+                    offered_names=offered,
+                ),
+            )
+        if result:
+            _save(result, folder)
+        yield result
+    if unknown := {*options.workloads, *options.allocators} - offered:
+        names = ", ".join(sorted(offered))
+        raise BenchmarkError(f"nothing is called {', '.join(sorted(unknown))}; choose from {names}")
+
+
+def _load(options: Namespace) -> Iterator[Result | None]:
+    paths = [options.load / f"{name}.json" for name in options.sections]
+    if not any(path.exists() for path in paths):
+        raise BenchmarkError(f"{options.load} holds no results of these sections")
+    return (Result.load(path) for path in paths if path.exists())
+
+
+def _update_docs(result: Result) -> None:
+    page = DOCS / "performance.md"
+    tables = markdown.render(result)
+    page.write_text(markdown.replace_between_markers(page.read_text(), result.section, tables))
+    if result.section == "main":
+        (DOCS / "performance.svg").write_text(chart.draw(result))
+
+
+def main() -> int:
+    options = arguments.parse()
+    # Ending through an exception stops the workloads too, which have their own process groups.
+    for ending in (signal.SIGTERM, signal.SIGHUP):
+        signal.signal(ending, signal.default_int_handler)
+    failed = False
+    try:
+        for result in _load(options) if options.load else _measure(options):
+            if result is None:
+                failed = True
+                continue
+            print(f"## {result.section}\n\n{markdown.render(result)}", flush=True)
+            if options.update_docs:
+                _update_docs(result)
+            if options.check and not all(target.met for target in result.targets):
+                _say(f"{result.section} misses a target")
+                failed = True
+    except (BenchmarkError, OSError) as error:
+        _say(str(error))
+        return 1
+    except KeyboardInterrupt:
+        _say("interrupted; the sections that ended are saved")
+        return 130
+    return int(failed)
+
+
+sys.exit(main())

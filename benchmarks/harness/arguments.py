@@ -1,0 +1,100 @@
+"""The command line of scripts/benchmark."""
+
+import argparse
+from pathlib import Path
+
+from .sections import ALL, SECTIONS
+
+DEFAULT_RUNS = 7
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) == 0:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a positive whole number")
+    return int(text)
+
+
+def _names(text: str) -> list[str]:
+    return text.replace(",", " ").lower().split()
+
+
+def _existing(text: str) -> Path:
+    if not Path(text).exists():
+        raise argparse.ArgumentTypeError(f"{text} does not exist")
+    return Path(text).resolve()
+
+
+def _parser() -> argparse.ArgumentParser:
+    sections = "".join(f"  {name:17}{section.__doc__}\n" for name, section in SECTIONS.items())
+    parser = argparse.ArgumentParser(
+        prog="scripts/benchmark",
+        description="Measures libsafealloc beside its peers. See docs/performance.md.",
+        epilog=f"sections:\n{sections}  {'all':17}every section but the soak",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    add = parser.add_argument
+    add("sections", nargs="*", metavar="SECTION", type=str.lower, help="default: main")
+    add(
+        "--runs",
+        type=_count,
+        default=DEFAULT_RUNS,
+        metavar="N",
+        help="take the best of N runs (default: %(default)s)",
+    )
+    add("--workloads", type=_names, default=[], metavar="A,B", help="run only these rows")
+    add("--allocators", type=_names, default=[], metavar="A,B", help="run only these columns")
+    add(
+        "--library",
+        type=_existing,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="measure this libsafealloc.so, not the checkout's; repeat it to compare builds",
+    )
+    add(
+        "--command",
+        type=_existing,
+        metavar="FILE",
+        help="measure this safealloc command, not the checkout's",
+    )
+    add(
+        "--programs",
+        type=_existing,
+        metavar="DIR",
+        help="take the benchmark's own programs from DIR, and do not build them",
+    )
+    add(
+        "--minutes",
+        type=_count,
+        default=20,
+        metavar="N",
+        help="the length of the soak (default: %(default)s)",
+    )
+    add(
+        "--output",
+        type=Path,
+        metavar="DIR",
+        help="where results go (default: a new folder in benchmark-results/)",
+    )
+    add("--load", type=_existing, metavar="DIR", help="measure nothing; show the results in DIR")
+    add(
+        "--update-docs",
+        action="store_true",
+        help="put the tables in docs/performance.md, and the chart beside it",
+    )
+    add("--check", action="store_true", help="exit with 1 if a target is missed")
+    return parser
+
+
+def parse() -> argparse.Namespace:
+    parser = _parser()
+    arguments = parser.parse_intermixed_args()
+    for name in arguments.sections:
+        if name != "all" and name not in SECTIONS:
+            parser.error(f"no section is called {name}; choose from all, {', '.join(SECTIONS)}")
+    if arguments.update_docs and (arguments.workloads or arguments.allocators):
+        parser.error("--update-docs needs whole tables: drop --workloads and --allocators")
+    named = arguments.sections or (list(SECTIONS) if arguments.load else ["main"])
+    expanded = (each for name in named for each in (ALL if name == "all" else [name]))
+    arguments.sections = list(dict.fromkeys(expanded))
+    return arguments

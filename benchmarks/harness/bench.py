@@ -1,0 +1,83 @@
+"""What a section measures with: the runner, the user's choices, and the order of runs."""
+
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from .allocators import Allocator
+from .figures import Comparison, Sample, Samples
+from .runner import Runner
+from .workloads import Workload
+
+
+def _show_progress(text: str) -> None:
+    if sys.stderr.isatty():
+        print(f"\r\033[K{text}", end="", file=sys.stderr, flush=True)
+
+
+@dataclass
+class Bench:
+    runner: Runner
+    # Targets are judged on the first build. Each other one adds columns such as "basic#2".
+    libraries: Sequence[Path]
+    # The `safealloc` command.
+    command: Path
+    runs: int
+    soak_minutes: int
+    # Empty means all.
+    only_workloads: Sequence[str] = ()
+    only_allocators: Sequence[str] = ()
+    # Every name that a section has offered to the filters.
+    offered_names: set[str] = field(default_factory=set)
+
+    def choose_workloads(self, workloads: Sequence[Workload]) -> list[Workload]:
+        return [each for each in workloads if self._passes(each.name, self.only_workloads)]
+
+    def choose_allocators(self, allocators: Sequence[Allocator]) -> list[Allocator]:
+        return [
+            build
+            for allocator in allocators
+            if self._passes(allocator.name, self.only_allocators)
+            for build in self.builds(allocator)
+        ]
+
+    def builds(self, allocator: Allocator) -> list[Allocator]:
+        if not allocator.is_ours:
+            return [allocator]
+        return [
+            replace(allocator, name=allocator.name + (f"#{i + 1}" if i else ""), library=library)
+            for i, library in enumerate(self.libraries)
+        ]
+
+    def compare(
+        self,
+        workloads: Sequence[Workload],
+        allocators: Sequence[Allocator],
+        measure: Callable[[Workload, Allocator], Sample] | None = None,
+        runs: int | None = None,
+    ) -> Comparison:
+        """Runs the allocators in turn, so that a slow spell of the machine falls on all alike."""
+        measure = measure or self.runner.measure
+        runs = runs or self.runs
+        workloads, allocators = self.choose_workloads(workloads), self.choose_allocators(allocators)
+        if not allocators:
+            return Comparison({})
+        samples: Samples = {w.name: {a.name: [] for a in allocators} for w in workloads}
+        try:
+            for run in range(runs):
+                # Each round starts with another allocator, so none always meets cold caches.
+                first = run % len(allocators)
+                in_turn = [*allocators[first:], *allocators[:first]]
+                due = [each for each in in_turn if run < (each.max_runs or runs)]
+                for workload in workloads:
+                    _show_progress(f"run {run + 1} of {runs}: {workload.name}")
+                    for allocator in due:
+                        samples[workload.name][allocator.name].append(measure(workload, allocator))
+        finally:
+            _show_progress("")
+        return Comparison(samples)
+
+    def _passes(self, name: str, wanted: Sequence[str]) -> bool:
+        self.offered_names.add(name.lower())
+        return not wanted or name.lower() in wanted

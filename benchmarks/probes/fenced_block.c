@@ -1,0 +1,67 @@
+// Prints the time of allocating, touching and freeing one block, and the time of the kernel's work
+// that a fenced block cannot do without: opening a page, faulting it in and closing it again.
+
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "benchmarks/support.h"
+
+// The warm-up fills the default quarantine, so the timed blocks pay for leaving it too.
+enum { kWarmUpSteps = 20000, kTimedSteps = 10000, kBarePages = 4096 };
+
+// From Linux 6.13, and newer than Debian 12's headers.
+enum { kMadviseGuardInstall = 102, kMadviseGuardRemove = 103 };
+
+static size_t page_size;
+static char* pages;
+
+static void UseBlock(size_t step) {
+  volatile char* block = Allocate(64);
+  *block = (char)step;
+  free((void*)block);
+}
+
+// Every second page, as a fence lies between two blocks.
+static char* BarePage(size_t step) { return pages + (2 * step % kBarePages * page_size); }
+
+static void UseGuardedPage(size_t step) {
+  char* page = BarePage(step);
+  Require(madvise(page, page_size, kMadviseGuardRemove) == 0, "a guard to be removed");
+  *(volatile char*)page = 1;
+  Require(madvise(page, page_size, kMadviseGuardInstall) == 0, "a guard to be installed");
+}
+
+static void UseProtectedPage(size_t step) {
+  char* page = BarePage(step);
+  Require(mprotect(page, page_size, PROT_READ | PROT_WRITE) == 0, "a page to open");
+  *(volatile char*)page = 1;
+  Require(mprotect(page, page_size, PROT_NONE) == 0, "a page to close");
+  Require(madvise(page, page_size, MADV_DONTNEED) == 0, "a page to be released");
+}
+
+static double NanosecondsPerStep(void (*use)(size_t), size_t warm_up_steps) {
+  for (size_t step = 0; step < warm_up_steps; ++step) use(step);
+  const uint64_t start = Nanoseconds();
+  for (size_t step = 0; step < kTimedSteps; ++step) use(step);
+  return (double)(Nanoseconds() - start) / kTimedSteps;
+}
+
+static double BareNanoseconds(void) {
+  page_size = (size_t)sysconf(_SC_PAGESIZE);
+  const size_t length = kBarePages * page_size;
+  pages = mmap(NULL, length, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  Require(pages != MAP_FAILED, "mmap to succeed");
+  madvise(pages, length, MADV_NOHUGEPAGE);
+  if (madvise(pages, length, kMadviseGuardInstall) == 0) {
+    return NanosecondsPerStep(UseGuardedPage, kBarePages);
+  }
+  Require(mprotect(pages, length, PROT_NONE) == 0, "the pages to close");
+  return NanosecondsPerStep(UseProtectedPage, kBarePages);
+}
+
+int main(void) {
+  const double bare = BareNanoseconds();
+  printf("{\"bare_ns\": %.1f, \"block_ns\": %.1f}\n", bare,
+         NanosecondsPerStep(UseBlock, kWarmUpSteps));
+  return 0;
+}
