@@ -1,7 +1,6 @@
 #include "debug/stack_store.h"
 
 #include <algorithm>
-#include <array>
 #include <bit>
 
 #include "debug/log.h"
@@ -124,21 +123,15 @@ StackId FindOrInsert(Table& table, Frames frames) {
            "stack_memory to keep more\n";
 }
 
-// The buffer is sized to the request because some threads have very little stack.
-template <size_t kCapacity>
-[[gnu::noinline]] StackId Capture(const void* caller, size_t max_frames) {
-  std::array<uintptr_t, kCapacity> frames;
-  const size_t count = Unwind(caller, {frames.data(), std::min(max_frames, kCapacity)});
-  return StoreStack({frames.data(), count});
-}
-
 }  // namespace
 
 StackId CaptureStack(const void* caller, uint32_t max_frames) {
-  constexpr size_t kUsualFrames = 32;
+  const StackIdentifier store_frames = [](Frames frames) {
+    return static_cast<uint32_t>(StoreStack(frames));
+  };
   if (caller == nullptr) caller = __builtin_return_address(0);
-  return max_frames <= kUsualFrames ? Capture<kUsualFrames>(caller, max_frames)
-                                    : Capture<kMaxStackFrames>(caller, max_frames);
+  return static_cast<StackId>(
+      IdentifyStack(caller, std::min(max_frames, kMaxStackFrames), store_frames));
 }
 
 StackId StoreStack(Frames frames) {

@@ -8,6 +8,7 @@ namespace safealloc {
 
 // Mappings made without a hint lie below 2^48 on every supported CPU.
 inline constexpr int kAddressBits = 48;
+inline constexpr uintptr_t kAddressMask = (uintptr_t{1} << kAddressBits) - 1;
 inline constexpr size_t kCacheLineSize = 64;
 
 size_t OsPageSize();

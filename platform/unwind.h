@@ -23,4 +23,10 @@ size_t Unwind(const void* caller, absl::Span<uintptr_t> frames);
 // The same from the instruction that a signal interrupted. `context` is the handler's ucontext_t.
 size_t UnwindFromSignal(const void* context, absl::Span<uintptr_t> frames);
 
+// Returns what `identify` gives for the frames that Unwind finds, `max_frames` at most. For a stack
+// that was seen recently it is several times as fast as Unwind, and does not call `identify`, which
+// must therefore be the same function every time.
+using StackIdentifier = uint32_t (*)(absl::Span<const uintptr_t> frames);
+uint32_t IdentifyStack(const void* caller, size_t max_frames, StackIdentifier identify);
+
 }  // namespace safealloc

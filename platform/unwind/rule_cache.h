@@ -38,8 +38,6 @@ class RuleCache {
     return ComputeAndAdd(pc);
   }
 
-  static constexpr uint64_t kAddressMask = (uint64_t{1} << kAddressBits) - 1;
-
  private:
   // The key is the address, the kind and the stamp. It is stored xor the layout, so that halves
   // written by two threads match no address.

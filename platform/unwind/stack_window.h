@@ -32,6 +32,11 @@ class StackWindow {
     return true;
   }
 
+  // How many words the window holds from `address` on, which lies in it.
+  size_t WordsFrom(uintptr_t address) const {
+    return (start_ + last_word_ - address) / sizeof(uintptr_t) + 1;
+  }
+
  private:
   struct OwnStack {
     uintptr_t top;
