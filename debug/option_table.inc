@@ -124,7 +124,7 @@ SAFEALLOC_OPTION(OptionText, backtrace_dump_prefix, "backtrace_heap",
     .aliases = "bt_dmp_pre", .unit = Unit::kPath,
     .help = "The PREFIX of heap dumps. With a backtrace option, signal 47 writes PREFIX.PID.txt.")
 SAFEALLOC_OPTION(size_t, record_allocs, 0,
-    .min = 1, .max = 50'000'000, .bare = 8'000'000,
+    .min = 1, .max = kMaxCallRecords, .bare = 8'000'000,
     .help = "Record up to this many calls. Signal 46 writes the records and clears them.")
 SAFEALLOC_OPTION(OptionText, record_allocs_file, "record_allocs.txt",
     .unit = Unit::kPath,

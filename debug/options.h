@@ -19,6 +19,7 @@ enum class ReportFormat : uint8_t { kText, kAndroid, kJson };
 
 inline constexpr size_t kDefaultFrames = 16;
 inline constexpr size_t kDefaultQuarantineBytes = 64 * kMiB;
+inline constexpr size_t kMaxCallRecords = 50'000'000;
 
 // A terminated string held by value.
 class OptionText {
