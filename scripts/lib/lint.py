@@ -14,6 +14,7 @@ from compile_flags import CompileFlags, with_includes
 ROOT = Path(__file__).resolve().parents[2]
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "safealloc" / "lint"
 LINE_LENGTH = "100"
+LANGUAGES = {".c": "c", ".cc": "c", ".h": "c", ".js": "javascript", ".py": "python", ".sh": "shell"}
 
 Check = Callable[[list[Path]], bool]
 
@@ -38,9 +39,7 @@ def repository_files() -> list[Path]:
 
 def language(file: Path) -> str:
     if file.suffix:
-        return {".c": "c", ".cc": "c", ".h": "c", ".sh": "shell", ".py": "python"}.get(
-            file.suffix, ""
-        )
+        return LANGUAGES.get(file.suffix, "")
     with file.open("rb") as content:
         first_line = content.readline()
     if not first_line.startswith(b"#!"):
@@ -86,6 +85,12 @@ def mypy(files: list[Path]) -> bool:
     return all([check([file for file in files if file.parent == folder]) for folder in folders])
 
 
+def tsc(files: list[Path]) -> bool:
+    """Checks the JSDoc types of each file alone: each is a whole script for a browser."""
+    options = "--allowJs --checkJs --noEmit --strict --skipLibCheck --target es2020 --types ,"
+    return all([tool("tsc", *options.split())([file]) for file in files])
+
+
 FORMATTERS: dict[str, Check] = {
     "c": tool("clang-format", "-i"),
     "python": tool("black", "--line-length", LINE_LENGTH),
@@ -98,6 +103,8 @@ CHECKS: list[tuple[str, str, Check]] = [
     # Black puts blanks around a slice's colon and breaks lines before operators.
     ("flake8", "python", tool("flake8", "--max-line-length", LINE_LENGTH, "--ignore=E203,W503")),
     ("mypy", "python", mypy),
+    ("eslint", "javascript", tool("eslint", "--max-warnings", "0")),
+    ("tsc", "javascript", tsc),
     ("clang-tidy", "c", clang_tidy),
 ]
 
@@ -122,6 +129,7 @@ def main() -> int:
     os.chdir(ROOT)
     # Debian's tools, whatever else is installed.
     os.environ["PATH"] = "/usr/bin:" + os.environ["PATH"]
+    os.environ["NODE_PATH"] = "/usr/share/nodejs"
 
     by_language: dict[str, list[Path]] = {}
     for file in files_under(paths):

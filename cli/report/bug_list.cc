@@ -1,0 +1,103 @@
+#include "cli/report/bug_list.h"
+
+#include <algorithm>
+
+#include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
+#include "cli/text/format.h"
+
+namespace safealloc {
+
+std::vector<Frame> BugList::Resolve(const LoggedStack& stack) const {
+  std::vector<Frame> frames;
+  for (const LoggedFrame& logged : stack) {
+    std::vector<SourceLocation> locations;
+    if (logged.location.file.empty() && symbols_ != nullptr) {
+      locations = symbols_->Lookup(logged.module, logged.offset);
+    }
+    if (locations.empty() && !(logged.location.function.empty() && logged.location.file.empty())) {
+      locations = {logged.location};
+    }
+    const std::vector<Frame> resolved = MakeFrames(locations, logged.module.path, logged.offset);
+    frames.insert(frames.end(), resolved.begin(), resolved.end());
+  }
+  return frames;
+}
+
+void BugList::Add(const LoggedError& error, size_t log) {
+  const Process process{log, error.pid};
+  uint64_t& last_scan = last_scans_[process];
+  last_scan = std::max(last_scan, error.scan);
+  if (absl::EndsWith(error.kind, "summary")) return;
+  const Usage amount{static_cast<double>(error.size), static_cast<double>(error.count)};
+  if (error.kind == "repeat") {
+    if (const auto first = by_id_.find({process, error.id}); first != by_id_.end()) {
+      const auto [bug, sighting] = first->second;
+      bug->sightings[sighting].amount.blocks = amount.blocks;
+    }
+    return;
+  }
+
+  const bool is_leak = error.kind == "leak";
+  Finding finding{.kind = error.is_indirect_leak ? "indirect leak" : Printable(error.kind),
+                  .description = is_leak ? "" : Printable(error.message)};
+  Identity identity{finding.kind, {}};
+  const auto add_stack = [&](const char* title, const LoggedStack& stack, bool identifies) {
+    if (stack.empty()) return;
+    finding.stacks.push_back({title, Resolve(stack)});
+    if (identifies) identity.second.push_back(finding.stacks.back());
+  };
+  const bool is_noticed_by_chance = error.has_changed_bytes && !error.allocation_stack.empty();
+  if (!is_leak) add_stack("found at", error.stack, !is_noticed_by_chance);
+  add_stack("freed at", error.free_stack, true);
+  add_stack("allocated at", error.allocation_stack, true);
+
+  Bug& bug = bugs_.try_emplace(std::move(identity), Bug{std::move(finding), is_leak}).first->second;
+  if (!is_leak) by_id_[{process, error.id}] = {&bug, bug.sightings.size()};
+  bug.sightings.push_back({process, error.scan, amount});
+}
+
+void BugList::Remove(const BugList& known) {
+  by_id_.clear();
+  for (const auto& [identity, bug] : known.bugs_) bugs_.erase(identity);
+}
+
+BugList::Tally BugList::Count(const Bug& bug) const {
+  Tally tally;
+  for (const auto& [process, scan, amount] : bug.sightings) {
+    if (scan != 0 && scan < last_scans_.at(process)) continue;
+    tally.amount += amount;
+    tally.processes.insert(process);
+  }
+  return tally;
+}
+
+std::vector<Finding> BugList::Findings() const {
+  std::multimap<std::pair<bool, double>, Finding> ranked;
+  for (const auto& [identity, bug] : bugs_) {
+    const auto [amount, processes] = Count(bug);
+    if (processes.empty()) continue;
+    Finding finding = bug.finding;
+    finding.occurrences =
+        absl::StrCat(bug.is_leak ? FormatUsage(amount) : FormatCount(amount.blocks, "time"),
+                     ", in ", FormatCount(static_cast<double>(processes.size()), "process"));
+    ranked.emplace(std::pair(bug.is_leak, bug.is_leak ? -amount.bytes : -amount.blocks),
+                   std::move(finding));
+  }
+  std::vector<Finding> findings;
+  findings.reserve(ranked.size());
+  for (auto& [rank, finding] : ranked) findings.push_back(std::move(finding));
+  return findings;
+}
+
+Profile BugList::Leaks() const {
+  Profile leaks;
+  for (const auto& [identity, bug] : bugs_) {
+    if (!bug.is_leak) continue;
+    const std::vector<TitledStack>& stacks = bug.finding.stacks;
+    leaks.Add(stacks.empty() ? std::vector<Frame>() : stacks.back().frames, Count(bug).amount);
+  }
+  return leaks;
+}
+
+}  // namespace safealloc

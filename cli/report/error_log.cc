@@ -1,0 +1,110 @@
+#include "cli/report/error_log.h"
+
+#include <algorithm>
+#include <limits>
+#include <nlohmann/json.hpp>
+#include <optional>
+#include <utility>
+
+#include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
+#include "cli/text/words.h"
+
+namespace safealloc {
+namespace {
+
+using Json = nlohmann::json;
+
+constexpr uint64_t kNewestVersion = 1;
+// Far more than a report has. It bounds the memory that one line's tree of values can take.
+constexpr std::ptrdiff_t kMaxBrackets = 20'000;
+
+// The report in `line`: all of it, or what follows a program's unfinished line or a log's prefix.
+absl::string_view FindReport(absl::string_view line) {
+  if (const size_t start = line.find(R"({"version":1,"kind":)"); start != absl::string_view::npos) {
+    return line.substr(start);
+  }
+  const auto has = [line](absl::string_view text) { return absl::StrContains(line, text); };
+  // Tools such as jq reorder the keys, and a truncated report has only the first of them.
+  const bool is_report = absl::StartsWith(line, "{") && has(R"("version")") && has(R"("kind")") &&
+                         has(R"("pid")") && has(R"("size")");
+  const bool is_fragment = line.size() > 1 && absl::StartsWith(R"({"version":1,"kind":)", line);
+  return is_report || is_fragment ? line : absl::string_view();
+}
+
+const Json& Field(const Json& object, const char* name) {
+  static const Json kAbsent;
+  const auto found = object.find(name);
+  return found != object.end() ? *found : kAbsent;
+}
+
+std::string Text(const Json& object, const char* name) {
+  const Json& field = Field(object, name);
+  return field.is_string() ? field.get<std::string>() : "";
+}
+
+uint64_t Number(const Json& object, const char* name, uint64_t fallback = 0) {
+  const Json& field = Field(object, name);
+  return field.is_number_unsigned() ? field.get<uint64_t>() : fallback;
+}
+
+LoggedStack Stack(const Json& report, const char* name) {
+  LoggedStack stack;
+  const Json& frames = Field(report, name);
+  if (!frames.is_array()) return stack;
+  for (const Json& json : frames) {
+    if (!json.is_object()) continue;
+    LoggedFrame& frame = stack.emplace_back();
+    frame.module = {Text(json, "module"), Text(json, "build_id")};
+    frame.offset =
+        ParseNumber(Text(json, frame.module.path.empty() ? "pc" : "offset"), 16).value_or(0);
+    frame.location.function = Text(json, "function");
+    frame.location.file = Text(json, "file");
+    frame.location.line =
+        static_cast<int>(std::min<uint64_t>(Number(json, "line"), std::numeric_limits<int>::max()));
+  }
+  return stack;
+}
+
+Json Parse(absl::string_view text) {
+  const auto is_bracket = [](char character) { return character == '[' || character == '{'; };
+  if (std::count_if(text.begin(), text.end(), is_bracket) > kMaxBrackets) return {};
+  return Json::parse(text.begin(), text.end(), nullptr, /*allow_exceptions=*/false);
+}
+
+LoggedError ToError(const Json& report) {
+  const Json& direct = Field(report, "direct");
+  return {.kind = Text(report, "kind"),
+          .message = Text(report, "message"),
+          .pid = Number(report, "pid"),
+          .id = Number(report, "id"),
+          .count = Number(report, "count", 1),
+          .size = Number(report, "size"),
+          .has_changed_bytes = Number(report, "changed_count") != 0,
+          .is_indirect_leak = direct.is_boolean() && !direct.get<bool>(),
+          .scan = Number(report, "scan"),
+          .stack = Stack(report, "stack"),
+          .allocation_stack = Stack(report, "allocation_stack"),
+          .free_stack = Stack(report, "free_stack")};
+}
+
+}  // namespace
+
+bool HoldsJsonReport(absl::string_view line) { return !FindReport(line).empty(); }
+
+void ReadErrorLog(LineReader& lines, absl::FunctionRef<void(const LoggedError&)> take) {
+  while (const std::optional<absl::string_view> line = lines.Next()) {
+    const absl::string_view text = FindReport(*line);
+    if (text.empty()) continue;
+    const Json report = Parse(text);
+    if (Text(report, "kind").empty()) {
+      lines.RejectLine("a complete JSON report");
+    } else if (Number(report, "version") > kNewestVersion) {
+      lines.RejectLine(absl::StrCat("of version ", kNewestVersion, " (it needs a newer safealloc)"));
+    } else {
+      take(ToError(report));
+    }
+  }
+}
+
+}  // namespace safealloc

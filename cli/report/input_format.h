@@ -1,0 +1,17 @@
+// Tells the kinds of input apart by their content.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+#include "cli/text/line_reader.h"
+
+namespace safealloc {
+
+enum class InputFormat : uint8_t { kHeapProfile, kAndroidDump, kErrorLog };
+
+// Skips to the first line of a known format, and leaves it unread. An empty file is an error log:
+// that of a process with no errors. For any other input, notes in `lines` what it seems to be.
+std::optional<InputFormat> DetectFormat(LineReader& lines);
+
+}  // namespace safealloc
