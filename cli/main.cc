@@ -8,6 +8,9 @@
 
 #include "cli/exit_status.h"
 #include "cli/options_command.h"
+#include "cli/replay/replay_command.h"
+#include "cli/replay/replay_process.h"
+#include "cli/report/report_command.h"
 #include "cli/run_command.h"
 #include "debug/version.h"
 
@@ -64,12 +67,57 @@ void AddOptions(CommandLine& command_line) {
   parser.add_flag("--markdown", arguments.markdown, "Print Markdown tables");
 }
 
+void AddReport(CommandLine& command_line) {
+  auto [parser, arguments] = command_line.Add(
+      "report", "Show heap profiles, Android heap dumps and JSON error logs", ReportCommand);
+  parser.add_option("FILE", arguments.files, "Files to add up; - is standard input")->required();
+  parser.add_option("--base", arguments.base_files, "Show growth, or new bugs, since this file")
+      ->type_name("FILE")
+      ->allow_extra_args(false);
+  parser.add_option("--top", arguments.top, "How many stacks to list (default 10)")
+      ->type_name("N")
+      ->check(CLI::Range(1, 1'000'000'000).description(""));
+  CLI::Option* tree = parser.add_flag("--tree", arguments.tree, "Print a call tree");
+  parser
+      .add_option("--min-percent", arguments.min_percent,
+                  "Leave smaller calls out of the tree (default 0.5)")
+      ->type_name("P")
+      ->check(CLI::Range(0.0, 100.0).description(""));
+  parser.add_flag("--folded", arguments.folded, "Print stacks for flame-graph tools")
+      ->excludes(tree);
+  parser.add_option("--html", arguments.html_path, "Write one self-contained page")
+      ->type_name("OUT");
+  parser.add_flag("--allocated", arguments.allocated, "Count a profile's freed blocks too");
+  parser.add_option("--symbols", arguments.symbol_directories, "Look here for modules first")
+      ->type_name("DIR")
+      ->allow_extra_args(false)
+      ->check(CLI::Validator(CLI::ExistingDirectory).description(""));
+}
+
+void AddReplay(CommandLine& command_line) {
+  auto [parser, arguments] =
+      command_line.Add("replay", "Time allocators on a record_allocs trace", ReplayCommand);
+  parser.add_option("FILE", arguments.file, "The trace; - is standard input")->required();
+  parser
+      .add_option("--preload", arguments.libraries,
+                  "An allocator: a path, a SONAME, safealloc or libc; repeat it to compare")
+      ->type_name("LIBRARY")
+      ->allow_extra_args(false);
+  parser.add_option("--runs", arguments.runs, "Show the fastest of this many runs (default 1)")
+      ->type_name("N")
+      ->check(CLI::Range(1, 1000).description(""));
+  parser.add_flag("--no-touch", arguments.no_touch, "Do not write to the blocks' pages");
+}
+
 int Main(int argc, char** argv) {
+  RunIfReplayProcess(argc, argv);
   // CLI11 never sees the words of the program to run, so it cannot reinterpret them.
   const ProgramSplit split = SplitOffProgram(argc, argv);
   CommandLine command_line;
   AddRun(command_line, split.program);
   AddOptions(command_line);
+  AddReport(command_line);
+  AddReplay(command_line);
   const int status = command_line.Run(split.own_count, argv);
   if (std::cout.flush()) return status;
   std::cerr << "safealloc: cannot write to standard output\n";

@@ -46,9 +46,9 @@ class Planner {
       return true;
     }
     // A realloc to size zero returns null too, but it has released its block.
-    const bool only_frees = event.operation == Operation::kFree ||
-                            (event.operation == Operation::kRealloc && event.size == 0 &&
-                             event.address == 0);
+    const bool only_frees =
+        event.operation == Operation::kFree ||
+        (event.operation == Operation::kRealloc && event.size == 0 && event.address == 0);
     if ((only_frees ? event.old_address : event.address) == 0) return true;
     if (event.size >= kSizeLimit || event.alignment >= kSizeLimit) {
       lines_.RejectLine("a call that can succeed");
@@ -64,7 +64,8 @@ class Planner {
   }
 
   bool StopAtLimit(uint64_t limit, absl::string_view what) {
-    lines_.Complain(absl::StrCat("passes the limit of ", limit, " ", what, "; reading stops there"));
+    lines_.Complain(
+        absl::StrCat("passes the limit of ", limit, " ", what, "; reading stops there"));
     return false;
   }
 

@@ -3,16 +3,18 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <filesystem>
 #include <iostream>
 #include <memory>
 #include <optional>
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "cli/exit_status.h"
+#include "cli/preload.h"
 #include "cli/replay/planner.h"
 #include "cli/replay/replay_process.h"
 #include "cli/replay/shared_plan.h"
-#include "cli/text/exit_status.h"
 #include "cli/text/format.h"
 #include "cli/text/line_reader.h"
 
@@ -20,6 +22,15 @@ namespace safealloc {
 namespace {
 
 constexpr const char* kLibc = "libc";
+
+// What to preload for a name that the user gave. The loader would not look in this directory.
+std::string LibraryFor(const std::string& name) {
+  if (name == kLibc) return "";
+  if (name == "safealloc") return InstalledLibrary();
+  std::error_code error;
+  return std::filesystem::is_regular_file(name, error) ? std::filesystem::absolute(name).string()
+                                                       : name;
+}
 
 double PhysicalMemory() {
   return static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
@@ -44,7 +55,7 @@ std::unique_ptr<SharedPlan> Prepare(const ReplayArguments& arguments, int& exit_
     if (plan.call_count == 0) lines.Complain("holds no allocation of a record_allocs trace");
   });
   for (const std::string& problem : problems) PrintProblem(problem);
-  if (!problems.empty()) exit_status = kExitPartial;
+  if (!problems.empty()) exit_status = kExitPartialResult;
   if (plan.call_count == 0) return nullptr;
   if (!arguments.no_touch && plan.peak_live_bytes > PhysicalMemory()) {
     PrintProblem(absl::StrCat("the trace holds ", FormatBytes(plan.peak_live_bytes),
@@ -77,9 +88,8 @@ struct Contender {
 };
 
 void RunOnce(SharedPlan& plan, int run, Contender& contender) {
-  const absl::StatusOr<RunResult> result =
-      RunInNewProcess(plan, contender.library == kLibc ? "" : contender.library,
-                      absl::StrCat("Run ", run, " on ", contender.library));
+  const absl::StatusOr<RunResult> result = RunInNewProcess(
+      plan, LibraryFor(contender.library), absl::StrCat("Run ", run, " on ", contender.library));
   if (!result.ok()) {
     PrintProblem(absl::StrCat(Printable(contender.library), ": ", result.status().message()));
     contender.failed = true;
@@ -91,12 +101,12 @@ void RunOnce(SharedPlan& plan, int run, Contender& contender) {
 // Returns the exit status.
 int PrintResults(const std::vector<Contender>& contenders, double idle_bytes) {
   const auto has_failed = [](const Contender& contender) { return contender.failed; };
-  if (std::all_of(contenders.begin(), contenders.end(), has_failed)) return kExitFailed;
-  int exit_status = kExitComplete;
+  if (std::all_of(contenders.begin(), contenders.end(), has_failed)) return kExitTrouble;
+  int exit_status = kExitSuccess;
   std::cout << absl::StreamFormat("\n%12s %12s %12s  %s\n", "time", "CPU time", "peak RSS",
                                   "allocator");
   for (const auto& [library, result, failed] : contenders) {
-    if (failed || result->failed_calls != 0) exit_status = kExitPartial;
+    if (failed || result->failed_calls != 0) exit_status = kExitPartialResult;
     if (failed) continue;
     std::cout << absl::StreamFormat(
         "%10.4f s %10.4f s %12s  %s", result->seconds, result->cpu_seconds,
@@ -113,13 +123,13 @@ int PrintResults(const std::vector<Contender>& contenders, double idle_bytes) {
 }  // namespace
 
 int ReplayCommand(const ReplayArguments& arguments) {
-  int exit_status = kExitComplete;
+  int exit_status = kExitSuccess;
   const std::unique_ptr<SharedPlan> plan = Prepare(arguments, exit_status);
-  if (plan == nullptr) return kExitFailed;
+  if (plan == nullptr) return kExitTrouble;
   const absl::StatusOr<double> idle_bytes = MeasureIdleReplayer();
   if (!idle_bytes.ok()) {
     PrintProblem(idle_bytes.status().message());
-    return kExitFailed;
+    return kExitTrouble;
   }
 
   std::vector<Contender> contenders;

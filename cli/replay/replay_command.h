@@ -8,7 +8,8 @@ namespace safealloc {
 
 struct ReplayArguments {
   std::string file;
-  std::vector<std::string> libraries;  // "libc" stands for no preloading, and is the default.
+  // Paths, SONAMEs, "safealloc" for the installed library, or "libc", which is the default.
+  std::vector<std::string> libraries;
   int runs = 1;
   bool no_touch = false;
 };

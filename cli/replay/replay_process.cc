@@ -10,11 +10,14 @@
 #include <csignal>
 #include <cstdlib>
 #include <cstring>
+#include <exception>
 #include <iostream>
 #include <thread>
 
 #include "absl/strings/str_cat.h"
+#include "cli/preload.h"
 #include "cli/replay/runner.h"
+#include "cli/text/format.h"
 #include "cli/text/progress.h"
 #include "cli/text/words.h"
 
@@ -39,14 +42,16 @@ bool PreloadFailed() {
 
 [[noreturn]] void BecomeReplayProcess(int descriptor, const std::string& library) {
   prctl(PR_SET_PDEATHSIG, SIGKILL);
-  if (library.empty()) {
-    unsetenv("LD_PRELOAD");
-  } else {
-    setenv("LD_PRELOAD", library.c_str(), 1);
+  unsetenv("LD_PRELOAD");
+  try {
+    if (!library.empty()) PreloadInChildren(library);
+  } catch (const std::exception& error) {
+    PrintProblem(error.what());
+    _exit(EXIT_FAILURE);
   }
   execl("/proc/self/exe", "safealloc", kReplayProcessArgument, std::to_string(descriptor).c_str(),
         nullptr);
-  std::cerr << "safealloc: cannot run /proc/self/exe: " << std::strerror(errno) << '\n';
+  PrintProblem(absl::StrCat("cannot run /proc/self/exe: ", std::strerror(errno)));
   _exit(EXIT_FAILURE);
 }
 
@@ -71,13 +76,10 @@ absl::StatusOr<RunResult> Judge(const RunResult& result, int wait_status) {
 
 absl::StatusOr<RunResult> RunInNewProcess(SharedPlan& plan, const std::string& library,
                                           const std::string& activity) {
-  if (library.find_first_of(" :") != std::string::npos) {
-    return absl::InvalidArgumentError(
-        "the loader cannot preload a path with a blank or a colon; give a link to it");
-  }
   SharedPlan::Header& header = plan.header();
   header.result = {};
   header.rounds_started = 0;
+  std::cout.flush();
   const pid_t child = fork();
   if (child < 0) return absl::ErrnoToStatus(errno, "cannot start a process");
   if (child == 0) BecomeReplayProcess(plan.descriptor(), library);
@@ -95,7 +97,7 @@ void RunIfReplayProcess(int argc, char** argv) {
   if (argc != 3 || std::strcmp(argv[1], kReplayProcessArgument) != 0) return;
   const auto plan = SharedPlan::Open(static_cast<int>(Words(argv[2]).Decimal()));
   if (!plan.ok()) {
-    std::cerr << "safealloc: " << plan.status().message() << '\n';
+    PrintProblem(plan.status().message());
     std::exit(EXIT_FAILURE);
   }
   (*plan)->header().result =

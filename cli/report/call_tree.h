@@ -16,6 +16,7 @@ struct CallTreeNode {
 
 // The nodes in reading order: each before its callees, and the largest callee first. Nodes that
 // hold less than `min_share` of the bytes are left out; growth and shrinkage both count as held.
-std::vector<CallTreeNode> BuildCallTree(const std::vector<Profile::Entry>& entries, double min_share);
+std::vector<CallTreeNode> BuildCallTree(const std::vector<Profile::Entry>& entries,
+                                        double min_share);
 
 }  // namespace safealloc

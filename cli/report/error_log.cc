@@ -100,7 +100,8 @@ void ReadErrorLog(LineReader& lines, absl::FunctionRef<void(const LoggedError&)>
     if (Text(report, "kind").empty()) {
       lines.RejectLine("a complete JSON report");
     } else if (Number(report, "version") > kNewestVersion) {
-      lines.RejectLine(absl::StrCat("of version ", kNewestVersion, " (it needs a newer safealloc)"));
+      lines.RejectLine(
+          absl::StrCat("of version ", kNewestVersion, " (it needs a newer safealloc)"));
     } else {
       take(ToError(report));
     }

@@ -100,10 +100,10 @@ Snapshot ReadHeapProfile(LineReader& lines) {
     lines.RejectLine("the header of a heap_v2 or heapprofile profile");
     lines.Complain("does not say how it was sampled, so its counts are taken as exact");
   }
-  snapshot.format = interval.value_or(0) == 0
-                        ? "heap profile"
-                        : absl::StrCat("heap profile, estimated from one sample in ",
-                                       FormatBytes(*interval));
+  snapshot.format =
+      interval.value_or(0) == 0
+          ? "heap profile"
+          : absl::StrCat("heap profile, estimated from one sample in ", FormatBytes(*interval));
   if (!ReadRows(lines, interval.value_or(0), snapshot)) {
     lines.Complain("is truncated: it ends before MAPPED_LIBRARIES, so frames have no names");
   }

@@ -39,12 +39,15 @@ bool ReportBuilder::Read(LineReader& lines, const std::string& name, Role role) 
   if (role == Role::kCurrent) names_.push_back(Printable(name));
   if (format == InputFormat::kErrorLog) {
     ++inputs.log_count;
-    ReadErrorLog(lines, [&](const LoggedError& error) { inputs.bugs.Add(error, inputs.log_count); });
+    ReadErrorLog(lines,
+                 [&](const LoggedError& error) { inputs.bugs.Add(error, inputs.log_count); });
     return true;
   }
   const Snapshot snapshot =
       format == InputFormat::kHeapProfile ? ReadHeapProfile(lines) : ReadAndroidDump(lines);
-  const auto counts_freed = [](const SnapshotRecord& record) { return record.allocated.blocks > 0; };
+  const auto counts_freed = [](const SnapshotRecord& record) {
+    return record.allocated.blocks > 0;
+  };
   if (measure_ == Measure::kAllocated && !snapshot.records.empty() &&
       std::none_of(snapshot.records.begin(), snapshot.records.end(), counts_freed)) {
     lines.Complain("counts only live blocks, so --allocated does not apply to it");

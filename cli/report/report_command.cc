@@ -7,12 +7,12 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "cli/exit_status.h"
 #include "cli/report/input_format.h"
 #include "cli/report/page.h"
 #include "cli/report/report_builder.h"
 #include "cli/report/text_views.h"
 #include "cli/symbols.h"
-#include "cli/text/exit_status.h"
 #include "cli/text/format.h"
 #include "cli/text/line_reader.h"
 
@@ -33,15 +33,15 @@ bool HoldsInput(const std::string& path) {
 // Returns the exit status so far. Growth since a base that cannot be read would be a wrong answer.
 int ReadFiles(const std::vector<std::string>& paths, ReportBuilder::Role role,
               ReportBuilder& builder) {
-  int exit_status = kExitComplete;
+  int exit_status = kExitSuccess;
   for (const std::string& path : paths) {
     bool is_usable = false;
     const auto read = [&](LineReader& lines) { is_usable = builder.Read(lines, path, role); };
     for (const std::string& problem : ReadTextFile(path, read)) {
       PrintProblem(problem);
-      exit_status = kExitPartial;
+      exit_status = kExitPartialResult;
     }
-    if (!is_usable && role == ReportBuilder::Role::kBase) return kExitFailed;
+    if (!is_usable && role == ReportBuilder::Role::kBase) return kExitTrouble;
   }
   return exit_status;
 }
@@ -72,7 +72,6 @@ absl::Status Show(const Page& page, bool has_snapshot, const ReportArguments& ar
   } else if (!wants_page || arguments.tree) {
     PrintText(page, has_snapshot, arguments);
   }
-  if (!std::cout.flush()) return absl::DataLossError("cannot write to standard output");
   return wants_page ? WritePageFile(page, arguments.html_path) : absl::OkStatus();
 }
 
@@ -82,13 +81,13 @@ int ReportCommand(const ReportArguments& arguments) {
   if (HoldsInput(arguments.html_path)) {
     PrintProblem(absl::StrCat("--html would overwrite the profile, dump or log in ",
                               Printable(arguments.html_path), "; name the page to write"));
-    return kExitFailed;
+    return kExitTrouble;
   }
   Symbols symbols(arguments.symbol_directories);
   ReportBuilder builder(&symbols, arguments.allocated ? ReportBuilder::Measure::kAllocated
                                                       : ReportBuilder::Measure::kLive);
   const int base_status = ReadFiles(arguments.base_files, ReportBuilder::Role::kBase, builder);
-  if (base_status == kExitFailed) return kExitFailed;
+  if (base_status == kExitTrouble) return kExitTrouble;
   const int read_status = ReadFiles(arguments.files, ReportBuilder::Role::kCurrent, builder);
   PrintSymbolProblems(symbols.problems());
 
@@ -97,7 +96,7 @@ int ReportCommand(const ReportArguments& arguments) {
   const absl::Status status = page.ok() ? Show(*page, has_snapshot, arguments) : page.status();
   if (status.ok()) return std::max(base_status, read_status);
   PrintProblem(status.message());
-  return kExitFailed;
+  return kExitTrouble;
 }
 
 }  // namespace safealloc

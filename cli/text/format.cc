@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cmath>
+#include <iostream>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
@@ -45,5 +46,7 @@ std::string Excerpt(absl::string_view text, size_t max_length) {
   while (max_length > 0 && continues_character(text[max_length])) --max_length;
   return Printable(text.substr(0, max_length)) + "...";
 }
+
+void PrintProblem(absl::string_view problem) { std::cerr << "safealloc: " << problem << '\n'; }
 
 }  // namespace safealloc

@@ -23,4 +23,7 @@ std::string Printable(absl::string_view text);
 // The printable start of `text`, with "..." if it is longer than `max_length` bytes.
 std::string Excerpt(absl::string_view text, size_t max_length);
 
+// Writes one line to standard error, after the name of the command.
+void PrintProblem(absl::string_view problem);
+
 }  // namespace safealloc

@@ -37,9 +37,9 @@ void Progress::Update(uint64_t done) {
   next_draw_ = now + kRedrawInterval;
   shown_ = true;
   const std::string amount =
-      total_ == 0 ? absl::StrFormat("%.0f s", std::chrono::duration<double>(now - start_).count())
-                  : FormatShare(static_cast<double>(std::min(done, total_)),
-                                static_cast<double>(total_));
+      total_ == 0
+          ? absl::StrFormat("%.0f s", std::chrono::duration<double>(now - start_).count())
+          : FormatShare(static_cast<double>(std::min(done, total_)), static_cast<double>(total_));
   std::cerr << absl::StrFormat("%s%s: %s", kEraseLine, Excerpt(activity_, kMaxActivityLength),
                                amount);
 }

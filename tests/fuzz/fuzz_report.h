@@ -26,6 +26,7 @@ inline void FuzzReport(const uint8_t* data, size_t size) {
     PrintTopStacks(page->profile, 3, out);
     PrintCallTree(page->profile, 0.01, out);
     PrintFoldedStacks(page->profile, out);
+    WritePage(*page, out);
   }
   const std::string text = out.str();
   Require(std::none_of(text.begin(), text.end(), [](unsigned char byte) {

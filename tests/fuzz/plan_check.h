@@ -54,7 +54,8 @@ class PlanCheck {
       if (!slot.is_full || would_sleep) return false;
       slot = {.round = round_};
     }
-    if (step.slot != Step::kNoSlot) slots_[step.slot] = {true, round_, thread, step.is_awaited != 0};
+    if (step.slot != Step::kNoSlot)
+      slots_[step.slot] = {true, round_, thread, step.is_awaited != 0};
     if (step.operation == Operation::kThreadDone) ended_threads_.insert(thread);
     return true;
   }
