@@ -114,7 +114,7 @@ void DebugInfo::IndexSymbols(Dwfl_Module* module) {
     GElf_Addr address = 0;
     const char* name =
         dwfl_module_getsym_info(module, index, &symbol, &address, nullptr, nullptr, nullptr);
-    if (name != nullptr) symbols_.Add(address, address + symbol.st_size, name);
+    if (name != nullptr) symbols_.Add(address, address + symbol.st_size, {name, address});
   }
 }
 
@@ -151,8 +151,9 @@ std::vector<Dwarf_Die> DebugInfo::FunctionsAt(Unit& unit, uint64_t address) {
 }
 
 std::vector<SourceLocation> DebugInfo::Lookup(uint64_t address) {
-  const char* const* found = symbols_.Find(address);
-  const char* symbol = found != nullptr ? *found : nullptr;
+  const Symbol* found = symbols_.Find(address);
+  const char* symbol = found != nullptr ? found->name : nullptr;
+  const uint64_t function_offset = found != nullptr ? address - found->start : 0;
   address -= dwarf_bias_;
   SourceLocation location;
   std::vector<Dwarf_Die> functions;
@@ -175,6 +176,7 @@ std::vector<SourceLocation> DebugInfo::Lookup(uint64_t address) {
   } else if (location.file.empty()) {
     return {};
   }
+  location.function_offset = function_offset;
   locations.push_back(std::move(location));
   return locations;
 }

@@ -39,6 +39,11 @@ class DebugInfo {
     std::map<uint64_t, std::pair<uint64_t, T>> ranges_;
   };
 
+  struct Symbol {
+    const char* name;
+    uint64_t start;
+  };
+
   struct Unit {
     Dwarf_Die lines;
     Dwarf_Die entries;  // In a .dwo file when the DWARF is split.
@@ -50,7 +55,7 @@ class DebugInfo {
   // The function at `address`, then each that is inlined into the one before.
   std::vector<Dwarf_Die> FunctionsAt(Unit& unit, uint64_t address);
 
-  RangeMap<const char*> symbols_;
+  RangeMap<Symbol> symbols_;
   RangeMap<Unit> units_;
   RangeMap<Dwarf_Die> functions_;
   std::set<const void*> indexed_units_;

@@ -12,6 +12,8 @@
 #include "cli/replay/replay_process.h"
 #include "cli/report/report_command.h"
 #include "cli/run_command.h"
+#include "cli/symbolize_command.h"
+#include "debug/symbol_protocol.h"
 #include "debug/version.h"
 
 namespace safealloc {
@@ -109,6 +111,17 @@ void AddReplay(CommandLine& command_line) {
   parser.add_flag("--no-touch", arguments.no_touch, "Do not write to the blocks' pages");
 }
 
+void AddSymbolize(CommandLine& command_line) {
+  auto [parser, arguments] = command_line.Add(
+      "symbolize", "Fill in the functions and lines of saved reports", SymbolizeReports);
+  parser.add_option("FILE", arguments.files, "Logs in any format (default: standard input)");
+  parser.add_option("--symbols", arguments.directories, "Look here for modules first")
+      ->type_name("DIR")
+      ->allow_extra_args(false)
+      ->check(CLI::Validator(CLI::ExistingDirectory).description(""));
+  parser.add_flag(kSymbolLookupFlag, arguments.lookup)->group("");
+}
+
 int Main(int argc, char** argv) {
   RunIfReplayProcess(argc, argv);
   // CLI11 never sees the words of the program to run, so it cannot reinterpret them.
@@ -118,6 +131,7 @@ int Main(int argc, char** argv) {
   AddOptions(command_line);
   AddReport(command_line);
   AddReplay(command_line);
+  AddSymbolize(command_line);
   const int status = command_line.Run(split.own_count, argv);
   if (std::cout.flush()) return status;
   std::cerr << "safealloc: cannot write to standard output\n";

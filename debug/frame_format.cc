@@ -3,7 +3,7 @@
 namespace safealloc {
 namespace {
 
-void WriteAndroidFrame(TextWriter& out, uint64_t number, const SourceFrame& frame) {
+void WriteAndroidPcLine(TextWriter& out, uint64_t number, const SourceFrame& frame) {
   const bool has_module = !frame.module.empty();
   out << "          #" << Decimal{number, 2, '0'} << "  pc "
       << Hex{has_module ? frame.offset : frame.pc, 16} << "  "
@@ -40,17 +40,20 @@ void WriteTextStack(TextWriter& out, Stack stack, Symbolize symbolize) {
   });
 }
 
+void WriteAndroidFrame(TextWriter& out, uint64_t number, absl::FunctionRef<void(FrameVisitor)> each) {
+  each([&](const SourceFrame& frame) {
+    if (!frame.inlined) WriteAndroidPcLine(out, number, frame);
+  });
+  each([&](const SourceFrame& frame) {
+    if (frame.line == 0) return;
+    out << "               at " << Printable{frame.function} << ' ' << Printable{frame.file} << ':'
+        << frame.line << '\n';
+  });
+}
+
 void WriteAndroidStack(TextWriter& out, Stack stack, Symbolize symbolize) {
   for (size_t number = 0; number < stack.size(); ++number) {
-    const Stack one_frame(&stack[number], 1);
-    symbolize(one_frame, [&](const SourceFrame& frame) {
-      if (!frame.inlined) WriteAndroidFrame(out, number, frame);
-    });
-    symbolize(one_frame, [&](const SourceFrame& frame) {
-      if (frame.line == 0) return;
-      out << "               at " << Printable{frame.function} << ' ' << Printable{frame.file}
-          << ':' << frame.line << '\n';
-    });
+    WriteAndroidFrame(out, number, [&](FrameVisitor visit) { symbolize({&stack[number], 1}, visit); });
   }
 }
 

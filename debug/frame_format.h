@@ -11,8 +11,9 @@
 namespace safealloc {
 
 using Stack = absl::Span<const uintptr_t>;
+using FrameVisitor = absl::FunctionRef<void(const SourceFrame&)>;
 // SymbolizeStack for this process, or its like for another.
-using Symbolize = absl::FunctionRef<void(Stack, absl::FunctionRef<void(const SourceFrame&)>)>;
+using Symbolize = absl::FunctionRef<void(Stack, FrameVisitor)>;
 
 // "0xPC in FUNCTION FILE:LINE". With no line it ends "(MODULE+0xOFFSET) (BuildId: HEX)", from which
 // `safealloc symbolize` works.
@@ -21,6 +22,7 @@ void WriteTextFrame(TextWriter& out, const SourceFrame& frame);
 void WriteTextStack(TextWriter& out, Stack stack, Symbolize symbolize);
 
 // Android's "#NN  pc" lines, each with its source lines under it.
+void WriteAndroidFrame(TextWriter& out, uint64_t number, absl::FunctionRef<void(FrameVisitor)> each);
 void WriteAndroidStack(TextWriter& out, Stack stack, Symbolize symbolize);
 
 // An object that leaves out what is not known, and an array of them.

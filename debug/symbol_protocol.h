@@ -2,7 +2,7 @@
 // zero byte, and numbers are decimal.
 //
 //   question: path, build ID, offset
-//   answer:   a count, then for each location, innermost first: function, file, line
+//   answer:   a count, then for each location, innermost first: function, offset in it, file, line
 //
 // A library may meet a later command, so a change needs a new flag.
 #pragma once
@@ -13,6 +13,7 @@
 namespace safealloc {
 
 inline constexpr const char* kSymbolLookupFlag = "--lookup";
+inline constexpr uint64_t kFieldsPerLocation = 4;
 
 class FieldReader {
  public:

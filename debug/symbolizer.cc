@@ -68,9 +68,8 @@ class AnswerCache {
     timed_out_ = CoarseMilliseconds() - start >= kTimeoutMilliseconds;
     for (Slot* slot : asked) {
       const char* answer = reader.rest().data();
-      for (uint64_t fields = 3 * reader.Number(); fields > 0 && !reader.ran_out(); --fields) {
-        reader.Text();
-      }
+      const uint64_t fields = kFieldsPerLocation * reader.Number();
+      for (uint64_t field = 0; field < fields && !reader.ran_out(); ++field) reader.Text();
       if (reader.ran_out()) break;
       slot->answer = {answer, reader.rest().data()};
       answers_size_ += slot->answer.size();
@@ -151,6 +150,7 @@ void SymbolizeFrame(uintptr_t pc, absl::FunctionRef<void(const SourceFrame&)> vi
   if (count == 0) visit(frame);
   for (uint64_t index = 0; index < count; ++index) {
     frame.function = reader.Text();
+    frame.function_offset = reader.Number();
     frame.file = reader.Text();
     frame.line = reader.Number();
     frame.inlined = index + 1 < count;

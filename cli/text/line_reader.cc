@@ -40,6 +40,12 @@ std::optional<absl::string_view> LineReader::Next() {
   return std::nullopt;
 }
 
+std::optional<absl::string_view> LineReader::NextAsWritten() {
+  const uint64_t previous = line_number_;
+  const std::optional<absl::string_view> raw = NextRawLine();
+  return raw && line_number_ == previous ? NextRawLine() : raw;  // The second half of a CRLF.
+}
+
 std::optional<absl::string_view> LineReader::NextRawLine() {
   size_t length = 0;
   while (true) {

@@ -30,6 +30,9 @@ class LineReader {
   // The next line, valid until the next call; none at the end, or when reading cannot go on.
   std::optional<absl::string_view> Next();
 
+  // The same with nothing taken out but the line end, for a filter.
+  std::optional<absl::string_view> NextAsWritten();
+
   // Makes Next() yield the current line once more.
   void Unread() { repeat_ = true; }
 

@@ -1,0 +1,61 @@
+#include "cli/symbolize_command.h"
+
+#include <iostream>
+#include <iterator>
+
+#include "cli/exit_status.h"
+#include "cli/log_symbolizer.h"
+#include "cli/symbols.h"
+#include "cli/text/format.h"
+#include "cli/text/line_reader.h"
+#include "debug/symbol_protocol.h"
+
+namespace safealloc {
+namespace {
+
+void AnswerQuestions(Symbols& symbols) {
+  const std::string questions(std::istreambuf_iterator<char>(std::cin), {});
+  for (FieldReader reader(questions);;) {
+    const ModuleName module{std::string(reader.Text()), std::string(reader.Text())};
+    const uint64_t offset = reader.Number();
+    if (reader.ran_out()) return;
+    const std::vector<SourceLocation>& locations = symbols.Lookup(module, offset);
+    std::cout << locations.size() << '\0';
+    for (const SourceLocation& location : locations) {
+      std::cout << location.function << '\0' << location.function_offset << '\0' << location.file
+                << '\0' << location.line << '\0';
+    }
+    // The library uses what has arrived when its patience ends.
+    std::cout.flush();
+  }
+}
+
+bool PrintProblems(const std::vector<std::string>& problems) {
+  for (const std::string& problem : problems) PrintProblem(problem);
+  return !problems.empty();
+}
+
+bool SymbolizeFile(const std::string& path, Symbols& symbols) {
+  return !PrintProblems(ReadTextFile(path, [&symbols](LineReader& reader) {
+    LogSymbolizer symbolizer(symbols);
+    while (const std::optional<absl::string_view> line = reader.NextAsWritten()) {
+      std::cout << symbolizer.Rewrite(*line);
+    }
+  }));
+}
+
+}  // namespace
+
+int SymbolizeReports(const SymbolizeArguments& arguments) {
+  Symbols symbols(arguments.directories);
+  if (arguments.lookup) {
+    AnswerQuestions(symbols);
+    return kExitSuccess;
+  }
+  bool read_all = !arguments.files.empty() || SymbolizeFile("-", symbols);
+  for (const std::string& path : arguments.files) read_all &= SymbolizeFile(path, symbols);
+  PrintProblems(symbols.problems());
+  return read_all ? kExitSuccess : kExitTrouble;
+}
+
+}  // namespace safealloc

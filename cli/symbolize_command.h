@@ -1,0 +1,17 @@
+// `safealloc symbolize`: fills in the functions and lines of reports that were printed without.
+#pragma once
+
+#include <string>
+#include <vector>
+
+namespace safealloc {
+
+struct SymbolizeArguments {
+  std::vector<std::string> files;  // None, or "-", is standard input.
+  std::vector<std::string> directories;
+  bool lookup = false;  // Answer the library's questions: see debug/symbol_protocol.h.
+};
+
+int SymbolizeReports(const SymbolizeArguments& arguments);
+
+}  // namespace safealloc
