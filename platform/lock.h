@@ -53,4 +53,13 @@ class ABSL_SCOPED_LOCKABLE LockGuard {
   Lock& lock_;
 };
 
+// Runs something slow, such as a system call, with a held lock released.
+template <typename Work>
+auto Unlocked(Lock& lock, Work work) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock) {
+  lock.Release();
+  const auto result = work();
+  lock.Acquire();
+  return result;
+}
+
 }  // namespace safealloc

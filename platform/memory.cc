@@ -3,6 +3,8 @@
 #include <sys/auxv.h>
 #include <sys/mman.h>
 
+#include <cerrno>
+
 #include "platform/align.h"
 #include "platform/syscall.h"
 
@@ -43,9 +45,22 @@ bool UnmapPages(void* start, size_t bytes) {
 
 bool DiscardPages(void* start, size_t bytes) { return Advise(start, bytes, MADV_DONTNEED); }
 
-void* RemapPages(void* start, size_t bytes, size_t new_bytes) {
-  const intptr_t result = Syscall(SYS_mremap, start, bytes, new_bytes, MREMAP_MAYMOVE);
-  return SyscallFailed(result) ? nullptr : PointerTo(static_cast<uintptr_t>(result));
+MoveResult MovePages(void* from, size_t bytes, void* to, size_t to_bytes) {
+  const size_t page = OsPageSize();
+  if (!IsAligned(AddressOf(from) | bytes | AddressOf(to) | to_bytes, page)) {
+    return MoveResult::kRefused;
+  }
+  // The kernel unmaps the target before it finds that the source crosses mappings and cannot move.
+  // Asking to grow the source where it lies finds that out first: ENOMEM means only "no room here".
+  const intptr_t grown = Syscall(SYS_mremap, from, bytes, bytes + page, 0);
+  if (!SyscallFailed(grown)) {
+    UnmapPages(PointerTo(AddressOf(from) + bytes), page);
+  } else if (grown != -ENOMEM) {
+    return MoveResult::kRefused;
+  }
+  const intptr_t moved =
+      Syscall(SYS_mremap, from, bytes, to_bytes, MREMAP_MAYMOVE | MREMAP_FIXED, to);
+  return SyscallFailed(moved) ? MoveResult::kLostTarget : MoveResult::kMoved;
 }
 
 bool AdviseHugePages(void* start, size_t bytes, bool wanted) {

@@ -18,9 +18,14 @@ size_t OsPageSize();
 void* MapPages(size_t bytes, size_t alignment = 1);
 bool UnmapPages(void* start, size_t bytes);
 
-// Grows a range without copying, and returns where it now lies. On failure, as when the range
-// crosses mappings, it returns null and the range is intact.
-void* RemapPages(void* start, size_t bytes, size_t new_bytes);
+enum class MoveResult {
+  kMoved,
+  kRefused,     // Nothing has changed.
+  kLostTarget,  // The source is intact, but the kernel may have unmapped the target.
+};
+
+// Moves pages, without copying, to the start of a larger range, and leaves `from` unmapped.
+MoveResult MovePages(void* from, size_t bytes, void* to, size_t to_bytes);
 
 // Gives the memory back and keeps the addresses, which read as zero afterwards.
 bool DiscardPages(void* start, size_t bytes);

@@ -2,6 +2,7 @@
 
 #include <pthread.h>
 #include <sys/auxv.h>
+#include <sys/single_threaded.h>
 
 #include <array>
 #include <cstring>
@@ -28,6 +29,8 @@ uint32_t CurrentThreadId() {
 }
 
 uint32_t CurrentProcessId() { return static_cast<uint32_t>(Syscall(SYS_getpid)); }
+
+bool MayHaveThreads() { return __libc_single_threaded == 0; }
 
 void SetThreadExitHandler(void (*handler)()) {
   if (pthread_key_create(&exit_key, [](void*) { exit_handler(); }) == 0) exit_handler = handler;

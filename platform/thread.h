@@ -13,6 +13,9 @@ namespace safealloc {
 uint32_t CurrentThreadId();
 uint32_t CurrentProcessId();
 
+// False only while the process has never had a second thread.
+bool MayHaveThreads();
+
 // Sets the one function that runs when a thread that called WatchThreadExit ends.
 void SetThreadExitHandler(void (*handler)());
 // False when the handler will not run. May call malloc, as libc does for a high-numbered key.

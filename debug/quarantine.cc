@@ -1,0 +1,101 @@
+#include "debug/quarantine.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "platform/align.h"
+#include "platform/memory.h"
+#include "platform/metadata_memory.h"
+
+namespace safealloc {
+namespace {
+
+constexpr size_t kFirstCapacity = 1024;
+constexpr size_t kOverheadPerBlock = sizeof(Quarantine::Entry) + sizeof(BlockRecord);
+
+// A block has left the CPU's caches long before it leaves here, so it is fetched this far ahead.
+constexpr size_t kPrefetchDistance = 8;
+constexpr size_t kPrefetchBytes = 4 * kCacheLineSize;
+
+void Prefetch(const Quarantine::Entry& entry) {
+  __builtin_prefetch(entry.record, 1);
+  const uintptr_t end = entry.slot + std::min<size_t>(entry.bytes, kPrefetchBytes);
+  for (uintptr_t line = AlignDown(entry.slot, kCacheLineSize); line < end; line += kCacheLineSize) {
+    __builtin_prefetch(PointerTo(line), 1);
+  }
+}
+
+}  // namespace
+
+void Quarantine::SetBounds(size_t max_bytes, size_t max_blocks) {
+  max_bytes_ = max_bytes;
+  max_blocks_ = max_blocks;
+}
+
+size_t Quarantine::Add(const Entry& entry, absl::Span<Entry> leaving) {
+  do {
+    const LockGuard guard(lock_);
+    if (held_.blocks < capacity_) {
+      At(held_.blocks++) = entry;
+      held_.bytes += entry.bytes;
+      return TakeExcessLocked(leaving);
+    }
+  } while (Grow());
+  leaving[0] = entry;
+  return 1;
+}
+
+size_t Quarantine::TakeExcess(absl::Span<Entry> leaving) {
+  const LockGuard guard(lock_);
+  return TakeExcessLocked(leaving);
+}
+
+size_t Quarantine::TakeOldest(absl::Span<Entry> leaving) {
+  const LockGuard guard(lock_);
+  size_t count = 0;
+  while (count < leaving.size() && held_.blocks > 0) leaving[count++] = PopOldest();
+  return count;
+}
+
+Quarantine::Totals Quarantine::totals() {
+  const LockGuard guard(lock_);
+  return held_;
+}
+
+bool Quarantine::Grow() {
+  const size_t capacity = std::max(kFirstCapacity, std::bit_ceil(totals().blocks + 1));
+  auto* ring = static_cast<Entry*>(MapMetadata(capacity * sizeof(Entry)));
+  if (ring == nullptr) return false;
+  {
+    const LockGuard guard(lock_);
+    if (capacity > capacity_) {
+      for (size_t age = 0; age < held_.blocks; ++age) ring[age] = At(age);
+      std::swap(ring, ring_);
+      capacity_ = capacity;
+      oldest_ = 0;
+    }
+  }
+  UnmapMetadata(ring);
+  return true;
+}
+
+size_t Quarantine::TakeExcessLocked(absl::Span<Entry> leaving) {
+  size_t count = 0;
+  while (
+      count < leaving.size() && held_.blocks > 1 &&
+      (held_.blocks > max_blocks_ || held_.bytes + held_.blocks * kOverheadPerBlock > max_bytes_)) {
+    leaving[count++] = PopOldest();
+  }
+  return count;
+}
+
+Quarantine::Entry Quarantine::PopOldest() {
+  if (held_.blocks > kPrefetchDistance) Prefetch(At(kPrefetchDistance));
+  const Entry entry = At(0);
+  ++oldest_;
+  --held_.blocks;
+  held_.bytes -= entry.bytes;
+  return entry;
+}
+
+}  // namespace safealloc
