@@ -1,0 +1,225 @@
+#include "allocator/allocate.h"
+
+#include <algorithm>
+#include <cstring>
+
+#include "allocator/fast_paths.h"
+#include "allocator/large_blocks.h"
+#include "allocator/live_block.h"
+#include "allocator/pause.h"
+#include "allocator/slot_supply.h"
+#include "allocator/tracked_blocks.h"
+#include "allocator/upkeep.h"
+#include "debug/report.h"
+
+namespace safealloc {
+namespace {
+
+// Below this, copying is cheaper than the system calls and the split mapping.
+constexpr size_t kMovePagesFrom = 4 * kMiB;
+
+bool HasCanaries() { return heap.gates.inline_format == BlockFormat::kCanary; }
+
+Placement PlacementFor(const Request& request) {
+  Placement placement = {request};
+  if (heap.gates.Has(Detour::kSampling) || heap.gates.Has(Detour::kDecay)) {
+    placement.treatment = this_thread.sampler.Count(request.size, heap.sampling, UpkeepPatience());
+    if (placement.treatment.check_clock) DoUpkeepIfDue();
+  }
+  return placement;
+}
+
+bool NeedsRecord(const Placement& placement) {
+  if (heap.checks().track_blocks || placement.treatment.profile) return true;
+  return HasCanaries() &&
+         (placement.alignment > kMinAlignment || placement.size + kCanaryOverhead > kMaxSlotSize);
+}
+
+uintptr_t AllocateInline(SizeClass size_class, const Placement& placement) {
+  const uintptr_t block = TakeSlot(size_class, placement.call);
+  if (block == 0) return 0;
+  const Family family = FamilyOf(placement.call.function);
+  if (HasCanaries()) {
+    CanaryPolicy::MarkLive(block, placement.size, family, heap.secret(size_class));
+  } else {
+    PlainPolicy::MarkLive(block, placement.size, family, heap.secret(size_class));
+  }
+  if (placement.zero) {
+    std::memset(PointerTo(block), 0, HasCanaries() ? placement.size : SlotSize(size_class));
+  }
+  return block;
+}
+
+uintptr_t AllocatePlainLarge(const Placement& placement) {
+  Span* span = NewLargeSpan(std::max<size_t>(placement.size, 1), 0, false, placement);
+  if (span == nullptr) return 0;
+  if (placement.zero) ZeroLargeBlock(*span, span->start(), span->bytes());
+  span->Become(SpanState::kLarge);
+  return span->start();
+}
+
+uintptr_t PlaceOnce(const Placement& placement) {
+  if (NeedsRecord(placement)) return AllocateTracked(placement);
+  if (HasCanaries()) {
+    return AllocateInline(heap.InlineClassHolding(placement.size + kCanaryOverhead), placement);
+  }
+  const SizeClass size_class = AlignedClassHolding(placement.size, placement.alignment);
+  return size_class != 0 ? AllocateInline(size_class, placement) : AllocatePlainLarge(placement);
+}
+
+uintptr_t Place(const Placement& placement) {
+  if (const uintptr_t block = PlaceOnce(placement)) return block;
+  // Emptying the caches cannot help a request that is larger than all they could hold.
+  if (placement.size > heap.pages().stats().peak_in_use_bytes + kGiB) return 0;
+  DrainQuarantine(placement.call);
+  DrainCaches();
+  Placement modest = placement;
+  modest.headroom = 0;
+  return PlaceOnce(modest);
+}
+
+// Of two threads that free one large block at once, only one gets past this.
+bool ClaimLargeSpan(const LiveBlock& block, Call call) {
+  SpanState expected = SpanState::kLarge;
+  if (block.slot.span->state.compare_exchange_strong(expected, SpanState::kInTransit)) return true;
+  Report({.kind = ErrorKind::kDoubleFree,
+          .evidence = Evidence::kFreedPointer,
+          .address = block.address,
+          .call = call});
+  return false;
+}
+
+void Release(const LiveBlock& block, Call call) {
+  const Slot& slot = block.slot;
+  if (slot.record != nullptr) return ReleaseTracked(block, call);
+  if (slot.is_large()) {
+    if (ClaimLargeSpan(block, call)) DeleteLargeSpan(slot.span, block.address, Contents::kAnything);
+    return;
+  }
+  const SizeClass size_class = slot.span->size_class;
+  if (HasCanaries()) {
+    CanaryPolicy::MarkFree(block.address, heap.secret(size_class));
+  } else {
+    PlainPolicy::MarkFree(block.address, heap.secret(size_class));
+  }
+  PutSlot(size_class, block.address, call);
+}
+
+bool Resize(const LiveBlock& block, const Placement& placement) {
+  const Slot& slot = block.slot;
+  if (!IsAligned(block.address, placement.alignment)) return false;
+  if (slot.record != nullptr) return ResizeTracked(block, placement);
+  if (placement.treatment.profile) return false;
+
+  size_t usable = placement.size;
+  if (slot.is_large()) {
+    if (placement.size <= kMaxSlotSize / 2 ||
+        !ResizeLargeSpan(slot.span, placement.size, placement.headroom)) {
+      return false;
+    }
+    usable = slot.span->bytes();
+  } else if (!SuitsSlot(placement.size + (HasCanaries() ? kCanaryOverhead : 0), slot.size)) {
+    return false;
+  } else if (HasCanaries()) {
+    CanaryPolicy::Resize(block.address, placement.size, heap.secret(slot.span->size_class));
+  }
+  if (placement.zero && usable > block.usable) {
+    std::memset(PointerTo(block.address + block.usable), 0, usable - block.usable);
+  }
+  return true;
+}
+
+// Whether a growing block's pages can become the new block's. They cannot when the old block must
+// stay to be filled, and it does not pay when the new block's pages are already resident.
+bool CanMovePages(const LiveBlock& from, const Slot& to, uintptr_t to_address) {
+  const Checks& checks = heap.checks();
+  return from.slot.size >= kMovePagesFrom && to.size > from.slot.size &&
+         to.span->contents == Contents::kZeros && from.slot.span->format == to.span->format &&
+         from.address - from.slot.start == to_address - to.start && !checks.track_blocks;
+}
+
+// Takes the contents of `from` to the new block at `to`, and releases `from`. False when the new
+// block was lost on the way.
+bool Transfer(const LiveBlock& from, uintptr_t to, const Placement& placement, bool may_remap) {
+  if (may_remap && from.slot.is_large() && !placement.zero) {
+    const std::optional<Slot> target = Slot::Holding(heap.map(), to);
+    if (target.has_value() && CanMovePages(from, *target, to)) {
+      const MoveResult result = MoveLargeBlock(from, *target, placement.dense);
+      if (result != MoveResult::kRefused) return result == MoveResult::kMoved;
+    }
+  }
+  std::memcpy(PointerTo(to), PointerTo(from.address), std::min(from.usable, placement.size));
+  Release(from, placement.call);
+  return true;
+}
+
+bool IsPossible(const Request& request) {
+  return request.size <= kMaxRequest && request.alignment <= kMaxRequest;
+}
+
+}  // namespace
+
+void* Allocate(const Request& request) {
+  WaitWhilePaused();
+  return IsPossible(request) ? PointerTo(Place(PlacementFor(request))) : nullptr;
+}
+
+void Deallocate(void* block, Call call, size_t claimed_size) {
+  WaitWhilePaused();
+  if (const std::optional<LiveBlock> live = FindLiveBlock(AddressOf(block), call)) {
+    CheckBeforeRelease(*live, call, claimed_size);
+    Release(*live, call);
+  }
+}
+
+void* Reallocate(void* block, const Request& request) {
+  WaitWhilePaused();
+  const std::optional<LiveBlock> old = FindLiveBlock(AddressOf(block), request.call);
+  if (!old.has_value()) return nullptr;
+  CheckBeforeRelease(*old, request.call, kUnsized);
+  if (!IsPossible(request)) return nullptr;
+
+  Placement placement = PlacementFor(request);
+  // A large block that grows by small steps gets room to spare, which keeps the copying linear.
+  const bool grows_large = old->slot.is_large() && request.size > old->usable;
+  if (grows_large && !request.zero) {
+    placement.headroom = std::max(request.size, old->usable + old->usable / 4) - request.size;
+  }
+  const size_t moves_up_to = heap.checks().realloc_moves_up_to;
+  const bool must_move = moves_up_to != 0 && std::min(old->usable, request.size) <= moves_up_to;
+  if (!must_move && Resize(*old, placement)) return block;
+
+  placement.dense = grows_large && LooksDense(old->address, old->usable);
+  for (const bool may_remap : {true, false}) {
+    const uintptr_t moved = Place(placement);
+    if (moved == 0) break;
+    if (Transfer(*old, moved, placement, may_remap)) return PointerTo(moved);
+  }
+  return nullptr;
+}
+
+bool ResizeInPlace(void* block, const Request& request) {
+  WaitWhilePaused();
+  const std::optional<LiveBlock> live = FindLiveBlock(AddressOf(block), request.call);
+  if (!live.has_value()) return false;
+  CheckBeforeRelease(*live, request.call, kUnsized);
+  Placement placement = {request};
+  placement.treatment.profile = live->slot.record != nullptr && live->slot.record->shape().sampled;
+  return IsPossible(request) && Resize(*live, placement);
+}
+
+size_t UsableSize(const void* block, Call call) {
+  const std::optional<LiveBlock> live = FindLiveBlock(AddressOf(block), call);
+  return live.has_value() ? live->usable : 0;
+}
+
+size_t PromisedSize(size_t size, size_t alignment) {
+  if (!IsPossible({.size = size, .alignment = alignment})) return 0;
+  if (HasCanaries() || heap.checks().track_blocks || heap.sampling.fence_allocations != 0) {
+    return size + heap.checks().expand_bytes;
+  }
+  const SizeClass size_class = AlignedClassHolding(size, alignment);
+  return size_class != 0 ? SlotSize(size_class) : AlignUp(std::max<size_t>(size, 1), kPageSize);
+}
+
+}  // namespace safealloc

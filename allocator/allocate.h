@@ -1,0 +1,37 @@
+// The allocator's operations in full: every size, format and check. They report what they find,
+// and leave errno alone. A release of anything but a live block is reported and skipped; a live
+// block that is damaged or released the wrong way is reported, and then released.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#include "allocator/size_classes.h"
+#include "debug/call.h"
+
+namespace safealloc {
+
+inline constexpr size_t kUnsized = SIZE_MAX;
+
+struct Request {
+  size_t size = 0;
+  size_t alignment = kMinAlignment;  // A power of two, at least kMinAlignment.
+  bool zero = false;                 // In a reallocation, the bytes that are added.
+  Call call{};
+};
+
+// Null when memory has run out.
+void* Allocate(const Request& request);
+// `claimed_size` is what a sized release says that the block's size is.
+void Deallocate(void* block, Call call, size_t claimed_size = kUnsized);
+// Null, with the block kept, when memory has run out.
+void* Reallocate(void* block, const Request& request);
+// False, with nothing changed, when the block would have to move.
+bool ResizeInPlace(void* block, const Request& request);
+
+// Zero for a bad pointer.
+size_t UsableSize(const void* block, Call call);
+// The usable size that such a request is sure to get; zero when it is too large.
+size_t PromisedSize(size_t size, size_t alignment);
+
+}  // namespace safealloc

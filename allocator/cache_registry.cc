@@ -1,0 +1,59 @@
+#include "allocator/cache_registry.h"
+
+namespace safealloc {
+
+ThreadCache* CacheRegistry::Create(CentralTier& central, uint32_t thread_id) {
+  auto* cache = central.source.metadata.New<ThreadCache>();
+  if (cache == nullptr) return nullptr;
+  cache->Start(central);
+  ++central.budget.caches;
+  const LockGuard guard(lock_);
+  cache->thread_id_ = thread_id;
+  cache->next_ = first_;
+  if (first_ != nullptr) first_->previous_ = cache;
+  OrderStores();
+  first_ = cache;
+  return cache;
+}
+
+void CacheRegistry::Destroy(ThreadCache* cache, Findings& findings) {
+  {
+    const LockGuard guard(lock_);
+    Unlink(cache);
+  }
+  Delete(cache, findings);
+}
+
+void CacheRegistry::ReclaimPass(const ThreadCache* own, Findings& findings) {
+  const LockGuard guard(lock_);
+  for (ThreadCache* next = first_; next != nullptr;) {
+    ThreadCache* cache = next;
+    next = cache->next_;
+    if (cache->thread_id_ == 0) {
+      Unlink(cache);
+      Delete(cache, findings);
+    } else {
+      cache->ReclaimPass(cache == own, findings);
+    }
+  }
+}
+
+void CacheRegistry::KeepOnly(const ThreadCache* own, uint32_t thread_id) {
+  for (ThreadCache* cache = first_; cache != nullptr; cache = cache->next_) {
+    cache->thread_id_ = cache == own ? thread_id : 0;
+  }
+}
+
+void CacheRegistry::Unlink(ThreadCache* cache) {
+  (cache->previous_ != nullptr ? cache->previous_->next_ : first_) = cache->next_;
+  if (cache->next_ != nullptr) cache->next_->previous_ = cache->previous_;
+}
+
+void CacheRegistry::Delete(ThreadCache* cache, Findings& findings) {
+  CentralTier& central = *cache->central_;
+  cache->Stop(findings);
+  --central.budget.caches;
+  central.source.metadata.Delete(cache);
+}
+
+}  // namespace safealloc

@@ -1,0 +1,198 @@
+#include "allocator/central_free_list.h"
+
+#include <algorithm>
+#include <bit>
+
+#include "allocator/slot.h"
+#include "platform/store_order.h"
+#include "platform/thread.h"
+
+namespace safealloc {
+namespace {
+
+constexpr size_t kTransferBatches = 16;
+
+}  // namespace
+
+size_t CentralFreeList::Take(absl::Span<uintptr_t> slots, Findings& findings) {
+  {
+    const LockGuard guard(lock_);
+    if (transfer_count_ != 0) {
+      const auto count = static_cast<uint32_t>(std::min<size_t>(slots.size(), transfer_count_));
+      transfer_count_ -= count;
+      idle_transfers_ = std::min(idle_transfers_, transfer_count_);
+      std::copy_n(transfers_ + transfer_count_, count, slots.data());
+      return count;
+    }
+    if (!with_free_slots_.empty()) return TakeFromSpans(slots);
+  }
+  Span* span = source_->NewSlotSpan(*layout_, findings);
+  if (span == nullptr) return 0;
+  source_->StampNextPage(span, *layout_);  // Takes the page fault without the lock.
+  const LockGuard guard(lock_);
+  AddSpan(span);
+  return TakeFromSpans(slots);
+}
+
+void CentralFreeList::Put(absl::Span<uintptr_t> slots, Findings& findings) {
+  slots = DropKeyless(slots, findings);
+  SpanList emptied;
+  {
+    const LockGuard guard(lock_);
+    // With one thread there is no one to pass a batch to, and the spans put it back in order.
+    if (MayHaveThreads() && PutInTransfers(slots)) return;
+    emptied = MarkFree(slots, findings);
+  }
+  DeleteSpans(emptied, findings);
+}
+
+void CentralFreeList::PutInSpans(absl::Span<uintptr_t> slots, Findings& findings) {
+  slots = DropKeyless(slots, findings);
+  SpanList emptied;
+  {
+    const LockGuard guard(lock_);
+    emptied = MarkFree(slots, findings);
+  }
+  DeleteSpans(emptied, findings);
+}
+
+void CentralFreeList::FlushTransfers(bool all, Findings& findings) {
+  SpanList emptied;
+  {
+    const LockGuard guard(lock_);
+    const uint32_t count = all ? transfer_count_ : idle_transfers_;
+    transfer_count_ -= count;
+    idle_transfers_ = transfer_count_;
+    OrderStores();
+    emptied = MarkFree(DropKeyless({transfers_ + transfer_count_, count}, findings), findings);
+  }
+  DeleteSpans(emptied, findings);
+}
+
+CentralStats CentralFreeList::stats() {
+  const LockGuard guard(lock_);
+  CentralStats stats = totals_;
+  stats.free_in_transfer = transfer_count_;
+  return stats;
+}
+
+// A slot without its key was written while free, or is the second copy of one that is live again.
+absl::Span<uintptr_t> CentralFreeList::DropKeyless(absl::Span<uintptr_t> slots,
+                                                   Findings& findings) const {
+  const uint64_t secret = layout_->secret;
+  const auto* end = std::remove_if(slots.begin(), slots.end(), [&](uintptr_t slot) {
+    if (HasFreeKey(slot, secret)) [[likely]] {
+      return false;
+    }
+    findings.Add(MissingKeyError(source_->map, slot, layout_->slot_size, secret));
+    return true;
+  });
+  return {slots.data(), static_cast<size_t>(end - slots.begin())};
+}
+
+size_t CentralFreeList::TakeFromSpans(absl::Span<uintptr_t> slots) {
+  size_t count = 0;
+  while (count < slots.size() && !with_free_slots_.empty()) {
+    Span* span = with_free_slots_.front();
+    const size_t taken = TakeFromSpan(span, {slots.data() + count, slots.size() - count});
+    count += taken;
+    if (span->free_count == 0) {
+      with_free_slots_.Remove(span);
+    } else if (taken == 0) {
+      source_->StampNextPage(span, *layout_);
+    }
+  }
+  totals_.free_in_spans -= count;
+  std::reverse(slots.data(), slots.data() + count);
+  return count;
+}
+
+size_t CentralFreeList::TakeFromSpan(Span* span, absl::Span<uintptr_t> slots) {
+  const size_t slot_size = span->slot_size;
+  uintptr_t* next = slots.begin();
+  uintptr_t word_start = span->SlotAddress(0);
+  for (uint64_t& word : span->free_slots) {
+    uint64_t bits = word;
+    for (; bits != 0 && next != slots.end(); bits &= bits - 1) {
+      *next++ = word_start + static_cast<size_t>(std::countr_zero(bits)) * slot_size;
+    }
+    word = bits;
+    word_start += 64 * slot_size;
+  }
+  const auto count = static_cast<uint16_t>(next - slots.begin());
+  span->free_count -= count;
+  return count;
+}
+
+bool CentralFreeList::PutInTransfers(absl::Span<const uintptr_t> slots) {
+  const size_t capacity = kTransferBatches * layout_->batch;
+  if (transfers_ == nullptr) {
+    auto* array = Unlocked(lock_, [&] { return source_->metadata.New<uintptr_t>(capacity); });
+    if (transfers_ == nullptr) std::swap(transfers_, array);
+    source_->metadata.Delete(array, capacity);
+  }
+  if (transfers_ == nullptr || transfer_count_ + slots.size() > capacity) return false;
+  std::copy(slots.begin(), slots.end(), transfers_ + transfer_count_);
+  OrderStores();
+  transfer_count_ += static_cast<uint32_t>(slots.size());
+  return true;
+}
+
+// Returns the spans that are now wholly free, taken off the list.
+SpanList CentralFreeList::MarkFree(absl::Span<const uintptr_t> slots, Findings& findings) {
+  SpanList emptied;
+  size_t marked = 0;
+  for (const uintptr_t slot : slots) {
+    Span* span = source_->map.SpanEnteredAt(PageId::Containing(slot));
+    const bool ours = span->Is(SpanState::kSlots) && span->size_class == layout_->size_class &&
+                      span->Contains(slot);
+    const size_t index = ours ? span->SlotIndex(slot) : kMaxSlotsPerSpan;
+    const uint64_t bit = uint64_t{1} << (index % 64);
+    if (index >= span->slot_count || (span->free_slots[index / 64] & bit) != 0) [[unlikely]] {
+      findings.Add(Error{.kind = ErrorKind::kDoubleFree,
+                         .evidence = Evidence::kListedTwice,
+                         .address = slot,
+                         .block = {.address = slot, .size = layout_->slot_size, .freed = true}});
+      continue;
+    }
+    span->free_slots[index / 64] |= bit;
+    ++marked;
+    // At the back, so that more of its slots come free before any is used.
+    if (span->free_count++ == 0) with_free_slots_.PushBack(span);
+    if (span->free_count == span->slot_count) {
+      RemoveSpan(span);
+      emptied.PushBack(span);
+    }
+  }
+  totals_.free_in_spans += marked;
+  return emptied;
+}
+
+void CentralFreeList::AddSpan(Span* span) {
+  ++totals_.spans;
+  totals_.span_bytes += span->bytes();
+  totals_.slots += span->slot_count;
+  totals_.free_in_spans += span->free_count;
+  if (span->free_count != 0) with_free_slots_.PushFront(span);
+  span->Become(SpanState::kSlots);
+}
+
+void CentralFreeList::RemoveSpan(Span* span) {
+  span->Become(SpanState::kInTransit);
+  with_free_slots_.Remove(span);
+  --totals_.spans;
+  totals_.span_bytes -= span->bytes();
+  totals_.slots -= span->slot_count;
+  totals_.free_in_spans -= span->free_count;
+}
+
+void CentralFreeList::DeleteSpans(SpanList emptied, Findings& findings) {
+  while (Span* span = emptied.front()) {
+    emptied.Remove(span);
+    if (source_->DeleteSlotSpan(span, *layout_, findings)) continue;
+    const LockGuard guard(lock_);
+    AddSpan(span);
+  }
+}
+
+}  // namespace safealloc

@@ -1,0 +1,79 @@
+// The fast paths, for small blocks of the inline formats. They take no lock, make no call and
+// report nothing: whatever is unusual or wrong makes them decline, with nothing changed, and the
+// slow path looks again.
+//
+//   malloc -> TryAllocate -> the thread's bin
+//          -> Allocate -> TakeSlot -> ThreadCache -> CentralFreeList -> SpanSource -> PageHeap ->
+//          OS
+//   free   -> TryFree -> the thread's bin
+//          -> Deallocate -> PutSlot -> ThreadCache -> CentralFreeList -> SpanSource -> PageHeap
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#include "absl/base/attributes.h"
+#include "allocator/heap.h"
+#include "debug/block_policy.h"
+
+namespace safealloc {
+
+// For a size that passes one of the policy's gates. Null when it declines.
+template <typename Policy, bool kCounted>
+ABSL_ATTRIBUTE_ALWAYS_INLINE inline void* TryAllocate(size_t size, Family family) {
+  if constexpr (kCounted) {
+    if (!this_thread.sampler.WouldPass(size)) [[unlikely]]
+      return nullptr;
+  }
+  Bin& bin = this_thread.cache->bin(heap.InlineClassHolding(size + Policy::kOverhead));
+  const uint32_t top = bin.size() - 1;
+  if (!bin.Reaches(top)) [[unlikely]]
+    return nullptr;
+  const uintptr_t block = bin.slots[top];
+  const uint64_t secret = bin.secret;
+  if (!HasFreeKey(block, secret)) [[unlikely]]
+    return nullptr;
+  bin.Resize(top);
+  Policy::MarkLive(block, size, family, secret);
+  if constexpr (kCounted) this_thread.sampler.Pass(size);
+  if (block == 0) __builtin_unreachable();
+  return PointerTo(block);
+}
+
+// The bin of a live and undamaged block, for an address that passes the policy's gate; else null.
+template <typename Policy>
+ABSL_ATTRIBUTE_ALWAYS_INLINE inline Bin* BinOfSoundBlock(uintptr_t block) {
+  const PageMap::Leaf* leaf = heap.map().leaf(block >> PageMap::kLeafShift);
+  if (leaf == nullptr) [[unlikely]]
+    return nullptr;
+  const PageEntry& entry = leaf->entries[PageId::Containing(block).value % PageMap::kLeafPages];
+  // Class 0 has a multiplier of 0, which no address passes.
+  Bin& bin = this_thread.cache->bin(entry.size_class);
+  if (!StartsSlot(block, entry.origin, bin.multiplier)) [[unlikely]]
+    return nullptr;
+  if (!Policy::IsSound(block, bin.slot_size, bin.secret)) [[unlikely]]
+    return nullptr;
+  return &bin;
+}
+
+template <typename Policy>
+ABSL_ATTRIBUTE_ALWAYS_INLINE inline bool TryFree(uintptr_t block) {
+  Bin* bin = BinOfSoundBlock<Policy>(block);
+  if (bin == nullptr) [[unlikely]]
+    return false;
+  const uint64_t secret = bin->secret;
+  const uint32_t count = bin->size();
+  if (!bin->Reaches(count)) [[unlikely]]
+    return false;
+  Policy::MarkFree(block, secret);
+  bin->slots[count] = block;
+  bin->Resize(count + 1);
+  return true;
+}
+
+// Whether a slot is worth keeping for a block that now needs this many bytes.
+constexpr bool SuitsSlot(size_t bytes, size_t slot_size) {
+  return bytes <= slot_size && (bytes >= slot_size / 2 || slot_size <= 2 * kMinAlignment);
+}
+
+}  // namespace safealloc

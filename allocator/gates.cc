@@ -1,0 +1,44 @@
+#include "allocator/gates.h"
+
+#include "allocator/page_map.h"
+#include "debug/canary_block.h"
+
+namespace safealloc {
+namespace {
+
+constexpr uint32_t kCountingDetours =
+    static_cast<uint32_t>(Detour::kSampling) | static_cast<uint32_t>(Detour::kDecay);
+
+}  // namespace
+
+void Gates::Start(BlockFormat format) {
+  inline_format = format;
+  started = true;
+  Update();
+}
+
+void Gates::Set(Detour detour, bool on) {
+  const auto bit = static_cast<uint32_t>(detour);
+  if (on) {
+    detours |= bit;
+  } else {
+    detours &= ~bit;
+  }
+  Update();
+}
+
+// With no lock: whoever finds the reasons changed under it writes the gates again.
+void Gates::Update() {
+  if (!started) return;
+  const bool plain = inline_format == BlockFormat::kPlain;
+  const size_t sizes = kMaxSlotSize + 1 - (plain ? 0 : kCanaryOverhead);
+  for (uint32_t written = ~detours; written != detours;) {
+    written = detours;
+    const bool open = (written & ~kCountingDetours) == 0;
+    (plain ? plain_sizes : canary_sizes) = written == 0 ? sizes : 0;
+    (plain ? counted_plain_sizes : counted_canary_sizes) = open && written != 0 ? sizes : 0;
+    (plain ? plain_roots : canary_roots) = open ? PageMap::kRootCount : 0;
+  }
+}
+
+}  // namespace safealloc

@@ -1,0 +1,55 @@
+// What lets a call take a fast path. Each gate is a bound that the path must test anyway, on the
+// size or on the address, and is zero when that path is closed. So everything optional costs no
+// instruction while it is off, and can be turned on for all threads at once.
+#pragma once
+
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+
+#include "allocator/size_classes.h"
+
+namespace safealloc {
+
+// Reasons to leave the plainest path.
+enum class Detour : uint32_t {
+  // These make allocations count down to an occasional slow one.
+  kSampling = 1 << 0,
+  kDecay = 1 << 1,
+  // These send every call to the slow path.
+  kChecks = 1 << 2,     // The options ask for more than the inline checks.
+  kObservers = 1 << 3,  // Something records, hooks or fails calls.
+  kRequests = 1 << 4,   // A signal has asked for work.
+  kPause = 1 << 5,      // The heap is being read.
+};
+
+struct alignas(64) Gates {
+  // Requests below these sizes.
+  std::atomic<size_t> plain_sizes;
+  std::atomic<size_t> canary_sizes;
+  std::atomic<size_t> counted_plain_sizes;
+  std::atomic<size_t> counted_canary_sizes;
+  // Addresses in page map roots below these.
+  std::atomic<size_t> plain_roots;
+  std::atomic<size_t> canary_roots;
+
+  std::atomic<uint32_t> detours;
+  BlockFormat inline_format;
+  std::atomic<bool> started;
+
+  void Start(BlockFormat format);
+  // Safe in a signal handler.
+  void Set(Detour detour, bool on);
+  bool Has(Detour detour) const {
+    return (detours.load(std::memory_order_relaxed) & static_cast<uint32_t>(detour)) != 0;
+  }
+
+ private:
+  void Update();
+};
+
+inline bool Passes(const std::atomic<size_t>& gate, size_t value) {
+  return value < gate.load(std::memory_order_relaxed);
+}
+
+}  // namespace safealloc

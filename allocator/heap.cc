@@ -1,0 +1,88 @@
+#include "allocator/heap.h"
+
+#include <utility>
+
+#include "allocator/upkeep.h"
+
+namespace safealloc {
+namespace {
+
+// libc frees a few blocks after a thread's exit handlers have run. A cache made for those would
+// never be destroyed.
+constexpr uint8_t kCallsBeforeCache = 8;
+
+constinit ThreadCache no_cache;
+
+void DestroyThreadCache() {
+  this_thread.refuses_cache = true;
+  ThreadCache* cache = std::exchange(this_thread.cache, &no_cache);
+  if (cache == &no_cache) return;
+  Findings findings({});
+  heap.registry.Destroy(cache, findings);
+}
+
+void ApplySamplingRates() {
+  heap.gates.Set(Detour::kSampling,
+                 heap.sampling.profile_bytes != 0 || heap.sampling.fence_allocations != 0);
+  this_thread.sampler.Expire();
+}
+
+}  // namespace
+
+constinit Heap heap;
+SAFEALLOC_THREAD_LOCAL ThreadState this_thread = {.cache = &no_cache};
+
+void StartHeap(const HeapSettings& settings) {
+  const Checks& checks = settings.checks;
+  const bool canaries = checks.level != Level::kBasic;
+  const BlockFormat format = canaries ? BlockFormat::kCanary : BlockFormat::kPlain;
+
+  // A canary slot must reach past its key to the next slot's header.
+  const size_t least_slot = canaries ? 2 * kMinAlignment : kMinAlignment;
+  size_t units = 0;
+  for (SizeClass size_class = ClassHolding(least_slot); size_class <= kSlotSizeCount;
+       ++size_class) {
+    const size_t end = SlotSize(size_class) / kMinAlignment + 1;
+    std::fill_n(&heap.class_by_size[units], end - units, size_class);
+    units = end;
+  }
+
+  heap.source().checks = checks;
+  heap.central.Start(format, ProcessSecret());
+  heap.central.budget.total = settings.thread_cache_total;
+  heap.pages().Start(heap.map(), settings.huge_pages);
+  heap.pages().SetLimit(settings.limit);
+  heap.quarantine.SetBounds(checks.quarantine_bytes, checks.quarantine_blocks);
+  SetReleaseDelay(settings.release_delay_ms);
+  SetThreadExitHandler(DestroyThreadCache);
+  heap.gates.Set(Detour::kChecks, checks.track_blocks || checks.dealloc_mismatch);
+  heap.gates.Start(format);
+}
+
+ThreadCache* CurrentThreadCache() {
+  return this_thread.cache == &no_cache ? nullptr : this_thread.cache;
+}
+
+ThreadCache* MakeThreadCache() {
+  if (this_thread.cache != &no_cache) return this_thread.cache;
+  if (this_thread.refuses_cache || ++this_thread.uncached_calls < kCallsBeforeCache) return nullptr;
+  this_thread.uncached_calls = 0;
+  this_thread.refuses_cache = true;
+  const bool watched = WatchThreadExit();
+  this_thread.refuses_cache = false;
+  ThreadCache* cache = watched ? heap.registry.Create(heap.central, CurrentThreadId()) : nullptr;
+  if (cache != nullptr) this_thread.cache = cache;
+  return cache;
+}
+
+void SetProfileSampling(size_t mean_bytes) {
+  heap.sampling.profile_bytes = mean_bytes;
+  ApplySamplingRates();
+}
+
+void SetFenceSampling(uint32_t one_in) {
+  heap.sampling.fence_allocations = one_in;
+  ApplySamplingRates();
+}
+
+}  // namespace safealloc

@@ -1,0 +1,28 @@
+// Blocks that have a span to themselves, in any format.
+#pragma once
+
+#include <cstddef>
+
+#include "allocator/placement.h"
+
+namespace safealloc {
+
+// A span of `bytes` or more, in which the address `offset` bytes in has the placement's alignment.
+// It is kInTransit until the caller has set the block up.
+Span* NewLargeSpan(size_t bytes, size_t offset, bool tracked, const Placement& placement);
+void DeleteLargeSpan(Span* span, uintptr_t block, Contents contents);
+
+// Makes a span hold `bytes` without moving, if it can.
+bool ResizeLargeSpan(Span* span, size_t bytes, size_t headroom);
+
+// Makes the pages of `from` the first pages of the new block in `to`. It disposes of `from` when
+// the result is kMoved, and of `to` when it is kLostTarget.
+MoveResult MoveLargeBlock(const LiveBlock& from, const Slot& to, bool dense);
+
+// Zeroes part of a new span, touching no page that is zero already.
+void ZeroLargeBlock(const Span& span, uintptr_t start, size_t size);
+
+// Whether the program seems to have written all over these bytes.
+bool LooksDense(uintptr_t start, size_t size);
+
+}  // namespace safealloc

@@ -1,0 +1,100 @@
+#include "allocator/live_block.h"
+
+#include "allocator/heap.h"
+#include "allocator/tracked_blocks.h"
+#include "debug/block_policy.h"
+#include "debug/patterns.h"
+#include "debug/report.h"
+
+namespace safealloc {
+namespace {
+
+BlockFacts FactsOf(const Slot& slot) {
+  if (slot.record != nullptr) return slot.record->Facts(slot.start);
+  return FactsOf(slot, heap.secret(slot.span->size_class));
+}
+
+[[gnu::cold, gnu::noinline]] void ReportBadPointer(uintptr_t address, Call call) {
+  const std::optional<Slot> slot = Slot::Holding(heap.map(), address);
+  const bool was_block = slot.has_value() && (slot->record == nullptr ||
+                                              slot->record->shape().state != BlockState::kUnused);
+  Error error = was_block ? BadPointerError(address, FactsOf(*slot))
+                          : BadPointerError(address, heap.map().EntryAt(address));
+  if (error.evidence == Evidence::kForeignPointer && heap.map().SpanInUseAt(address) != nullptr) {
+    error.evidence = Evidence::kUnusedMemory;
+  }
+  // Asking a freed block's size does not free it again.
+  if (error.kind == ErrorKind::kDoubleFree && call.function == Function::kUsableSize) {
+    error.kind = ErrorKind::kUseAfterFree;
+  }
+  error.call = call;
+  Report(error);
+}
+
+[[gnu::cold, gnu::noinline]] void ReportCanaryDamage(const LiveBlock& block, uint64_t secret,
+                                                     Call call) {
+  std::optional<Error> error =
+      FindCanaryDamage(PointerTo<uint8_t>(block.address - kCanaryHeaderSize), block.address,
+                       block.slot.size, FreeKey(block.address, secret));
+  if (!error.has_value()) return;
+  error->call = call;
+  Report(*error);
+  CanaryPolicy::Resize(block.address, block.usable, secret);
+}
+
+[[gnu::cold, gnu::noinline]] void ReportMismatch(const BlockFacts& facts, Evidence evidence,
+                                                 size_t claimed_size, Call call) {
+  Report({.kind = ErrorKind::kDeallocMismatch,
+          .evidence = evidence,
+          .address = facts.address,
+          .call = call,
+          .block = facts,
+          .value = claimed_size});
+}
+
+void CheckMatch(const BlockFacts& facts, Call call, size_t claimed_size) {
+  if (!facts.size_is_exact) return;
+  if (facts.family != FamilyOf(call.function)) {
+    ReportMismatch(facts, Evidence::kWrongFamily, 0, call);
+  } else if (claimed_size != kUnsized && claimed_size + heap.checks().expand_bytes != facts.size) {
+    ReportMismatch(facts, Evidence::kWrongSize, claimed_size, call);
+  }
+}
+
+// A block that is tracked only because it was sampled offers what its neighbours would.
+size_t UsableSizeOf(const Slot& slot, const BlockFacts& facts) {
+  const Checks& checks = heap.checks();
+  const bool whole_slot = checks.level == Level::kBasic && !checks.track_blocks;
+  return whole_slot ? slot.start + slot.size - facts.address : facts.size;
+}
+
+}  // namespace
+
+std::optional<LiveBlock> LookUpLiveBlock(uintptr_t address) {
+  const std::optional<Slot> slot = Slot::Holding(heap.map(), address);
+  if (!slot.has_value()) return std::nullopt;
+  const BlockFacts facts = FactsOf(*slot);
+  if (facts.address != address || facts.freed) return std::nullopt;
+  return LiveBlock{*slot, address, UsableSizeOf(*slot, facts)};
+}
+
+std::optional<LiveBlock> FindLiveBlock(uintptr_t address, Call call) {
+  std::optional<LiveBlock> block = LookUpLiveBlock(address);
+  if (!block.has_value()) ReportBadPointer(address, call);
+  return block;
+}
+
+void CheckBeforeRelease(const LiveBlock& block, Call call, size_t claimed_size) {
+  const Slot& slot = block.slot;
+  if (heap.checks().dealloc_mismatch) CheckMatch(FactsOf(slot), call, claimed_size);
+  if (slot.record != nullptr) {
+    CheckGuards(block, call);
+  } else if (slot.span->format == BlockFormat::kCanary) {
+    const uint64_t secret = heap.secret(slot.span->size_class);
+    if (!CanaryPolicy::IsSound(block.address, slot.size, secret)) {
+      ReportCanaryDamage(block, secret, call);
+    }
+  }
+}
+
+}  // namespace safealloc

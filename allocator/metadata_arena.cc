@@ -1,0 +1,49 @@
+#include "allocator/metadata_arena.h"
+
+#include <cstring>
+
+#include "platform/memory.h"
+#include "platform/metadata_memory.h"
+
+namespace safealloc {
+namespace {
+
+// Whole cache lines, so that two threads' pieces never share one.
+SizeClass ClassOfPiece(size_t bytes) { return AlignedClassHolding(bytes, kCacheLineSize); }
+
+}  // namespace
+
+void* MetadataArena::Allocate(size_t bytes) {
+  const SizeClass size_class = ClassOfPiece(bytes);
+  const size_t piece_bytes = SlotSize(size_class);
+  size_t chunk_bytes = 0;
+  {
+    const LockGuard guard(lock_);
+    if (FreePiece* piece = free_[size_class]) {
+      free_[size_class] = piece->next;
+      return std::memset(piece, 0, bytes);
+    }
+    if (chunk_end_ - unused_ >= piece_bytes) {
+      unused_ += piece_bytes;
+      return PointerTo(unused_ - piece_bytes);
+    }
+    chunk_bytes = AlignUp(std::clamp(mapped_bytes_ / 2, 256 * kKiB, 8 * kMiB), kMaxSlotSize);
+  }
+  void* chunk = MapMetadata(chunk_bytes);
+  if (chunk == nullptr) return nullptr;
+  const LockGuard guard(lock_);
+  mapped_bytes_ += chunk_bytes;
+  unused_ = AddressOf(chunk) + piece_bytes;
+  chunk_end_ = AddressOf(chunk) + chunk_bytes;
+  return chunk;
+}
+
+void MetadataArena::Free(void* piece, size_t bytes) {
+  const LockGuard guard(lock_);
+  FreePiece*& list = free_[ClassOfPiece(bytes)];
+  auto* freed = static_cast<FreePiece*>(piece);
+  freed->next = list;
+  list = freed;
+}
+
+}  // namespace safealloc

@@ -1,0 +1,43 @@
+// Small, reusable pieces of metadata memory: thread caches, their arrays, and block records. Its
+// lock is the innermost of the heap's.
+#pragma once
+
+#include <array>
+#include <cstddef>
+
+#include "absl/base/thread_annotations.h"
+#include "allocator/size_classes.h"
+#include "platform/lock.h"
+
+namespace safealloc {
+
+class MetadataArena {
+ public:
+  // `count` zeroed objects of at most kMaxSlotSize bytes in all, or null.
+  template <typename T>
+  T* New(size_t count = 1) {
+    return static_cast<T*>(Allocate(count * sizeof(T)));
+  }
+  template <typename T>
+  void Delete(T* objects, size_t count = 1) {
+    if (objects != nullptr) Free(objects, count * sizeof(T));
+  }
+
+  Lock& lock() ABSL_LOCK_RETURNED(lock_) { return lock_; }
+
+ private:
+  struct FreePiece {
+    FreePiece* next;
+  };
+
+  void* Allocate(size_t bytes);
+  void Free(void* piece, size_t bytes);
+
+  Lock lock_;
+  std::array<FreePiece*, kSlotSizeCount + 1> free_ ABSL_GUARDED_BY(lock_){};
+  uintptr_t unused_ ABSL_GUARDED_BY(lock_) = 0;
+  uintptr_t chunk_end_ ABSL_GUARDED_BY(lock_) = 0;
+  size_t mapped_bytes_ ABSL_GUARDED_BY(lock_) = 0;
+};
+
+}  // namespace safealloc

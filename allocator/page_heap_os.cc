@@ -1,0 +1,187 @@
+// The half of the page heap that gets memory from the OS and gives it back.
+
+#include <algorithm>
+
+#include "allocator/page_heap.h"
+#include "platform/memory.h"
+#include "platform/metadata_memory.h"
+
+namespace safealloc {
+namespace {
+
+// The most that one step splits off, with the lock held throughout.
+constexpr size_t kSpanStructsPerStep = 4;
+constexpr size_t kLeastRegion = 4 * kMiB;
+constexpr size_t kGreatestRegion = 64 * kMiB;
+constexpr size_t kLeastPeakSlack = 4 * kMiB;
+
+// The smallest piece that is whole pages both for us and for the OS.
+size_t Granule() { return std::max(kPageSize, OsPageSize()); }
+
+}  // namespace
+
+bool PageHeap::ReserveSpanStructs() {
+  while (pool_.available() < kSpanStructsPerStep) {
+    const size_t bytes = pool_.NextChunkBytes();
+    void* chunk = Unlocked(lock_, [=] { return MapMetadata(bytes); });
+    if (chunk == nullptr) return false;
+    pool_.AddChunk(chunk, bytes);
+  }
+  return true;
+}
+
+bool PageHeap::Grow(const SpanRequest& request) {
+  const size_t needed = AlignUp(request.pages.bytes() + request.alignment - kPageSize, Granule());
+  const size_t generous = std::clamp(totals_.in_use_bytes / 4, kLeastRegion, kGreatestRegion);
+  if (!short_of_addresses_ &&
+      MapRegion(AlignUp(std::max(needed, generous), kHugePageSize), kHugePageSize)) {
+    return true;
+  }
+  // A request far beyond what could be freed is refused for its size, not for lack of room.
+  if (needed > warm_.bytes() + cold_.bytes() + kGiB) return MapRegion(needed, Granule());
+  short_of_addresses_ = true;
+  if (MapRegion(needed, Granule())) return true;
+  UnmapLocked(Granule(), true);
+  return MapRegion(needed, Granule());
+}
+
+bool PageHeap::MapRegion(size_t bytes, size_t alignment) {
+  const PageCount pages = PageCount::Covering(bytes);
+  void* region = Unlocked(lock_, [&]() -> void* {
+    void* start = MapPages(bytes, alignment);
+    if (start == nullptr) return nullptr;
+    if (!map_->Cover(PageId::Containing(AddressOf(start)), pages)) {
+      UnmapPages(start, bytes);
+      return nullptr;
+    }
+    // Some systems give huge pages unasked, which would inflate sparse blocks.
+    AdviseHugePages(start, bytes, false);
+    return start;
+  });
+  if (region == nullptr) return false;
+  if (!ReserveSpanStructs()) {
+    Unlocked(lock_, [=] { return UnmapPages(region, bytes); });
+    return false;
+  }
+  ++totals_.map_count;
+  totals_.total_mapped_bytes += bytes;
+  Coalesce(pool_.New(PageId::Containing(AddressOf(region)), pages, Contents::kZeros),
+           SpanState::kCold);
+  return true;
+}
+
+bool PageHeap::AdviseHuge(const Span& span) {
+  for (uintptr_t huge_page = AlignDown(span.start(), kHugePageSize);
+       huge_page < span.end().address(); huge_page += kHugePageSize) {
+    map_->advised_huge(huge_page) = true;
+  }
+  return AdviseHugePages(PointerTo(span.start()), span.bytes(), true);
+}
+
+// Otherwise the kernel would fill the holes that a release leaves, to make huge pages again.
+void PageHeap::StopHugePagesAround(const Span& span) {
+  uintptr_t start = 0;
+  uintptr_t end = 0;
+  for (uintptr_t huge_page = AlignDown(span.start(), kHugePageSize);
+       huge_page < span.end().address(); huge_page += kHugePageSize) {
+    if (!map_->advised_huge(huge_page).exchange(false)) continue;
+    if (start == 0) start = huge_page;
+    end = huge_page + kHugePageSize;
+  }
+  if (start != 0) AdviseHugePages(PointerTo(start), end - start, false);
+}
+
+MoveResult PageHeap::Move(Span* from, Span* to, bool dense) {
+  const MoveResult result =
+      MovePages(PointerTo(from->start()), from->bytes(), PointerTo(to->start()), to->bytes());
+  if (result == MoveResult::kLostTarget) Forget(to);
+  if (result != MoveResult::kMoved) return result;
+  Forget(from);
+  // The pages bring their old mapping's advice along.
+  if (dense && use_huge_pages_) {
+    AdviseHuge(*to);
+  } else {
+    AdviseHugePages(PointerTo(to->start()), to->bytes(), false);
+  }
+  return result;
+}
+
+size_t PageHeap::Release(size_t bytes) {
+  const LockGuard guard(lock_);
+  return ReleaseLocked(bytes);
+}
+
+size_t PageHeap::ReleaseLocked(size_t bytes) {
+  bytes = std::min(bytes, warm_.bytes());  // Other threads may free as fast as this releases.
+  size_t released = 0;
+  while (released < bytes && ReserveSpanStructs()) {
+    Span* span = CarveOsPages(warm_.Longest(), bytes - released);
+    if (span == nullptr) break;
+    const bool discarded = Unlocked(lock_, [&] {
+      StopHugePagesAround(*span);
+      return DiscardPages(PointerTo(span->start()), span->bytes());
+    });
+    if (!discarded) {
+      Coalesce(span, SpanState::kWarm);
+      break;
+    }
+    released += span->bytes();
+    ++totals_.release_count;
+    span->contents = Contents::kZeros;
+    Coalesce(span, SpanState::kCold);
+  }
+  totals_.total_released_bytes += released;
+  SetInUse(totals_.in_use_bytes);
+  return released;
+}
+
+// Warm pages that are too scattered for a request must not push the process far past the most that
+// it has had in use. Each release here widens the allowance, so that a program whose holes keep
+// moving settles down instead of faulting for ever.
+void PageHeap::ReleaseAbovePeak() {
+  const size_t peak = totals_.peak_in_use_bytes;
+  size_t ceiling = peak + std::max(kLeastPeakSlack, peak / 16) + peak_allowance_;
+  if (limit_ != 0) ceiling = std::min(ceiling, limit_);
+  const size_t resident = totals_.in_use_bytes + warm_.bytes();
+  if (resident <= ceiling) return;
+  const size_t released = ReleaseLocked(resident - ceiling);
+  peak_allowance_ = std::min(peak_allowance_ + released / 4, peak);
+}
+
+void PageHeap::UnmapFreeSpans(size_t min_bytes, bool warm_too) {
+  const LockGuard guard(lock_);
+  UnmapLocked(min_bytes, warm_too);
+}
+
+void PageHeap::UnmapLocked(size_t min_bytes, bool warm_too) {
+  for (const SpanState state : {SpanState::kCold, SpanState::kWarm}) {
+    if (state == SpanState::kWarm && !warm_too) break;
+    const FreeSpans& spans = state == SpanState::kWarm ? warm_ : cold_;
+    for (size_t left = spans.count(); left > 0 && ReserveSpanStructs(); --left) {
+      Span* span = spans.Longest();
+      if (span == nullptr || span->bytes() < min_bytes) break;
+      span = CarveOsPages(span, span->bytes());
+      if (span == nullptr) break;
+      if (!Unlocked(lock_, [=] { return UnmapPages(PointerTo(span->start()), span->bytes()); })) {
+        Coalesce(span, state);
+        break;
+      }
+      if (state == SpanState::kWarm) totals_.total_released_bytes += span->bytes();
+      pool_.Delete(span);
+    }
+  }
+  SetInUse(totals_.in_use_bytes);
+}
+
+// Takes at least `bytes`, or all that there is, of the whole OS pages at the end of a free span.
+// The cut falls between huge pages, so that none is broken up without need.
+Span* PageHeap::CarveOsPages(Span* span, size_t bytes) {
+  if (span == nullptr) return nullptr;
+  uintptr_t start = AlignUp(span->start(), Granule());
+  const uintptr_t end = AlignDown(span->end().address(), Granule());
+  if (start >= end) return nullptr;
+  if (end - start > bytes) start = std::max(start, AlignDown(end - bytes, kHugePageSize));
+  return Carve(span, PageId::Containing(start), PageCount::Covering(end - start));
+}
+
+}  // namespace safealloc

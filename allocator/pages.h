@@ -1,0 +1,48 @@
+// The allocator's page, which is independent of the OS's, and unit types that keep page numbers,
+// page counts and bytes apart.
+#pragma once
+
+#include <compare>
+#include <cstddef>
+#include <cstdint>
+
+#include "platform/align.h"
+
+namespace safealloc {
+
+inline constexpr int kPageShift = 13;
+inline constexpr size_t kPageSize = size_t{1} << kPageShift;
+inline constexpr size_t kHugePageSize = 2 * kMiB;
+
+struct PageCount {
+  size_t value = 0;
+
+  static constexpr PageCount Covering(size_t bytes) {
+    return {AlignUp(bytes, kPageSize) >> kPageShift};
+  }
+  constexpr size_t bytes() const { return value << kPageShift; }
+
+  friend constexpr auto operator<=>(PageCount, PageCount) = default;
+  friend constexpr PageCount operator+(PageCount a, PageCount b) { return {a.value + b.value}; }
+  friend constexpr PageCount operator-(PageCount a, PageCount b) { return {a.value - b.value}; }
+};
+
+struct PageId {
+  uintptr_t value = 0;
+
+  static constexpr PageId Containing(uintptr_t address) { return {address >> kPageShift}; }
+  constexpr uintptr_t address() const { return value << kPageShift; }
+
+  constexpr PageId& operator++() {
+    ++value;
+    return *this;
+  }
+  friend constexpr auto operator<=>(PageId, PageId) = default;
+  friend constexpr PageId operator+(PageId a, PageCount b) { return {a.value + b.value}; }
+  friend constexpr PageId operator-(PageId a, PageCount b) { return {a.value - b.value}; }
+  friend constexpr PageCount operator-(PageId a, PageId b) { return {a.value - b.value}; }
+};
+
+inline constexpr PageCount kOnePage = {1};
+
+}  // namespace safealloc

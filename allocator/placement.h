@@ -1,0 +1,28 @@
+// A request as the code of each block format sees it.
+#pragma once
+
+#include <cstddef>
+
+#include "allocator/allocate.h"
+#include "allocator/sampler.h"
+#include "allocator/slot.h"
+
+namespace safealloc {
+
+// No address space holds more, and sums of such sizes cannot overflow.
+inline constexpr size_t kMaxRequest = size_t{1} << 47;
+
+struct Placement : Request {
+  Treatment treatment{};
+  size_t headroom = 0;  // Untouched bytes to keep after a large block that is growing.
+  bool dense = false;   // The block replaces one that was in full use.
+};
+
+// A block that a call has named, found live.
+struct LiveBlock {
+  Slot slot;
+  uintptr_t address = 0;
+  size_t usable = 0;
+};
+
+}  // namespace safealloc

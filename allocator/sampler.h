@@ -1,0 +1,51 @@
+// One thread's countdown to its next allocation that needs attention: to be profiled, to be fenced,
+// or to look at the clock. Only its own thread uses it. All zeros is a countdown that has run out.
+#pragma once
+
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+
+namespace safealloc {
+
+// Zero turns either off. A change reaches each thread within 64 of its allocations.
+struct SamplingRates {
+  std::atomic<size_t> profile_bytes;        // The mean distance between profiled bytes.
+  std::atomic<uint32_t> fence_allocations;  // One allocation in about this many is fenced.
+};
+
+struct Treatment {
+  bool profile = false;
+  bool fence = false;
+  bool check_clock = false;
+};
+
+class Sampler {
+ public:
+  bool WouldPass(size_t size) const { return calls_left_ != 0 && size <= bytes_left_; }
+  void Pass(size_t size) {
+    --calls_left_;
+    bytes_left_ -= size;
+  }
+
+  // Counts an allocation on the slow path. The clock is checked at least every `patience` calls.
+  Treatment Count(size_t size, const SamplingRates& rates, uint32_t patience);
+
+  // Makes the next allocation take the slow path, and so see new rates.
+  void Expire();
+
+  uint64_t NextRandom();
+
+ private:
+  size_t DrawExponential(double mean);
+  bool CountForFence(uint32_t rate, uint32_t patience);
+
+  size_t bytes_left_ = 0;
+  uint32_t calls_left_ = 0;
+  uint32_t fence_rate_ = 0;
+  size_t fence_gap_ = 0;  // Allocations before the next fenced one, after `calls_left_`.
+  size_t profile_rate_ = 0;
+  uint64_t random_ = 0;
+};
+
+}  // namespace safealloc

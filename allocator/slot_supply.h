@@ -1,0 +1,34 @@
+// The calling thread's way to free slots: through its cache when it has one.
+#pragma once
+
+#include <cstdint>
+
+#include "allocator/heap.h"
+#include "debug/call.h"
+
+namespace safealloc {
+
+uintptr_t TakeSlotSlowly(SizeClass size_class, Call call);
+void PutSlotSlowly(SizeClass size_class, uintptr_t slot, Call call);
+
+// A slot whose key is verified and still in place, or zero when memory has run out.
+inline uintptr_t TakeSlot(SizeClass size_class, Call call) {
+  Bin& bin = this_thread.cache->bin(size_class);
+  const uint32_t top = bin.size() - 1;
+  if (!bin.Reaches(top)) return TakeSlotSlowly(size_class, call);
+  const uintptr_t slot = bin.slots[top];
+  if (!HasFreeKey(slot, bin.secret)) return TakeSlotSlowly(size_class, call);
+  bin.Resize(top);
+  return slot;
+}
+
+// For a slot that has its key.
+inline void PutSlot(SizeClass size_class, uintptr_t slot, Call call) {
+  Bin& bin = this_thread.cache->bin(size_class);
+  const uint32_t count = bin.size();
+  if (!bin.Reaches(count)) return PutSlotSlowly(size_class, slot, call);
+  bin.slots[count] = slot;
+  bin.Resize(count + 1);
+}
+
+}  // namespace safealloc

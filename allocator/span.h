@@ -1,0 +1,102 @@
+// A run of pages and what it is used for. Every page of the heap is in exactly one span. The page
+// heap's lock guards a free span and the central list's lock a span of slots; a thread that holds a
+// span kInTransit owns it alone, and readers of the heap pass over it.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <atomic>
+#include <cstdint>
+
+#include "allocator/pages.h"
+#include "allocator/size_classes.h"
+#include "debug/block_record.h"
+
+namespace safealloc {
+
+// Stored in core files: add new values at the end.
+enum class SpanState : uint8_t {
+  kSpare,      // The struct describes nothing.
+  kInTransit,  // Between owners.
+  kWarm,       // Free, and probably resident.
+  kCold,       // Free, and never touched or given back: it reads as zero.
+  kSlots,      // Divided into the slots of one size class.
+  kLarge,      // One block.
+};
+
+// What free pages hold.
+enum class Contents : uint8_t { kAnything, kZeros, kFreeFill };
+
+struct alignas(64) Span {
+  PageId first;
+  PageCount pages;
+  Span* next;
+  Span* previous;
+  BlockRecord* records;  // One for each slot, when the format is kTracked.
+  uint32_t slot_size;    // Unused for kLarge, whose one slot is the whole span.
+  uint32_t slot_reciprocal;
+  uint16_t first_slot;
+  uint16_t slot_count;
+  std::atomic<uint16_t> stamped_count;  // Slots from here on have never been used, and have no key.
+  uint16_t free_count;                  // Those in `free_slots`, and those not yet stamped.
+  std::atomic<SpanState> state;
+  BlockFormat format;
+  uint8_t size_class;
+  Contents contents;
+  std::array<uint64_t, kMaxSlotsPerSpan / 64> free_slots;
+
+  uintptr_t start() const { return first.address(); }
+  PageId end() const { return first + pages; }
+  size_t bytes() const { return pages.bytes(); }
+  bool Contains(uintptr_t address) const { return address - start() < bytes(); }
+  bool Is(SpanState wanted) const { return state.load(std::memory_order_acquire) == wanted; }
+  void Become(SpanState next_state) { state.store(next_state, std::memory_order_release); }
+
+  void SetSlotSize(uint32_t size) {
+    slot_size = size;
+    slot_reciprocal = UINT32_MAX / (size / kMinAlignment) / 2 + 1;
+  }
+  uintptr_t SlotAddress(size_t index) const { return start() + first_slot + index * slot_size; }
+  // For an address at or after slot 0. Exact while the span's size times the slot's is below 2^39.
+  size_t SlotIndex(uintptr_t address) const {
+    return ((address - SlotAddress(0)) / kMinAlignment * slot_reciprocal) >> 31;
+  }
+  void MarkFree(size_t index, size_t end) {
+    while (index < end) {
+      const size_t count = std::min(end - index, 64 - index % 64);
+      free_slots[index / 64] |= UINT64_MAX >> (64 - count) << (index % 64);
+      index += count;
+    }
+  }
+};
+static_assert(sizeof(Span) == 128);
+
+// A doubly linked list through the spans themselves.
+class SpanList {
+ public:
+  bool empty() const { return front_ == nullptr; }
+  Span* front() const { return front_; }
+  Span* back() const { return back_; }
+
+  void PushFront(Span* span) { Link(nullptr, span, front_); }
+  void PushBack(Span* span) { Link(back_, span, nullptr); }
+  void Remove(Span* span) {
+    (span->previous != nullptr ? span->previous->next : front_) = span->next;
+    (span->next != nullptr ? span->next->previous : back_) = span->previous;
+  }
+
+ private:
+  friend struct LayoutAccess;
+
+  void Link(Span* before, Span* span, Span* after) {
+    span->previous = before;
+    span->next = after;
+    (before != nullptr ? before->next : front_) = span;
+    (after != nullptr ? after->previous : back_) = span;
+  }
+
+  Span* front_ = nullptr;
+  Span* back_ = nullptr;
+};
+
+}  // namespace safealloc

@@ -1,0 +1,151 @@
+#include "allocator/span_source.h"
+
+#include <cstring>
+#include <utility>
+
+#include "allocator/slot.h"
+#include "debug/block_policy.h"
+#include "debug/patterns.h"
+
+namespace safealloc {
+namespace {
+
+// Clears every key, so that a copy of a slot still in some cache can never pass for free. Returns
+// the number cleared, which is short of all when a key is missing.
+size_t ClearKeys(const Span& span, uint64_t secret) {
+  const size_t count = span.stamped_count;
+  const size_t slot_size = span.slot_size;
+  uintptr_t slot = span.SlotAddress(0);
+  for (size_t index = 0; index < count; ++index, slot += slot_size) {
+    if (!HasFreeKey(slot, secret)) return index;
+    ClearFreeKey(slot);
+  }
+  return count;
+}
+
+void VerifyFills(const Span& span, const Fill& fill, Findings& findings) {
+  for (size_t index = 0; index < span.stamped_count; ++index) {
+    const BlockRecord& record = span.records[index];
+    if (!record.shape().filled) continue;
+    const BlockFacts block = record.Facts(span.SlotAddress(index));
+    findings.Add(FindFillDamage(PointerTo<uint8_t>(block.address), fill, block));
+  }
+}
+
+}  // namespace
+
+Span* SpanSource::NewSpan(const SpanRequest& request, BlockFormat format, uint32_t slot_count,
+                          Findings& findings) {
+  BlockRecord* records = nullptr;
+  if (format == BlockFormat::kTracked) {
+    records = metadata.New<BlockRecord>(slot_count);
+    if (records == nullptr) return nullptr;
+  }
+  Span* span = pages.Allocate(request);
+  if (span == nullptr) {
+    metadata.Delete(records, slot_count);
+    return nullptr;
+  }
+  if (span->contents == Contents::kFreeFill) {
+    findings.Add(FindPageFillDamage(PointerTo<uint8_t>(span->start()), span->bytes(),
+                                    checks.free_fill.byte, span->start()));
+  }
+  span->records = records;
+  span->format = format;
+  span->slot_count = static_cast<uint16_t>(slot_count);
+  return span;
+}
+
+Span* SpanSource::NewSlotSpan(const ClassLayout& layout, Findings& findings) {
+  const SpanGeometry geometry = GeometryOf(layout.slot_size, layout.format);
+  Span* span = NewSpan({.pages = geometry.pages, .dense = true}, layout.format, geometry.slot_count,
+                       findings);
+  if (span == nullptr) return nullptr;
+  span->SetSlotSize(layout.slot_size);
+  span->size_class = layout.size_class;
+  span->first_slot = static_cast<uint16_t>(geometry.first_slot);
+  span->stamped_count.store(0, std::memory_order_relaxed);
+  span->free_count = span->slot_count;
+  span->free_slots = {};
+  map.EnterEveryPage(span);
+  return span;
+}
+
+Span* SpanSource::NewLargeSpan(const SpanRequest& request, bool tracked, Findings& findings) {
+  Span* span = NewSpan(request, tracked ? BlockFormat::kTracked : BlockFormat::kPlain, 1, findings);
+  if (span == nullptr) return nullptr;
+  span->size_class = 0;
+  map.EnterLarge(span);
+  return span;
+}
+
+void SpanSource::StampNextPage(Span* span, const ClassLayout& layout) {
+  const size_t first = span->stamped_count;
+  const uintptr_t first_slot = span->SlotAddress(first);
+  const PageId page = PageId::Containing(first_slot);
+  const uintptr_t page_end = (page + kOnePage).address();
+  const size_t slot_size = layout.slot_size;
+  const uint64_t secret = layout.secret;
+
+  // The remainder after the last slot gets a key too, since `free` would take it for a slot.
+  size_t end = first;
+  if (layout.format == BlockFormat::kCanary) {
+    for (uintptr_t slot = first_slot; slot < page_end; slot += slot_size, ++end) {
+      CanaryPolicy::MarkFree(slot, secret);
+    }
+  } else {
+    for (uintptr_t slot = first_slot; slot < page_end; slot += slot_size, ++end) {
+      SetFreeKey(slot, secret);
+    }
+  }
+  end = std::min<size_t>(end, span->slot_count);
+  span->MarkFree(first, end);
+  span->stamped_count.store(static_cast<uint16_t>(end), std::memory_order_release);
+
+  if (layout.format == BlockFormat::kTracked) return;
+  const uintptr_t origin = slot_size > kPageSize ? first_slot : first_slot - slot_size;
+  map.entry(page) = {.size_class = layout.size_class, .origin = static_cast<uint16_t>(origin)};
+}
+
+bool SpanSource::DeleteSlotSpan(Span* span, const ClassLayout& layout, Findings& findings) {
+  const size_t cleared = ClearKeys(*span, layout.secret);
+  if (cleared < span->stamped_count) {
+    for (size_t index = 0; index < cleared; ++index) {
+      SetFreeKey(span->SlotAddress(index), layout.secret);
+    }
+    const uintptr_t slot = span->SlotAddress(cleared);
+    BlockFacts block = FactsOf(Slot::At(span, cleared), layout.secret);
+    block.freed = true;
+    findings.Add(
+        KeyDamage(slot, LoadAt<uint64_t>(slot + kKeyOffset), FreeKey(slot, layout.secret), block));
+    span->free_slots[cleared / 64] &= ~(uint64_t{1} << (cleared % 64));
+    --span->free_count;
+    return false;
+  }
+
+  const bool tracked = layout.format == BlockFormat::kTracked;
+  for (PageId page = span->first; page < span->end(); ++page) {
+    PageEntry& entry = map.entry(page);
+    entry = {.former_class = tracked ? PageEntry::kAnyAligned : entry.size_class,
+             .origin = entry.origin};
+  }
+  if (tracked && checks.verify_freed_fill) VerifyFills(*span, checks.free_fill, findings);
+  if (FillsFreePages()) std::memset(PointerTo(span->start()), checks.free_fill.byte, span->bytes());
+  metadata.Delete(std::exchange(span->records, nullptr), span->slot_count);
+  pages.Free(span, FillsFreePages() ? Contents::kFreeFill : Contents::kAnything);
+  return true;
+}
+
+void SpanSource::DeleteLargeSpan(Span* span, uintptr_t block, Contents contents) {
+  span->Become(SpanState::kInTransit);
+  MarkFreedBlock(block);
+  metadata.Delete(std::exchange(span->records, nullptr));
+  pages.Free(span, contents);
+}
+
+void SpanSource::MarkFreedBlock(uintptr_t block) {
+  map.entry(PageId::Containing(block)) = {.former_class = PageEntry::kOneBlock,
+                                          .origin = static_cast<uint16_t>(block)};
+}
+
+}  // namespace safealloc

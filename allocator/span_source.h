@@ -1,0 +1,50 @@
+// Turns pages into spans in use and back again: their page map entries, their records, and the keys
+// and fills that must be in place before a slot is handed out or are verified before it is dropped.
+// It has no state of its own to guard; the caller owns the span.
+#pragma once
+
+#include <cstdint>
+
+#include "allocator/class_layout.h"
+#include "allocator/findings.h"
+#include "allocator/metadata_arena.h"
+#include "allocator/page_heap.h"
+#include "allocator/page_map.h"
+#include "debug/checks.h"
+
+namespace safealloc {
+
+struct SpanSource {
+  // All zeros until start-up, like the rest, which keeps the heap out of the library file.
+  Checks checks = {
+      .allocation_fill = {.whole_up_to = 0}, .free_fill = {.whole_up_to = 0}, .stack_max_size = 0};
+  MetadataArena metadata;
+  PageHeap pages;
+  PageMap map;
+
+  // Both give a span that is kInTransit and in the page map, or null.
+  Span* NewSlotSpan(const ClassLayout& layout, Findings& findings);
+  Span* NewLargeSpan(const SpanRequest& request, bool tracked, Findings& findings);
+
+  // Makes the slots that start in the next untouched page free and ready. Pages are stamped only as
+  // they are needed, so that a span costs no memory before its slots do.
+  void StampNextPage(Span* span, const ClassLayout& layout);
+
+  // For a span whose slots are all free. One that has lost its key may in truth be live, after a
+  // double free: then that slot is marked as in use, the span is kept, and the result is false.
+  bool DeleteSlotSpan(Span* span, const ClassLayout& layout, Findings& findings);
+  void DeleteLargeSpan(Span* span, uintptr_t block, Contents contents);
+  // Leaves word that a large block was freed, so that a second free can be named.
+  void MarkFreedBlock(uintptr_t block);
+
+  // Whether freed pages are filled whole, to be verified when they are reused.
+  bool FillsFreePages() const {
+    return checks.verify_freed_fill && checks.free_fill.limit == SIZE_MAX;
+  }
+
+ private:
+  Span* NewSpan(const SpanRequest& request, BlockFormat format, uint32_t slot_count,
+                Findings& findings);
+};
+
+}  // namespace safealloc

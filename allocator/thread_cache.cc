@@ -1,0 +1,207 @@
+#include "allocator/thread_cache.h"
+
+#include <algorithm>
+#include <bit>
+#include <utility>
+
+namespace safealloc {
+namespace {
+
+constexpr size_t kMaxCacheBytes = 4 * kMiB;
+constexpr uint32_t kLeastArrayLength = 8;
+
+// A bin starts small and doubles on each miss, so that a thread holds little of what it seldom
+// uses.
+uint32_t FirstCapacity(uint32_t slot_size) { return std::clamp<uint32_t>(kKiB / slot_size, 1, 16); }
+uint32_t MaxCapacity(uint32_t slot_size) {
+  return std::clamp<uint32_t>(128 * kKiB / slot_size, 4, 512);
+}
+
+}  // namespace
+
+void CentralTier::Start(BlockFormat inline_format, uint64_t process_secret) {
+  layouts[0].secret = ClassSecret(process_secret, 0);  // For large blocks.
+  for (SizeClass size_class = 1; size_class < kSizeClassCount; ++size_class) {
+    layouts[size_class] = ClassLayout::For(size_class, inline_format, process_secret);
+    lists[size_class].Start(source, layouts[size_class]);
+  }
+}
+
+void ThreadCache::Start(CentralTier& central) {
+  central_ = &central;
+  for (SizeClass size_class = 1; size_class < kSizeClassCount; ++size_class) {
+    const ClassLayout& layout = central.layouts[size_class];
+    bins_[size_class].secret = layout.secret;
+    bins_[size_class].multiplier = layout.multiplier;
+    bins_[size_class].slot_size = layout.slot_size;
+  }
+}
+
+uintptr_t ThreadCache::Take(SizeClass size_class, Findings& findings) {
+  const LockGuard guard(lock_);
+  Bin& bin = bins_[size_class];
+  CentralFreeList& central = central_->lists[size_class];
+  Resume(size_class, findings);
+  size_t count = bin.size();
+  if (count == 0) {
+    Grow(size_class);
+    const size_t wanted = std::min(sizing_[size_class].capacity, central.layout().batch);
+    if (wanted == 0) {
+      uintptr_t slot = 0;
+      central.Take({&slot, 1}, findings);
+      return slot;
+    }
+    count = central.Take({bin.slots, wanted}, findings);
+    if (count == 0) return 0;
+  }
+  bin.Resize(static_cast<uint32_t>(count - 1));
+  return bin.slots[count - 1];
+}
+
+void ThreadCache::Put(SizeClass size_class, uintptr_t slot, Findings& findings) {
+  const LockGuard guard(lock_);
+  Bin& bin = bins_[size_class];
+  CentralFreeList& central = central_->lists[size_class];
+  Resume(size_class, findings);
+  if (!bin.Reaches(bin.size())) Grow(size_class);
+  const uint32_t capacity = sizing_[size_class].capacity;
+  if (capacity == 0) {
+    central.Put({&slot, 1}, findings);
+    return;
+  }
+  if (bin.size() == capacity) {
+    const uint32_t flushed = std::min<uint32_t>(central.layout().batch, (capacity + 1) / 2);
+    central.Put(RemoveAbove(size_class, capacity - flushed), findings);
+  }
+  bin.slots[bin.size()] = slot;
+  bin.Resize(bin.size() + 1);
+}
+
+void ThreadCache::Drain(Findings& findings) {
+  const LockGuard guard(lock_);
+  for (SizeClass size_class = 1; size_class < kSizeClassCount; ++size_class) {
+    DrainBin(size_class, findings);
+  }
+}
+
+void ThreadCache::Stop(Findings& findings) {
+  const LockGuard guard(lock_);
+  for (SizeClass size_class = 1; size_class < kSizeClassCount; ++size_class) {
+    DrainBin(size_class, findings);
+    central_->source.metadata.Delete(bins_[size_class].slots, sizing_[size_class].array_length);
+  }
+}
+
+void ThreadCache::ReclaimPass(bool by_owner, Findings& findings) {
+  if (!lock_.TryAcquire()) return;  // In use, so not idle.
+  // After two passes with no use there is nothing more to take.
+  if (passes_unused_ < 2) {
+    ++passes_unused_;
+    for (SizeClass size_class = 1; size_class < kSizeClassCount; ++size_class) {
+      if (bins_[size_class].Reaches(0)) {
+        bins_[size_class].limit.store(0, std::memory_order_relaxed);
+      } else if (by_owner) {
+        DrainBin(size_class, findings);
+      } else {
+        ReclaimBin(size_class, findings);
+      }
+    }
+  }
+  lock_.Release();
+}
+
+size_t ThreadCache::CachedSlots(SizeClass size_class) const {
+  return bins_[size_class].size() - sizing_[size_class].reclaimed;
+}
+
+void ThreadCache::Resume(SizeClass size_class, Findings& findings) {
+  passes_unused_ = 0;
+  Bin& bin = bins_[size_class];
+  if (bin.Reaches(0)) return;
+  Sizing& sizing = sizing_[size_class];
+  if (sizing.reclaimed != 0) {
+    const absl::Span<uintptr_t> left = RemoveAbove(size_class, sizing.reclaimed);
+    bin.Resize(0);
+    sizing.reclaimed = 0;
+    std::copy(left.begin(), left.end(), bin.slots);
+    bin.Resize(static_cast<uint32_t>(left.size()));
+  }
+  if (central_->budget.ExceedsShare(capacity_bytes_)) SetCapacity(size_class, sizing.capacity / 2);
+  if (bin.size() > sizing.capacity) {
+    central_->lists[size_class].PutInSpans(RemoveAbove(size_class, sizing.capacity), findings);
+  }
+  bin.limit.store(sizing.capacity, std::memory_order_relaxed);
+}
+
+void ThreadCache::Grow(SizeClass size_class) {
+  Bin& bin = bins_[size_class];
+  const uint32_t capacity = sizing_[size_class].capacity;
+  const uint32_t grown =
+      std::clamp(2 * capacity, FirstCapacity(bin.slot_size), MaxCapacity(bin.slot_size));
+  const size_t added = size_t{grown - capacity} * bin.slot_size;
+  const CacheBudget& budget = central_->budget;
+  if (added == 0 || capacity_bytes_ + added > kMaxCacheBytes ||
+      budget.granted + added > budget.total || budget.ExceedsShare(capacity_bytes_ + added) ||
+      !LengthenArray(size_class, grown)) {
+    return;
+  }
+  SetCapacity(size_class, grown);
+  bin.limit.store(grown, std::memory_order_relaxed);
+}
+
+bool ThreadCache::LengthenArray(SizeClass size_class, uint32_t length) {
+  Bin& bin = bins_[size_class];
+  Sizing& sizing = sizing_[size_class];
+  if (length <= sizing.array_length) return true;
+  length = std::bit_ceil(std::max(length, kLeastArrayLength));
+  MetadataArena& metadata = central_->source.metadata;
+  auto* array = metadata.New<uintptr_t>(length);
+  if (array == nullptr) return false;
+  std::copy_n(bin.slots, bin.size(), array);
+  OrderStores();
+  metadata.Delete(std::exchange(bin.slots, array), sizing.array_length);
+  sizing.array_length = static_cast<uint16_t>(length);
+  return true;
+}
+
+void ThreadCache::SetCapacity(SizeClass size_class, uint32_t capacity) {
+  Sizing& sizing = sizing_[size_class];
+  if (capacity == sizing.capacity) return;
+  // Wraps around for a decrease.
+  const size_t change = (size_t{capacity} - sizing.capacity) * bins_[size_class].slot_size;
+  capacity_bytes_ += change;
+  central_->budget.granted += change;
+  sizing.capacity = static_cast<uint16_t>(capacity);
+}
+
+absl::Span<uintptr_t> ThreadCache::RemoveAbove(SizeClass size_class, uint32_t kept) {
+  Bin& bin = bins_[size_class];
+  const uint32_t count = bin.size();
+  bin.Resize(kept);
+  return {bin.slots + kept, count - kept};
+}
+
+void ThreadCache::DrainBin(SizeClass size_class, Findings& findings) {
+  Bin& bin = bins_[size_class];
+  Sizing& sizing = sizing_[size_class];
+  bin.limit.store(0, std::memory_order_relaxed);
+  SetCapacity(size_class, 0);
+  if (bin.size() == 0) return;
+  central_->lists[size_class].PutInSpans(RemoveAbove(size_class, sizing.reclaimed), findings);
+  bin.Resize(0);
+  sizing.reclaimed = 0;
+}
+
+void ThreadCache::ReclaimBin(SizeClass size_class, Findings& findings) {
+  Bin& bin = bins_[size_class];
+  Sizing& sizing = sizing_[size_class];
+  const uint32_t count = bin.count.load(std::memory_order_acquire);
+  SetCapacity(size_class, std::min<uint32_t>({sizing.capacity, count, 1}));
+  if (count <= sizing.reclaimed + 1U) return;
+  const absl::Span<uintptr_t> taken(bin.slots + sizing.reclaimed, count - 1 - sizing.reclaimed);
+  sizing.reclaimed = static_cast<uint16_t>(count - 1);
+  OrderStores();
+  central_->lists[size_class].PutInSpans(taken, findings);
+}
+
+}  // namespace safealloc

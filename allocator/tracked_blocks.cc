@@ -1,0 +1,272 @@
+#include "allocator/tracked_blocks.h"
+
+#include <algorithm>
+#include <cstring>
+
+#include "allocator/fast_paths.h"
+#include "allocator/large_blocks.h"
+#include "allocator/slot_supply.h"
+#include "debug/patterns.h"
+#include "debug/report.h"
+#include "debug/stack_store.h"
+
+namespace safealloc {
+namespace {
+
+constexpr uint32_t kProfileFrames = 64;
+constexpr size_t kEvictionBatch = 8;
+
+// A free slot's key must lie outside the block when the block is filled.
+size_t BlockOffset(const Checks& checks, size_t alignment) {
+  const size_t front =
+      std::max<size_t>(checks.front_guard.size, checks.free_fill.limit != 0 ? 1 : 0);
+  return AlignUp(front, std::min(alignment, kPageSize));
+}
+
+// Even an empty block gets a byte, so that its address lies inside its slot.
+size_t SlotBytes(const Checks& checks, size_t offset, size_t size) {
+  return offset + std::max<size_t>(size + checks.rear_guard.size, 1);
+}
+
+bool WantsStack(const Checks& checks, size_t size) {
+  return size >= checks.stack_min_size && size <= checks.stack_max_size;
+}
+
+void RecordAllocation(BlockRecord& record, size_t size, const Placement& placement) {
+  const Checks& checks = heap.checks();
+  const bool wanted =
+      WantsStack(checks, size) && !heap.allocation_stacks_off.load(std::memory_order_relaxed);
+  const uint32_t frames = std::max(wanted ? checks.allocation_frames : 0,
+                                   placement.treatment.profile ? kProfileFrames : 0);
+  record.allocation_stack =
+      frames == 0 ? StackId::kNone : CaptureStack(placement.call.caller, frames);
+  record.allocating_thread = CurrentThreadId();
+}
+
+void RecordRelease(BlockRecord& record, size_t size, Call call) {
+  const Checks& checks = heap.checks();
+  record.free_stack = checks.free_frames != 0 && WantsStack(checks, size)
+                          ? CaptureStack(call.caller, checks.free_frames)
+                          : StackId::kNone;
+  record.freeing_thread = CurrentThreadId();
+}
+
+[[gnu::cold]] void ReportIn(Call call, std::optional<Error> error) {
+  if (!error.has_value()) return;
+  error->call = call;
+  Report(*error);
+}
+
+[[gnu::cold, gnu::noinline]] void ReportFillDamage(uintptr_t slot, const BlockRecord& record,
+                                                   Call call) {
+  const Fill& fill = heap.checks().free_fill;
+  const BlockFacts block = record.Facts(slot);
+  const std::optional<Error> error = FindFillDamage(PointerTo<uint8_t>(block.address), fill, block);
+  std::memset(PointerTo(block.address), fill.byte, FillExtent(fill, block.size));
+  ReportIn(call, error);
+}
+
+void CheckFill(uintptr_t slot, const BlockRecord& record, Call call) {
+  const Checks& checks = heap.checks();
+  const BlockShape shape = record.shape();
+  if (shape.filled && checks.verify_freed_fill &&
+      !AllBytesAre(PointerTo<uint8_t>(slot + shape.offset),
+                   FillExtent(checks.free_fill, shape.size), checks.free_fill.byte)) {
+    ReportFillDamage(slot, record, call);
+  }
+}
+
+[[gnu::cold, gnu::noinline]] void ReportKeyDamage(const Quarantine::Entry& entry, Call call) {
+  const uint64_t secret = heap.secret(entry.size_class);
+  const Error error = KeyDamage(entry.slot, LoadAt<uint64_t>(entry.slot + kKeyOffset),
+                                FreeKey(entry.slot, secret), entry.record->Facts(entry.slot));
+  SetFreeKey(entry.slot, secret);
+  ReportIn(call, error);
+}
+
+// Fills what lies around a large block that is already filled, so that its pages can be verified.
+Contents FillAround(const Span& span, BlockShape shape) {
+  const Fill& fill = heap.checks().free_fill;
+  if (!heap.source().FillsFreePages() || FillExtent(fill, shape.size) != shape.size) {
+    return Contents::kAnything;
+  }
+  const size_t end = shape.offset + shape.size;
+  std::memset(PointerTo(span.start()), fill.byte, shape.offset);
+  std::memset(PointerTo(span.start() + end), fill.byte, span.bytes() - end);
+  return Contents::kFreeFill;
+}
+
+// Makes a freed block's memory available again.
+void Recycle(const Quarantine::Entry& entry, Call call) {
+  BlockShape shape = entry.record->shape();
+  if (entry.size_class != 0) {
+    shape.state = BlockState::kFree;
+    entry.record->set_shape(shape);
+    PutSlot(entry.size_class, entry.slot, call);
+    return;
+  }
+  Span* span = heap.map().SpanEnteredAt(PageId::Containing(entry.slot));
+  span->Become(SpanState::kInTransit);
+  DeleteLargeSpan(span, entry.slot + shape.offset, FillAround(*span, shape));
+}
+
+void Evict(absl::Span<const Quarantine::Entry> entries, Call call) {
+  for (const Quarantine::Entry& entry : entries) {
+    if (!HasFreeKey(entry.slot, heap.secret(entry.size_class))) ReportKeyDamage(entry, call);
+    CheckFill(entry.slot, *entry.record, call);
+    Recycle(entry, call);
+  }
+}
+
+void SendToQuarantine(const Quarantine::Entry& entry, Call call) {
+  std::array<Quarantine::Entry, kEvictionBatch> leaving;  // NOLINT(*-member-init): written first.
+  size_t count = heap.quarantine.Add(entry, absl::MakeSpan(leaving));
+  Evict({leaving.data(), count}, call);
+  while (count == leaving.size()) {
+    count = heap.quarantine.TakeExcess(absl::MakeSpan(leaving));
+    Evict({leaving.data(), count}, call);
+  }
+}
+
+std::optional<Slot> ObtainSlot(size_t bytes, size_t offset, const Placement& placement) {
+  if (const SizeClass inline_class = AlignedClassHolding(bytes, placement.alignment)) {
+    const uintptr_t start = TakeSlot(TrackedClass(inline_class), placement.call);
+    if (start == 0) return std::nullopt;
+    Span* span = heap.map().SpanEnteredAt(PageId::Containing(start));
+    const Slot slot = Slot::At(span, span->SlotIndex(start));
+    CheckFill(start, *slot.record, placement.call);
+    slot.record->set_shape(BlockShape{});
+    ClearFreeKey(start);
+    return slot;
+  }
+  Placement large = placement;
+  const Fill& fill = heap.checks().allocation_fill;
+  large.dense |= !placement.zero && FillExtent(fill, placement.size) == placement.size;
+  Span* span = NewLargeSpan(bytes, offset, true, large);
+  if (span == nullptr) return std::nullopt;
+  return Slot::Whole(span);
+}
+
+// Gives the bytes of a block from `from` on their first value.
+void Initialise(uint8_t* block, size_t from, size_t size, bool zero) {
+  const Fill& fill = heap.checks().allocation_fill;
+  const size_t end = zero ? size : FillExtent(fill, size);
+  if (end > from) std::memset(block + from, zero ? 0 : fill.byte, end - from);
+}
+
+void MakeLive(const Slot& slot, size_t offset, size_t size, const Placement& placement) {
+  WriteGuards(PointerTo<uint8_t>(slot.start + offset), size, heap.checks());
+  RecordAllocation(*slot.record, size, placement);
+  BlockShape shape = {.state = BlockState::kLive,
+                      .family = FamilyOf(placement.call.function),
+                      .sampled = placement.treatment.profile};
+  shape.size = size;
+  shape.offset = offset;
+  slot.record->set_shape(shape);
+}
+
+[[gnu::cold, gnu::noinline]] void ReportGuardDamage(const LiveBlock& block, Call call) {
+  const Checks& checks = heap.checks();
+  const BlockFacts facts = block.slot.record->Facts(block.slot.start);
+  auto* bytes = PointerTo<uint8_t>(block.address);
+  const std::optional<Error> front =
+      FindFrontGuardDamage(bytes - checks.front_guard.size, checks.front_guard, facts);
+  const std::optional<Error> rear =
+      FindRearGuardDamage(bytes + facts.size, checks.rear_guard, facts);
+  ReportIn(call, front);
+  ReportIn(call, rear);
+  WriteGuards(bytes, facts.size, checks);
+}
+
+}  // namespace
+
+uintptr_t AllocateTracked(const Placement& placement) {
+  const Checks& checks = heap.checks();
+  const size_t size = placement.size + checks.expand_bytes;
+  if (size > BlockShape::kMaxSize) return 0;
+  const size_t offset = BlockOffset(checks, placement.alignment);
+  const std::optional<Slot> slot = ObtainSlot(SlotBytes(checks, offset, size), offset, placement);
+  if (!slot.has_value()) return 0;
+
+  const uintptr_t block = slot->start + offset;
+  if (placement.zero && slot->is_large()) {
+    ZeroLargeBlock(*slot->span, block, size);
+  } else {
+    Initialise(PointerTo<uint8_t>(block), 0, size, placement.zero);
+  }
+  MakeLive(*slot, offset, size, placement);
+  if (slot->is_large()) slot->span->Become(SpanState::kLarge);
+  return block;
+}
+
+void ReleaseTracked(const LiveBlock& block, Call call) {
+  const Checks& checks = heap.checks();
+  const Slot& slot = block.slot;
+  BlockRecord& record = *slot.record;
+  const bool waits = checks.quarantine_bytes != 0 && checks.quarantine_blocks != 0;
+  const BlockShape live = record.shape();
+  BlockShape freed = live;
+  freed.state = waits ? BlockState::kQuarantined : BlockState::kFree;
+  if (live.state != BlockState::kLive || !record.ReplaceShape(live, freed)) {
+    return ReportIn(call, BadPointerError(block.address, record.Facts(slot.start)));
+  }
+
+  RecordRelease(record, live.size, call);
+  std::memset(PointerTo(block.address), checks.free_fill.byte,
+              FillExtent(checks.free_fill, live.size));
+  if (waits || !slot.is_large()) {
+    SetFreeKey(slot.start, heap.secret(slot.span->size_class));
+    freed.filled = true;
+    record.set_shape(freed);
+  }
+  Quarantine::Entry entry = {.slot = slot.start, .record = &record};
+  entry.bytes = slot.size;
+  entry.size_class = slot.span->size_class;
+  if (waits) {
+    SendToQuarantine(entry, call);
+  } else {
+    Recycle(entry, call);
+  }
+}
+
+bool ResizeTracked(const LiveBlock& block, const Placement& placement) {
+  const Checks& checks = heap.checks();
+  const Slot& slot = block.slot;
+  const BlockShape old = slot.record->shape();
+  const size_t size = placement.size + checks.expand_bytes;
+  const size_t bytes = SlotBytes(checks, old.offset, size);
+  if (size > BlockShape::kMaxSize) return false;
+
+  // A reader of the heap passes over an unused slot, and so never sees the guard between places.
+  slot.record->set_shape(BlockShape{});
+  const bool fits = slot.is_large() ? bytes > kMaxSlotSize / 2 &&
+                                          ResizeLargeSpan(slot.span, bytes, placement.headroom)
+                                    : SuitsSlot(bytes, slot.size);
+  if (!fits) {
+    slot.record->set_shape(old);
+    return false;
+  }
+  Initialise(PointerTo<uint8_t>(block.address), block.usable, size, placement.zero);
+  MakeLive(slot, old.offset, size, placement);
+  return true;
+}
+
+void CheckGuards(const LiveBlock& block, Call call) {
+  if (!GuardsIntact(PointerTo<uint8_t>(block.address), block.slot.record->shape().size,
+                    heap.checks())) {
+    ReportGuardDamage(block, call);
+  }
+}
+
+void DrainQuarantine(Call call) {
+  std::array<Quarantine::Entry, kEvictionBatch> leaving{};
+  // Bounded, since other threads may go on adding.
+  for (size_t left = heap.quarantine.totals().blocks; left > 0;) {
+    const size_t count = heap.quarantine.TakeOldest(absl::MakeSpan(leaving));
+    if (count == 0) break;
+    Evict({leaving.data(), count}, call);
+    left -= std::min(left, count);
+  }
+}
+
+}  // namespace safealloc

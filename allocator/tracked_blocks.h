@@ -1,0 +1,19 @@
+// Blocks with a side record: guards, fills, stacks and the quarantine, as the checks ask.
+#pragma once
+
+#include "allocator/placement.h"
+
+namespace safealloc {
+
+// Zero when memory has run out.
+uintptr_t AllocateTracked(const Placement& placement);
+void ReleaseTracked(const LiveBlock& block, Call call);
+bool ResizeTracked(const LiveBlock& block, const Placement& placement);
+
+// Reports damaged guards, and mends them so that the damage is reported once.
+void CheckGuards(const LiveBlock& block, Call call);
+
+// Verifies and recycles every block that waits.
+void DrainQuarantine(Call call);
+
+}  // namespace safealloc

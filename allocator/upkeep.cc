@@ -1,0 +1,125 @@
+#include "allocator/upkeep.h"
+
+#include <algorithm>
+#include <atomic>
+
+#include "allocator/heap.h"
+#include "platform/clock.h"
+
+namespace safealloc {
+namespace {
+
+constexpr uint64_t kReclaimPeriodMs = 1000;
+constexpr uint64_t kTightReclaimPeriodMs = 100;
+constexpr uint64_t kLeastReclaimPeriodMs = 10;
+
+// A busy program pays for a release in short steps; a quiet one catches up in long ones.
+constexpr size_t kReleaseBytesPerMs = 2 * kMiB;
+constexpr size_t kUnmapFrom = 256 * kMiB;
+
+struct Schedule {
+  std::atomic<uint64_t> next_due;
+  std::atomic<uint64_t> release_delay;
+  std::atomic<uint64_t> last_reclaim;
+  // Whoever sets `busy` owns the rest.
+  std::atomic<bool> busy;
+  uint64_t last_decay;
+  uint64_t last_step;
+  size_t bytes_owed;
+};
+
+constinit Schedule schedule{};
+
+uint64_t ReclaimPeriod() {
+  return heap.central.budget.tight() ? kTightReclaimPeriodMs : kReclaimPeriodMs;
+}
+
+void ReclaimCaches(uint64_t now, uint64_t period, bool all_transfers) {
+  Findings findings({});
+  uint64_t last = schedule.last_reclaim;
+  const bool due = now >= last + period && schedule.last_reclaim.compare_exchange_strong(last, now);
+  if (due) heap.registry.ReclaimPass(CurrentThreadCache(), findings);
+  if (!due && !all_transfers) return;
+  for (SizeClass size_class = 1; size_class < kSizeClassCount; ++size_class) {
+    heap.central.lists[size_class].FlushTransfers(all_transfers, findings);
+  }
+}
+
+// A little stays, since giving it back would break up huge pages for no gain worth having.
+size_t BytesToRelease(uint64_t delay) {
+  const size_t idle = heap.pages().TakeIdleBytes();
+  if (delay == 0) return heap.pages().stats().warm_bytes;
+  const size_t kept = std::max(kHugePageSize, heap.pages().stats().in_use_bytes / 32);
+  return idle - std::min(idle, kept);
+}
+
+void Decay(uint64_t now) {
+  const uint64_t delay = schedule.release_delay;
+  if (now - schedule.last_decay >= delay) {
+    schedule.last_decay = now;
+    schedule.bytes_owed = BytesToRelease(delay);
+  }
+  if (schedule.bytes_owed != 0) {
+    const size_t step = delay == 0 ? schedule.bytes_owed
+                                   : std::min(schedule.bytes_owed,
+                                              (now - schedule.last_step + 1) * kReleaseBytesPerMs);
+    const size_t released = heap.pages().Release(step);
+    schedule.bytes_owed = released < step ? 0 : schedule.bytes_owed - step;
+    if (schedule.bytes_owed == 0) heap.pages().UnmapFreeSpans(kUnmapFrom, false);
+  }
+  schedule.last_step = now;
+  schedule.next_due = now + (schedule.bytes_owed != 0 ? 1 : std::min(delay, kTightReclaimPeriodMs));
+}
+
+}  // namespace
+
+void SetReleaseDelay(uint64_t milliseconds) {
+  schedule.release_delay = milliseconds;
+  schedule.next_due = 0;
+}
+
+uint64_t ReleaseDelay() { return schedule.release_delay; }
+
+void DoUpkeepIfDue() {
+  const uint64_t now = CoarseMilliseconds();
+  if (now >= schedule.next_due.load(std::memory_order_relaxed)) {
+    // In a quiet program the next allocation may be far off, so it does not wait for a countdown.
+    this_thread.sampler.Expire();
+    if (schedule.last_reclaim == 0) schedule.last_reclaim = now;
+    ReclaimCaches(now, ReclaimPeriod(), false);
+    if (!schedule.busy.exchange(true)) {
+      if (now >= schedule.last_step) Decay(now);
+      schedule.busy = false;
+    }
+  }
+  const bool surplus = heap.pages().has_surplus();
+  if (surplus != heap.gates.Has(Detour::kDecay)) heap.gates.Set(Detour::kDecay, surplus);
+}
+
+uint32_t UpkeepPatience() {
+  constexpr uint32_t kWhileSampling = 63;
+  constexpr uint32_t kWhileDecaying = 15;
+  return heap.gates.Has(Detour::kDecay) ? kWhileDecaying : kWhileSampling;
+}
+
+void FlushThreadCache() {
+  Findings findings({});
+  if (ThreadCache* cache = CurrentThreadCache()) cache->Drain(findings);
+}
+
+void DrainCaches() {
+  FlushThreadCache();
+  ReclaimCaches(CoarseMilliseconds(), kLeastReclaimPeriodMs, true);
+}
+
+size_t ReleaseFreeMemory(size_t bytes) {
+  DrainCaches();
+  const size_t released = heap.pages().Release(bytes);
+  heap.pages().UnmapFreeSpans(kUnmapFrom, false);
+  heap.gates.Set(Detour::kDecay, heap.pages().has_surplus());
+  return released;
+}
+
+void ResetUpkeepInChild() { schedule.busy = false; }
+
+}  // namespace safealloc
