@@ -18,13 +18,25 @@ cc_library(
 
 runtime_library(
     name = "api",
-    srcs = glob(["**/*.cc"]),
+    srcs = glob(
+        ["**/*.cc"],
+        exclude = ["cpp/cxx_runtime.cc"],
+    ),
     hdrs = glob(
         ["**/*.h"],
         exclude = ["include/**"],
     ),
     deps = [
+        ":cxx_runtime",
         ":headers",
         "//inspect",
     ],
+)
+
+# The nothrow operators must catch what a new-handler throws.
+runtime_library(
+    name = "cxx_runtime",
+    srcs = ["cpp/cxx_runtime.cc"],
+    hdrs = ["cpp/cxx_runtime.h"],
+    copts = ["-fexceptions"],
 )

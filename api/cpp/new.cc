@@ -1,0 +1,44 @@
+#include "api/cpp/new.h"
+
+#include <bit>
+#include <cstdlib>
+
+#include "api/cpp/cxx_runtime.h"
+#include "debug/log.h"
+
+namespace safealloc {
+namespace {
+
+Request RequestFor(size_t size, Call call, size_t alignment) {
+  // An alignment that is no power of two becomes one that cannot be had.
+  return {.size = size,
+          .alignment = std::has_single_bit(alignment) ? std::max(alignment, kMinAlignment)
+                                                      : SIZE_MAX / 2 + 1,
+          .call = call};
+}
+
+}  // namespace
+
+void* NewOrThrow(size_t size, Call call, size_t alignment) {
+  while (true) {
+    if (void* block = AllocateSlowly(RequestFor(size, call, alignment))) return block;
+    const NewHandler handler = CurrentNewHandler();
+    if (handler == nullptr) break;
+    handler();
+  }
+  ThrowBadAlloc();
+  Log() << "safealloc: operator new could not get " << Count{size, "byte"}
+        << ", and found no C++ runtime to throw std::bad_alloc with\n";
+  std::abort();
+}
+
+void* NewOrNull(size_t size, Call call, size_t alignment) {
+  while (true) {
+    if (void* block = AllocateSlowly(RequestFor(size, call, alignment))) return block;
+    NewHandler handler = CurrentNewHandler();
+    const auto run = [](void* context) { (*static_cast<NewHandler*>(context))(); };
+    if (handler == nullptr || !RunCatchingAll(run, &handler)) return nullptr;
+  }
+}
+
+}  // namespace safealloc

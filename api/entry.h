@@ -1,0 +1,136 @@
+// The bodies of the entry points: each picks the fast path that the gates leave open, and falls
+// back on the slow one. They are always inlined into an exported function, so the return address
+// that they see is the program's.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstring>
+
+#include "absl/base/attributes.h"
+#include "allocator/fast_paths.h"
+#include "allocator/slot_supply.h"
+#include "api/slow_paths.h"
+
+#define SAFEALLOC_INLINE ABSL_ATTRIBUTE_ALWAYS_INLINE inline
+
+namespace safealloc {
+
+SAFEALLOC_INLINE Call ThisCall(Function function) {
+  return {function, __builtin_return_address(0)};
+}
+
+SAFEALLOC_INLINE void* TryAllocateAtAnyLevel(size_t size, Family family) {
+  const Gates& gates = heap.gates;
+  if (Passes(gates.plain_sizes, size)) [[likely]] {
+    return TryAllocate<PlainPolicy, false>(size, family);
+  }
+  if (Passes(gates.canary_sizes, size)) return TryAllocate<CanaryPolicy, false>(size, family);
+  if (Passes(gates.counted_plain_sizes, size)) return TryAllocate<PlainPolicy, true>(size, family);
+  if (Passes(gates.counted_canary_sizes, size))
+    return TryAllocate<CanaryPolicy, true>(size, family);
+  return nullptr;
+}
+
+// Only plain slots have an alignment beyond the least.
+SAFEALLOC_INLINE void* TryAllocateAligned(size_t size, size_t alignment, Family family) {
+  if (alignment <= kMinAlignment) return TryAllocateAtAnyLevel(size, family);
+  if (alignment > kPageSize || !Passes(heap.gates.plain_sizes, size)) return nullptr;
+  return TryAllocate<PlainPolicy, false>(AlignUp(std::max<size_t>(size, 1), alignment), family);
+}
+
+SAFEALLOC_INLINE bool HasPlainPath(const void* block) {
+  return Passes(heap.gates.plain_roots, AddressOf(block) >> PageMap::kLeafShift);
+}
+
+SAFEALLOC_INLINE bool HasCanaryPath(const void* block) {
+  return Passes(heap.gates.canary_roots, AddressOf(block) >> PageMap::kLeafShift);
+}
+
+SAFEALLOC_INLINE void* Malloc(size_t size, Function function = Function::kMalloc) {
+  if (void* block = TryAllocateAtAnyLevel(size, Family::kMalloc)) [[likely]]
+    return block;
+  return MallocSlowly(size, ThisCall(function));
+}
+
+// `alignment` is a power of two.
+SAFEALLOC_INLINE void* Memalign(size_t alignment, size_t size) {
+  if (void* block = TryAllocateAligned(size, alignment, Family::kMalloc)) [[likely]]
+    return block;
+  return AllocateSlowly({.size = size,
+                         .alignment = std::max(alignment, kMinAlignment),
+                         .call = ThisCall(Function::kMemalign)});
+}
+
+SAFEALLOC_INLINE void* Calloc(size_t count, size_t size) {
+  size_t bytes = 0;
+  if (__builtin_mul_overflow(count, size, &bytes)) bytes = SIZE_MAX;
+  if (void* block = TryAllocateAtAnyLevel(bytes, Family::kMalloc)) [[likely]] {
+    // Programs that use all of the usable size expect all of it to be zero.
+    const bool plain = heap.gates.inline_format == BlockFormat::kPlain;
+    return std::memset(
+        block, 0, plain ? heap.central.layouts[heap.InlineClassHolding(bytes)].slot_size : bytes);
+  }
+  return AllocateSlowly({.size = bytes, .zero = true, .call = ThisCall(Function::kCalloc)}, count);
+}
+
+SAFEALLOC_INLINE void Free(void* block, Function function = Function::kFree,
+                           size_t claimed_size = kUnsized) {
+  if (HasPlainPath(block)) [[likely]] {
+    if (TryFree<PlainPolicy>(AddressOf(block))) [[likely]]
+      return;
+  } else if (HasCanaryPath(block)) {
+    if (TryFree<CanaryPolicy>(AddressOf(block))) [[likely]]
+      return;
+  }
+  if (block != nullptr) FreeSlowly(block, ThisCall(function), claimed_size);
+}
+
+template <typename Policy>
+SAFEALLOC_INLINE void* TryReallocate(void* block, size_t size) {
+  const uintptr_t address = AddressOf(block);
+  Bin* bin = BinOfSoundBlock<Policy>(address);
+  if (bin == nullptr || size == 0 || size > kMaxSlotSize) [[unlikely]]
+    return nullptr;
+  if (SuitsSlot(size + Policy::kOverhead, bin->slot_size)) {
+    Policy::Resize(address, size, bin->secret);
+    return block;
+  }
+  void* moved = TryAllocateAtAnyLevel(size, Family::kMalloc);
+  if (moved == nullptr) [[unlikely]]
+    return nullptr;
+  std::memcpy(moved, block,
+              std::min(size, Policy::UsableSize(address, bin->slot_size, bin->secret)));
+  Policy::MarkFree(address, bin->secret);
+  PutSlot(heap.InlineClassHolding(bin->slot_size), address, ThisCall(Function::kRealloc));
+  return moved;
+}
+
+SAFEALLOC_INLINE void* Realloc(void* block, size_t size) {
+  void* result = nullptr;
+  if (block == nullptr) {
+    result = TryAllocateAtAnyLevel(size, Family::kMalloc);
+  } else if (HasPlainPath(block)) {
+    result = TryReallocate<PlainPolicy>(block, size);
+  } else if (HasCanaryPath(block)) {
+    result = TryReallocate<CanaryPolicy>(block, size);
+  }
+  if (result != nullptr) [[likely]]
+    return result;
+  return ReallocateSlowly(block, {.size = size, .call = ThisCall(Function::kRealloc)});
+}
+
+SAFEALLOC_INLINE size_t MallocUsableSize(const void* block) {
+  const uintptr_t address = AddressOf(block);
+  if (HasPlainPath(block)) {
+    if (const Bin* bin = BinOfSoundBlock<PlainPolicy>(address)) [[likely]]
+      return bin->slot_size;
+  } else if (HasCanaryPath(block)) {
+    if (const Bin* bin = BinOfSoundBlock<CanaryPolicy>(address)) [[likely]] {
+      return CanaryPolicy::UsableSize(address, bin->slot_size, bin->secret);
+    }
+  }
+  return UsableSizeSlowly(block, ThisCall(Function::kUsableSize));
+}
+
+}  // namespace safealloc

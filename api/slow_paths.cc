@@ -1,0 +1,76 @@
+#include "api/slow_paths.h"
+
+#include <cerrno>
+
+#include "allocator/live_block.h"
+#include "api/observers.h"
+#include "api/startup.h"
+#include "platform/clock.h"
+
+namespace safealloc {
+namespace {
+
+bool IsObserved() { return heap.gates.Has(Detour::kObservers); }
+
+// Observers may call the program's code, which may change errno.
+template <typename Perform>
+[[gnu::noinline]] void* Observed(Operation operation, Perform perform) {
+  const int saved_errno = errno;
+  operation.start_ns = MonotonicNanoseconds();
+  if (operation.old_block != nullptr) {
+    const std::optional<LiveBlock> old = LookUpLiveBlock(AddressOf(operation.old_block));
+    operation.old_size = old.has_value() ? old->usable : 0;
+  }
+  if (TellObserversBefore(operation) || !operation.allocates) operation.block = perform();
+  TellObserversAfter(operation);
+  errno = saved_errno;
+  return operation.block;
+}
+
+void* SettingErrno(void* block) {
+  if (block == nullptr) errno = ENOMEM;
+  return block;
+}
+
+}  // namespace
+
+void* AllocateSlowly(const Request& request, size_t count) {
+  EnsureStarted();
+  const auto perform = [&] { return Allocate(request); };
+  return SettingErrno(
+      IsObserved() ? Observed({.request = request, .count = count, .allocates = true}, perform)
+                   : perform());
+}
+
+void* MallocSlowly(size_t size, Call call) { return AllocateSlowly({.size = size, .call = call}); }
+
+void FreeSlowly(void* block, Call call, size_t claimed_size) {
+  if (block == nullptr) return;
+  EnsureStarted();
+  if (!IsObserved()) return Deallocate(block, call, claimed_size);
+  Observed({.request = {.call = call}, .old_block = block}, [&]() -> void* {
+    Deallocate(block, call, claimed_size);
+    return nullptr;
+  });
+}
+
+void* ReallocateSlowly(void* block, const Request& request) {
+  if (block == nullptr) return AllocateSlowly(request);
+  if (request.size == 0) {
+    FreeSlowly(block, request.call, kUnsized);
+    return nullptr;
+  }
+  EnsureStarted();
+  const auto perform = [&] { return Reallocate(block, request); };
+  return SettingErrno(
+      IsObserved() ? Observed({.request = request, .old_block = block, .allocates = true}, perform)
+                   : perform());
+}
+
+size_t UsableSizeSlowly(const void* block, Call call) {
+  if (block == nullptr) return 0;
+  EnsureStarted();
+  return UsableSize(block, call);
+}
+
+}  // namespace safealloc

@@ -1,0 +1,76 @@
+#include "api/startup.h"
+
+#include <cxxabi.h>
+
+#include "allocator/pause.h"
+#include "allocator/tracked_blocks.h"
+#include "allocator/upkeep.h"
+#include "api/cpp/replaced_operators.h"
+#include "debug/log.h"
+#include "debug/options.h"
+#include "debug/report.h"
+#include "inspect/summary.h"
+#include "platform/thread.h"
+
+namespace safealloc {
+namespace {
+
+constinit Lock start_lock;
+
+HeapSettings SettingsFromOptions() {
+  Checks checks = ResolveChecks(options());
+  // The program's own operators may be built on any of ours.
+  if (DetectReplacedOperators()) checks.dealloc_mismatch = false;
+  return {.checks = checks,
+          .thread_cache_total = options().thread_cache_total,
+          .release_delay_ms = options().release_delay,
+          .limit = options().heap_limit,
+          .huge_pages = options().huge_pages};
+}
+
+void BeforeFork() {
+  // The kernel refuses to fork a process with a mapping larger than its memory, touched or not.
+  heap.pages().UnmapFreeSpans(kGiB, true);
+  LockHeap();
+}
+
+void AfterForkInParent() { UnlockHeap(); }
+
+void AfterForkInChild() ABSL_NO_THREAD_SAFETY_ANALYSIS {
+  heap.registry.KeepOnly(CurrentThreadCache(), CurrentThreadId());
+  UnlockHeap();
+  ResetUpkeepInChild();
+  ResetReportsInChild();
+}
+
+void AtExit(void* /*unused*/) {
+  if (heap.checks().verify_freed_fill) DrainQuarantine({});
+  if (options().stats_at_exit) {
+    const HeapStats stats = ReadHeapStats();
+    Log log;
+    WriteSummary(stats, log);
+  }
+  PrintRepeatCounts();
+}
+
+[[gnu::constructor(101)]] void WhenLoaded() {
+  EnsureStarted();
+  SetForkHandlers(BeforeFork, AfterForkInParent, AfterForkInChild);
+  ClaimOutputFiles();
+}
+
+// A handler added during exit runs after every library's destructors, which may still free blocks.
+[[gnu::destructor]] void WhenExiting() {
+  if (abi::__cxa_atexit(AtExit, nullptr, nullptr) != 0) AtExit(nullptr);
+}
+
+}  // namespace
+
+void Start() {
+  const LockGuard guard(start_lock);
+  if (heap.gates.started) return;
+  LoadOptions();
+  StartHeap(SettingsFromOptions());
+}
+
+}  // namespace safealloc
