@@ -1,9 +1,10 @@
 #include "cli/report/android_dump.h"
+#include "tests/fuzz/fuzz_input.h"
 #include "tests/fuzz/fuzz_report.h"
 
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   safealloc::testing::FuzzInput input(data, size);
   safealloc::ReadAndroidDump(input.lines);
-  safealloc::testing::FuzzReport(data, size);
+  safealloc::testing::Require(safealloc::testing::IsReportedSafely(input.stream.str()));
   return 0;
 }
