@@ -44,7 +44,7 @@ std::optional<InputFormat> DetectFormat(LineReader& lines) {
     if (explanation.empty()) explanation = ExplainForeignLine(*line);
   }
   if (lines.has_problems()) return std::nullopt;
-  if (is_empty) return InputFormat::kErrorLog;
+  if (is_empty) explanation = "is empty";
   lines.Complain(explanation.empty()
                      ? "is not a heap profile, an Android heap dump or a JSON error log"
                      : explanation);

@@ -10,8 +10,8 @@ namespace safealloc {
 
 enum class InputFormat : uint8_t { kHeapProfile, kAndroidDump, kErrorLog };
 
-// Skips to the first line of a known format, and leaves it unread. An empty file is an error log:
-// that of a process with no errors. For any other input, notes in `lines` what it seems to be.
+// Skips to the first line of a known format, and leaves it unread. For any other input, notes in
+// `lines` what it seems to be.
 std::optional<InputFormat> DetectFormat(LineReader& lines);
 
 }  // namespace safealloc

@@ -27,7 +27,7 @@ bool HoldsInput(const std::string& path) {
   if (!std::filesystem::is_regular_file(path, error)) return false;
   std::ifstream file(path, std::ios::binary);
   LineReader lines(file);
-  return DetectFormat(lines).has_value() && lines.Next().has_value();
+  return DetectFormat(lines).has_value();
 }
 
 // Returns the exit status so far. Growth since a base that cannot be read would be a wrong answer.

@@ -21,6 +21,31 @@ namespace {
 constexpr uint64_t kMaxRejectedLinesShown = 5;
 constexpr size_t kMaxExcerptLength = 60;
 
+constexpr absl::string_view kColourStart = "\033[";
+constexpr absl::string_view kNoBreakSpace = "\xC2\xA0";
+
+// Undoes what terminals and web pages add to text that is copied from them.
+std::string RemoveDecoration(absl::string_view line) {
+  std::string plain;
+  bool keeps_spaces = false;
+  while (!line.empty()) {
+    const size_t colour_end = absl::StartsWith(line, kColourStart)
+                                  ? line.find_first_not_of("0123456789;", kColourStart.size())
+                                  : absl::string_view::npos;
+    if (colour_end != absl::string_view::npos && line[colour_end] == 'm') {
+      line.remove_prefix(colour_end + 1);
+    } else if (!keeps_spaces && absl::ConsumePrefix(&line, kNoBreakSpace)) {
+      plain += ' ';
+    } else {
+      // A path or a quoted name may really hold a no-break space.
+      keeps_spaces = keeps_spaces || line.front() == '/' || line.front() == '"';
+      plain += line.front();
+      line.remove_prefix(1);
+    }
+  }
+  return plain;
+}
+
 absl::string_view Clean(absl::string_view line) {
   // On any line, since files may have been joined.
   absl::ConsumePrefix(&line, "\xEF\xBB\xBF");
@@ -33,7 +58,11 @@ absl::string_view Clean(absl::string_view line) {
 
 std::optional<absl::string_view> LineReader::Next() {
   if (std::exchange(repeat_, false)) return line_;
-  while (const std::optional<absl::string_view> raw = NextRawLine()) {
+  while (std::optional<absl::string_view> raw = NextRawLine()) {
+    if (absl::StrContains(*raw, kColourStart) || absl::StrContains(*raw, kNoBreakSpace)) {
+      undecorated_ = RemoveDecoration(*raw);
+      raw = undecorated_;
+    }
     line_ = Clean(*raw);
     if (!line_.empty()) return line_;
   }

@@ -1,8 +1,8 @@
 // The one reader of text inputs. It yields a file's lines, however the file was saved.
 //
-// Lines come as UTF-8 without byte-order marks, line ends (LF, CRLF or CR), surrounding blanks or
-// logcat's prefixes; blank lines are skipped. Memory is bounded by kMaxLineLength. The reader also
-// collects what is wrong with the input, so that a parser can note damage and go on.
+// Lines come as UTF-8 without byte-order marks, line ends (LF, CRLF or CR), surrounding blanks,
+// colours or logcat's prefixes; blank lines are skipped. Memory is bounded by kMaxLineLength. The
+// reader also collects what is wrong with the input, so that a parser can note damage and go on.
 #pragma once
 
 #include <cstddef>
@@ -54,7 +54,8 @@ class LineReader {
   Progress* progress_;
   std::string buffer_;
   size_t position_ = 0;  // Of the first byte in `buffer_` that has not been yielded.
-  absl::string_view line_;
+  std::string undecorated_;
+  absl::string_view line_;  // In `buffer_` or `undecorated_`.
   uint64_t line_number_ = 0;
   bool after_carriage_return_ = false;
   bool repeat_ = false;

@@ -86,6 +86,8 @@ std::vector<std::string> AsUsersSaveIt(const std::string& text) {
           Utf16(text, true),
           with_line_end("\r\n"),
           with_line_end("\r"),
+          with_line_end("\033[0m\n\033[38;5;196m"),
+          with_line_end("\n\xC2\xA0"),
           with_line_end("\r\r\n"),
           "\n\n" + with_line_end(" \t\n\n  "),
           text.substr(0, text.size() - 1),
@@ -165,6 +167,7 @@ TEST_CASE("A foreign file gets a message that names it") {
       {"heap_v2/524288\n", "jeprof"},
       {"safealloc: double-free: 0x10\n", "report_format=json"},
       {"{\n  \"version\": 1,\n", "jq -c"},
+      {"\n", "is empty"},
       {"name,size\n", "is not a heap profile"},
       {std::string(LineReader::kMaxLineLength + 1, 'x'), "line 1 is longer than the limit"},
   }));
