@@ -12,7 +12,7 @@ struct TitledStack {
   std::string title;  // "allocated at".
   std::vector<Frame> frames;
 
-  auto operator<=>(const TitledStack&) const = default;
+  auto operator<=>(const TitledStack&) const = default;  // NOLINT(modernize-use-nullptr)
 };
 
 struct Finding {

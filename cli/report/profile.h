@@ -35,7 +35,7 @@ struct Frame {
   std::string function;  // Or "module+0xOFFSET", or an address.
   std::string place;     // "file:line", or the module, or empty.
 
-  auto operator<=>(const Frame&) const = default;
+  auto operator<=>(const Frame&) const = default;  // NOLINT(modernize-use-nullptr)
 };
 
 // The frames of one return address, innermost first: several if calls were inlined, and always at

@@ -87,7 +87,7 @@ def mypy(files: list[Path]) -> bool:
 
 def tsc(files: list[Path]) -> bool:
     """Checks the JSDoc types of each file alone: each is a whole script for a browser."""
-    options = "--allowJs --checkJs --noEmit --strict --skipLibCheck --target es2020 --types ,"
+    options = "--allowJs --checkJs --noEmit --strict --skipLibCheck --target es2020"
     return all([tool("tsc", *options.split())([file]) for file in files])
 
 
@@ -103,7 +103,7 @@ CHECKS: list[tuple[str, str, Check]] = [
     # Black puts blanks around a slice's colon and breaks lines before operators.
     ("flake8", "python", tool("flake8", "--max-line-length", LINE_LENGTH, "--ignore=E203,W503")),
     ("mypy", "python", mypy),
-    ("eslint", "javascript", tool("eslint", "--max-warnings", "0")),
+    ("eslint", "javascript", tool("eslint", "--format=unix", "--max-warnings=0")),
     ("tsc", "javascript", tsc),
     ("clang-tidy", "c", clang_tidy),
 ]
