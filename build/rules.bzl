@@ -97,7 +97,7 @@ def runtime_library(name, copts = [], **attributes):
     )
 
 def tool_library(name, copts = [], **attributes):
-    """Ordinary C++, for the command and the benchmarks."""
+    """Ordinary C++, for the command."""
     cc_library(name = name, copts = _TOOL + copts, linkstatic = True, **attributes)
 
 def tool_binary(name, copts = [], linkopts = [], **attributes):

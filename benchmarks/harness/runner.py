@@ -42,7 +42,7 @@ class Runner:
         self.scratch = scratch
         self._search_path = f"{programs}:{_CLEAN_ENVIRONMENT['PATH']}"
         self._glibc_outputs: dict[tuple[str, ...], Output] = {}
-        self._checked_preloads: set[tuple[str, Path]] = set()
+        self._checked_preloads: set[tuple[str, str]] = set()
 
     def locate(self, program: str) -> str:
         path = shutil.which(program, path=self._search_path)
@@ -87,8 +87,8 @@ class Runner:
             return self.finish(process, command[0])
 
     def check_preload(self, program: str, allocator: Allocator) -> None:
-        """Asks the dynamic loader whether the program's malloc is the allocator's."""
-        if allocator.library is None or (program, allocator.library) in self._checked_preloads:
+        """Asks the loader whose malloc the program gets, and our library which level it is at."""
+        if allocator.library is None or (program, allocator.name) in self._checked_preloads:
             return
         trace = self.execute([program], {**allocator.variables(), **_TRACE_BINDINGS})
         # A program that takes malloc's address appears as a provider of it too.
@@ -98,7 +98,16 @@ class Runner:
                 f"preloading {allocator.library} did not take: {program} gets malloc from "
                 + (", ".join(sorted(providers)) or "no shared library")
             )
-        self._checked_preloads.add((program, allocator.library))
+        if allocator.is_ours:
+            self._check_level(allocator)
+        self._checked_preloads.add((program, allocator.name))
+
+    def _check_level(self, allocator: Allocator) -> None:
+        variables = allocator.variables()
+        variables["SAFEALLOC_OPTIONS"] += " verbose"
+        level = variables["SAFEALLOC_LEVEL"]
+        if f"level={level}" not in self.execute(["trivial"], variables).stderr:
+            raise BenchmarkError(f"{allocator.library} is not libsafealloc at the level {level}")
 
     def measure(self, workload: Workload, allocator: Allocator, huge_pages: bool = True) -> Sample:
         self.check_preload(workload.command[0], allocator)
