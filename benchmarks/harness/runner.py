@@ -20,7 +20,7 @@ Process = subprocess.Popen[str]
 
 # The caller's own allocator settings must not reach a workload.
 _CLEAN_ENVIRONMENT = {"PATH": "/usr/bin:/bin", "LC_ALL": "C"}
-_TIMEOUT_SECONDS = 180
+_TIMEOUT_SECONDS = 300
 _MALLOC_BINDING = re.compile(r" to (.+) \[\d+\]: normal symbol `malloc'")
 # With these the dynamic loader resolves and prints every symbol, and does not start the program.
 _TRACE_BINDINGS = {

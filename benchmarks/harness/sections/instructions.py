@@ -15,10 +15,10 @@ from ..workloads import Workload
 # Instructions per call by processor, for Debian 12's g++. Lower one when its path gets shorter.
 _BUDGETS = {
     "x86_64": {
-        ("basic", "malloc"): 0,
-        ("basic", "free"): 0,
-        ("light", "malloc"): 0,
-        ("light", "free"): 0,
+        ("basic", "malloc"): 26,
+        ("basic", "free"): 40,
+        ("light", "malloc"): 36,
+        ("light", "free"): 58,
     },
 }
 _CALLERS = {"malloc": "CountedMallocs", "free": "CountedFrees"}

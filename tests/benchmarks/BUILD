@@ -1,0 +1,15 @@
+sh_test(
+    name = "harness_test",
+    size = "small",
+    srcs = ["harness_test.py"],
+    data = [
+        "//:lib/libsafealloc.so.1",
+        "//benchmarks:harness",
+        "//benchmarks:launch",
+        "//benchmarks:trivial",
+    ],
+    env = {
+        "PYTHONDONTWRITEBYTECODE": "1",
+        "PYTHONPATH": ".",
+    },
+)
