@@ -160,12 +160,12 @@ bool IsPossible(const Request& request) {
 }  // namespace
 
 void* Allocate(const Request& request) {
-  WaitWhilePaused();
+  const OutsidePause outside_pause;
   return IsPossible(request) ? PointerTo(Place(PlacementFor(request))) : nullptr;
 }
 
 void Deallocate(void* block, Call call, size_t claimed_size) {
-  WaitWhilePaused();
+  const OutsidePause outside_pause;
   if (const std::optional<LiveBlock> live = FindLiveBlock(AddressOf(block), call)) {
     CheckBeforeRelease(*live, call, claimed_size);
     Release(*live, call);
@@ -173,7 +173,7 @@ void Deallocate(void* block, Call call, size_t claimed_size) {
 }
 
 void* Reallocate(void* block, const Request& request) {
-  WaitWhilePaused();
+  const OutsidePause outside_pause;
   const std::optional<LiveBlock> old = FindLiveBlock(AddressOf(block), request.call);
   if (!old.has_value()) return nullptr;
   CheckBeforeRelease(*old, request.call, kUnsized);
@@ -199,7 +199,7 @@ void* Reallocate(void* block, const Request& request) {
 }
 
 bool ResizeInPlace(void* block, const Request& request) {
-  WaitWhilePaused();
+  const OutsidePause outside_pause;
   const std::optional<LiveBlock> live = FindLiveBlock(AddressOf(block), request.call);
   if (!live.has_value()) return false;
   CheckBeforeRelease(*live, request.call, kUnsized);

@@ -2,12 +2,16 @@
 
 namespace safealloc {
 
-ThreadCache* CacheRegistry::Create(CentralTier& central, uint32_t thread_id) {
+ThreadCache* CacheRegistry::Create(CentralTier& central, uint32_t thread_id, const void* storage) {
   auto* cache = central.source.metadata.New<ThreadCache>();
   if (cache == nullptr) return nullptr;
   cache->Start(central);
   ++central.budget.caches;
   const LockGuard guard(lock_);
+  ThreadCache*& last_user = LastUserOf(storage);
+  if (last_user != nullptr && last_user->storage_ == storage) last_user->thread_id_ = 0;
+  last_user = cache;
+  cache->storage_ = storage;
   cache->thread_id_ = thread_id;
   cache->next_ = first_;
   if (first_ != nullptr) first_->previous_ = cache;
@@ -44,7 +48,12 @@ void CacheRegistry::KeepOnly(const ThreadCache* own, uint32_t thread_id) {
   }
 }
 
+ThreadCache*& CacheRegistry::LastUserOf(const void* storage) {
+  return by_storage_[AddressOf(storage) % by_storage_.size()];
+}
+
 void CacheRegistry::Unlink(ThreadCache* cache) {
+  if (LastUserOf(cache->storage_) == cache) LastUserOf(cache->storage_) = nullptr;
   (cache->previous_ != nullptr ? cache->previous_->next_ : first_) = cache->next_;
   if (cache->next_ != nullptr) cache->next_->previous_ = cache->previous_;
 }

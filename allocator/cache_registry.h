@@ -1,6 +1,8 @@
 // The list of all thread caches. Its lock is the outermost of the heap's.
 #pragma once
 
+#include <array>
+
 #include "absl/base/thread_annotations.h"
 #include "allocator/thread_cache.h"
 #include "platform/lock.h"
@@ -9,8 +11,8 @@ namespace safealloc {
 
 class CacheRegistry {
  public:
-  // Null when memory has run out.
-  ThreadCache* Create(CentralTier& central, uint32_t thread_id) ABSL_LOCKS_EXCLUDED(lock_);
+  // `storage` is the address of some thread-local variable. Null when memory has run out.
+  ThreadCache* Create(CentralTier& central, uint32_t thread_id, const void* storage) ABSL_LOCKS_EXCLUDED(lock_);
   void Destroy(ThreadCache* cache, Findings& findings) ABSL_LOCKS_EXCLUDED(lock_);
 
   // One pass over every cache; `own` is the caller's. Caches whose thread is gone are destroyed.
@@ -33,10 +35,14 @@ class CacheRegistry {
   friend struct LayoutAccess;
 
   void Unlink(ThreadCache* cache) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  ThreadCache*& LastUserOf(const void* storage) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   static void Delete(ThreadCache* cache, Findings& findings);
 
   Lock lock_;
   ThreadCache* first_ ABSL_GUARDED_BY(lock_) = nullptr;
+  // A thread that first allocates in its last round of destructors ends without notice. That shows
+  // when another thread gets its thread-local storage.
+  std::array<ThreadCache*, 61> by_storage_ ABSL_GUARDED_BY(lock_){};
 };
 
 }  // namespace safealloc

@@ -7,8 +7,8 @@
 namespace safealloc {
 namespace {
 
-// libc frees a few blocks after a thread's exit handlers have run. A cache made for those would
-// never be destroyed.
+// libc frees a few blocks after a thread's exit handlers have run, and a thread that has made no
+// call before should not get a cache for those.
 constexpr uint8_t kCallsBeforeCache = 8;
 
 constinit ThreadCache no_cache;
@@ -65,12 +65,14 @@ ThreadCache* CurrentThreadCache() {
 
 ThreadCache* MakeThreadCache() {
   if (this_thread.cache != &no_cache) return this_thread.cache;
-  if (this_thread.refuses_cache || ++this_thread.uncached_calls < kCallsBeforeCache) return nullptr;
+  if (this_thread.refuses_cache) return nullptr;
+  if (this_thread.uncached_calls == 0) {
+    this_thread.refuses_cache = true;  // Watching may allocate.
+    this_thread.refuses_cache = !WatchThreadExit();
+  }
+  if (++this_thread.uncached_calls < kCallsBeforeCache) return nullptr;
   this_thread.uncached_calls = 0;
-  this_thread.refuses_cache = true;
-  const bool watched = WatchThreadExit();
-  this_thread.refuses_cache = false;
-  ThreadCache* cache = watched ? heap.registry.Create(heap.central, CurrentThreadId()) : nullptr;
+  ThreadCache* cache = heap.registry.Create(heap.central, CurrentThreadId(), &this_thread);
   if (cache != nullptr) this_thread.cache = cache;
   return cache;
 }

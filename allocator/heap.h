@@ -42,6 +42,7 @@ struct ThreadState {
   ThreadCache* cache;  // Never null: a thread with none points to one that holds nothing.
   Sampler sampler;
   uint8_t uncached_calls;
+  bool is_forking;
   bool refuses_cache;  // The thread is ending, or is in the middle of getting its cache.
 };
 

@@ -13,31 +13,41 @@ void ForEachInnerLock(Visit visit) ABSL_NO_THREAD_SAFETY_ANALYSIS {
   visit(heap.source().metadata.lock());
 }
 
-void LockInner() {
+void Pause() ABSL_NO_THREAD_SAFETY_ANALYSIS {
+  heap.registry.lock().Acquire();
+  heap.gates.Set(Detour::kPause, true);
   ForEachInnerLock([](Lock& lock) ABSL_NO_THREAD_SAFETY_ANALYSIS { lock.Acquire(); });
 }
 
-}  // namespace
-
-void LockHeap() ABSL_NO_THREAD_SAFETY_ANALYSIS {
-  heap.registry.lock().Acquire();
-  LockInner();
-}
-
-void UnlockHeap() ABSL_NO_THREAD_SAFETY_ANALYSIS {
+void Resume() ABSL_NO_THREAD_SAFETY_ANALYSIS {
+  heap.gates.Set(Detour::kPause, false);
   ForEachInnerLock([](Lock& lock) ABSL_NO_THREAD_SAFETY_ANALYSIS { lock.Release(); });
   heap.registry.lock().Release();
 }
 
-HeapPause::HeapPause() ABSL_NO_THREAD_SAFETY_ANALYSIS {
-  heap.registry.lock().Acquire();
-  heap.gates.Set(Detour::kPause, true);
-  LockInner();
+}  // namespace
+
+HeapPause::HeapPause() { Pause(); }
+
+HeapPause::~HeapPause() { Resume(); }
+
+void PauseForFork() {
+  Pause();
+  this_thread.is_forking = true;
 }
 
-HeapPause::~HeapPause() {
-  heap.gates.Set(Detour::kPause, false);
-  UnlockHeap();
+void ResumeAfterFork() {
+  this_thread.is_forking = false;
+  Resume();
+}
+
+bool OutsidePause::WaitOrLift() {
+  if (this_thread.is_forking) {
+    ResumeAfterFork();
+    return true;
+  }
+  const LockGuard guard(heap.registry.lock());
+  return false;
 }
 
 }  // namespace safealloc

@@ -5,11 +5,7 @@
 
 namespace safealloc {
 
-// Takes and releases every lock of the heap. In between, no slot moves between tiers.
-void LockHeap();
-void UnlockHeap();
-
-// Also stops other threads at their next call. Each may still finish one operation that takes no
+// Takes every lock of the heap, so that no slot moves between tiers, and stops other threads at their next call. Each may still finish one operation that takes no
 // lock, and every state that such an operation passes through is a sound one. The thread that
 // pauses must not allocate, report or call the program's code.
 class HeapPause {
@@ -20,10 +16,24 @@ class HeapPause {
   HeapPause& operator=(const HeapPause&) = delete;
 };
 
-inline void WaitWhilePaused() {
-  if (heap.gates.Has(Detour::kPause)) [[unlikely]] {
-    const LockGuard guard(heap.registry.lock());
+void PauseForFork();
+void ResumeAfterFork();
+
+// Spans one operation, and first waits for any pause to end. In a static program another fork
+// handler can run inside ours; the pause is lifted while that allocates.
+class OutsidePause {
+ public:
+  OutsidePause() : lifted_(heap.gates.Has(Detour::kPause) && WaitOrLift()) {}
+  ~OutsidePause() {
+    if (lifted_) PauseForFork();
   }
-}
+  OutsidePause(const OutsidePause&) = delete;
+  OutsidePause& operator=(const OutsidePause&) = delete;
+
+ private:
+  static bool WaitOrLift();
+
+  const bool lifted_;
+};
 
 }  // namespace safealloc

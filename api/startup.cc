@@ -2,6 +2,7 @@
 
 #include <cxxabi.h>
 
+#include "allocator/background_thread.h"
 #include "allocator/pause.h"
 #include "allocator/tracked_blocks.h"
 #include "allocator/upkeep.h"
@@ -10,12 +11,14 @@
 #include "debug/options.h"
 #include "debug/report.h"
 #include "inspect/summary.h"
+#include "platform/fork.h"
 #include "platform/thread.h"
 
 namespace safealloc {
 namespace {
 
 constinit Lock start_lock;
+constinit std::atomic<bool> has_fork_handlers = false;
 
 HeapSettings SettingsFromOptions() {
   Checks checks = ResolveChecks(options());
@@ -31,16 +34,21 @@ HeapSettings SettingsFromOptions() {
 void BeforeFork() {
   // The kernel refuses to fork a process with a mapping larger than its memory, touched or not.
   heap.pages().UnmapFreeSpans(kGiB, true);
-  LockHeap();
+  LockStreamList();
+  PauseForFork();
 }
 
-void AfterForkInParent() { UnlockHeap(); }
+void AfterForkInParent() {
+  ResumeAfterFork();
+  UnlockStreamListInParent();
+}
 
 void AfterForkInChild() ABSL_NO_THREAD_SAFETY_ANALYSIS {
   heap.registry.KeepOnly(CurrentThreadCache(), CurrentThreadId());
-  UnlockHeap();
+  ResumeAfterFork();
   ResetUpkeepInChild();
   ResetReportsInChild();
+  RestartBackgroundThreadInChild();
 }
 
 void AtExit(void* /*unused*/) {
@@ -55,8 +63,11 @@ void AtExit(void* /*unused*/) {
 
 [[gnu::constructor(101)]] void WhenLoaded() {
   EnsureStarted();
-  SetForkHandlers(BeforeFork, AfterForkInParent, AfterForkInChild);
+  EnsureForkHandlers();
   ClaimOutputFiles();
+  if (options().background_thread && !SetBackgroundThread(true)) {
+    Log() << "safealloc: background_thread: cannot start a thread\n";
+  }
 }
 
 // A handler added during exit runs after every library's destructors, which may still free blocks.
@@ -65,6 +76,13 @@ void AtExit(void* /*unused*/) {
 }
 
 }  // namespace
+
+void EnsureForkHandlers() {
+  EnsureStarted();
+  if (!has_fork_handlers.exchange(true)) {
+    AddForkHandlers({BeforeFork, AfterForkInParent, AfterForkInChild});
+  }
+}
 
 void Start() {
   const LockGuard guard(start_lock);

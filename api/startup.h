@@ -7,6 +7,9 @@ namespace safealloc {
 
 void Start();
 
+// Registers the library's fork handlers, once.
+void EnsureForkHandlers();
+
 // The first call can come before any constructor has run, ours included.
 inline void EnsureStarted() {
   if (!heap.gates.started.load(std::memory_order_acquire)) [[unlikely]]

@@ -139,6 +139,8 @@ SAFEALLOC_OPTION(size_t, thread_cache_total, 32 * kMiB,
 SAFEALLOC_OPTION(size_t, release_delay, 1000,
     .unit = Unit::kMilliseconds,
     .help = "How long free pages wait for reuse before they go back to the system.")
+SAFEALLOC_OPTION(bool, background_thread, false,
+    .help = "Start a thread that gives memory back when the program has stopped allocating.")
 SAFEALLOC_OPTION(bool, huge_pages, true,
     .help = "Ask for transparent huge pages once the heap is large.")
 SAFEALLOC_OPTION(size_t, heap_limit, 0,

@@ -5,6 +5,8 @@
 #include <sys/single_threaded.h>
 
 #include <array>
+#include <cerrno>
+#include <csignal>
 #include <cstring>
 #include <ctime>
 
@@ -40,8 +42,27 @@ bool WatchThreadExit() {
   return exit_handler != nullptr && pthread_setspecific(exit_key, &exit_key) == 0;
 }
 
-void SetForkHandlers(void (*before)(), void (*in_parent)(), void (*in_child)()) {
-  pthread_atfork(before, in_parent, in_child);
+bool StartQuietThread(const char* name, void (*run)()) {
+  const int saved_errno = errno;
+  sigset_t all;
+  sigfillset(&all);
+  pthread_attr_t attributes;
+  pthread_attr_init(&attributes);
+  pthread_attr_setsigmask_np(&attributes, &all);
+  const auto start = [](void* function) -> void* {
+    reinterpret_cast<void (*)()>(function)();
+    return nullptr;
+  };
+  pthread_t thread{};
+  const bool started =
+      pthread_create(&thread, &attributes, start, reinterpret_cast<void*>(run)) == 0;
+  if (started) {
+    pthread_setname_np(thread, name);
+    pthread_detach(thread);
+  }
+  pthread_attr_destroy(&attributes);
+  errno = saved_errno;
+  return started;
 }
 
 // libc makes its stack canary and pointer guard of the same 16 bytes. Folding both halves and the

@@ -21,7 +21,8 @@ void SetThreadExitHandler(void (*handler)());
 // False when the handler will not run. May call malloc, as libc does for a high-numbered key.
 bool WatchThreadExit();
 
-void SetForkHandlers(void (*before)(), void (*in_parent)(), void (*in_child)());
+// Starts a detached thread that has every signal blocked. Calls malloc.
+bool StartQuietThread(const char* name, void (*run)());
 
 // Differs from process to process. Needs no system call.
 uint64_t ProcessSecret();

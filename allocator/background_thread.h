@@ -1,0 +1,14 @@
+// An optional thread that does the upkeep of a process which has stopped allocating. It takes no
+// signals. Call these with no lock held: starting a thread allocates.
+#pragma once
+
+namespace safealloc {
+
+// False when the thread cannot be started. Turning it off does not wait for the thread to end.
+bool SetBackgroundThread(bool on);
+bool BackgroundThreadRuns();
+
+// A forked child gets a thread of its own if its parent had one.
+void RestartBackgroundThreadInChild();
+
+}  // namespace safealloc
