@@ -28,6 +28,7 @@ def _link_runtime_impl(ctx):
         },
         mnemonic = "LinkRuntime",
     )
+    return [DefaultInfo(files = depset(outputs), runfiles = ctx.runfiles(outputs))]
 
 link_runtime = rule(
     doc = "Links every object of `deps`, compiled once, into each form of the library.",
