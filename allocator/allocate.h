@@ -18,6 +18,9 @@ struct Request {
   size_t alignment = kMinAlignment;  // A power of two, at least kMinAlignment.
   bool zero = false;                 // In a reallocation, the bytes that are added.
   Call call{};
+  size_t small_alignment = 0;  // What the program asked for, if that is below kMinAlignment.
+
+  size_t asked_alignment() const { return small_alignment != 0 ? small_alignment : alignment; }
 };
 
 // Null when memory has run out.

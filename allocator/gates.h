@@ -18,9 +18,10 @@ enum class Detour : uint32_t {
   kDecay = 1 << 1,
   // These send every call to the slow path.
   kChecks = 1 << 2,     // The options ask for more than the inline checks.
-  kObservers = 1 << 3,  // Something records, hooks or fails calls.
+  kObservers = 1 << 3,  // Something records or fails calls.
   kRequests = 1 << 4,   // A signal has asked for work.
   kPause = 1 << 5,      // The heap is being read.
+  kHooks = 1 << 8,      // The program may replace calls.
 };
 
 struct alignas(64) Gates {

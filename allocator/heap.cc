@@ -12,6 +12,7 @@ namespace {
 constexpr uint8_t kCallsBeforeCache = 8;
 
 constinit ThreadCache no_cache;
+constinit ThreadExitWatch exit_watch;
 
 void DestroyThreadCache() {
   this_thread.refuses_cache = true;
@@ -54,7 +55,7 @@ void StartHeap(const HeapSettings& settings) {
   heap.pages().SetLimit(settings.limit);
   heap.quarantine.SetBounds(checks.quarantine_bytes, checks.quarantine_blocks);
   SetReleaseDelay(settings.release_delay_ms);
-  SetThreadExitHandler(DestroyThreadCache);
+  exit_watch.Start(DestroyThreadCache);
   heap.gates.Set(Detour::kChecks, checks.track_blocks || checks.dealloc_mismatch);
   heap.gates.Start(format);
 }
@@ -68,7 +69,7 @@ ThreadCache* MakeThreadCache() {
   if (this_thread.refuses_cache) return nullptr;
   if (this_thread.uncached_calls == 0) {
     this_thread.refuses_cache = true;  // Watching may allocate.
-    this_thread.refuses_cache = !WatchThreadExit();
+    this_thread.refuses_cache = !exit_watch.WatchThisThread();
   }
   if (++this_thread.uncached_calls < kCallsBeforeCache) return nullptr;
   this_thread.uncached_calls = 0;

@@ -59,7 +59,8 @@ SAFEALLOC_INLINE void* Memalign(size_t alignment, size_t size) {
     return block;
   return AllocateSlowly({.size = size,
                          .alignment = std::max(alignment, kMinAlignment),
-                         .call = ThisCall(Function::kMemalign)});
+                         .call = ThisCall(Function::kMemalign),
+                         .small_alignment = alignment < kMinAlignment ? alignment : 0});
 }
 
 SAFEALLOC_INLINE void* Calloc(size_t count, size_t size) {

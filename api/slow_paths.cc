@@ -3,12 +3,21 @@
 #include <cerrno>
 
 #include "allocator/live_block.h"
+#include "api/android/hooks.h"
 #include "api/observers.h"
 #include "api/startup.h"
+#include "debug/signal_requests.h"
 #include "platform/clock.h"
 
 namespace safealloc {
 namespace {
+
+void BeginCall() {
+  EnsureStarted();
+  if (heap.gates.Has(Detour::kRequests)) [[unlikely]] {
+    RunRequestedWork();
+  }
+}
 
 bool IsObserved() { return heap.gates.Has(Detour::kObservers); }
 
@@ -35,7 +44,15 @@ void* SettingErrno(void* block) {
 }  // namespace
 
 void* AllocateSlowly(const Request& request, size_t count) {
-  EnsureStarted();
+  BeginCall();
+  if (HooksAreEnabled()) [[unlikely]] {
+    if (const std::optional<void*> block = AllocateThroughHook(request))
+      return SettingErrno(*block);
+  }
+  return AllocateUnhooked(request, count);
+}
+
+void* AllocateUnhooked(const Request& request, size_t count) {
   const auto perform = [&] { return Allocate(request); };
   return SettingErrno(
       IsObserved() ? Observed({.request = request, .count = count, .allocates = true}, perform)
@@ -46,7 +63,13 @@ void* MallocSlowly(size_t size, Call call) { return AllocateSlowly({.size = size
 
 void FreeSlowly(void* block, Call call, size_t claimed_size) {
   if (block == nullptr) return;
-  EnsureStarted();
+  BeginCall();
+  if (HooksAreEnabled() && FreeThroughHook(block, call)) return;
+  FreeUnhooked(block, call, claimed_size);
+}
+
+void FreeUnhooked(void* block, Call call, size_t claimed_size) {
+  if (block == nullptr) return;
   if (!IsObserved()) return Deallocate(block, call, claimed_size);
   Observed({.request = {.call = call}, .old_block = block}, [&]() -> void* {
     Deallocate(block, call, claimed_size);
@@ -55,12 +78,19 @@ void FreeSlowly(void* block, Call call, size_t claimed_size) {
 }
 
 void* ReallocateSlowly(void* block, const Request& request) {
-  if (block == nullptr) return AllocateSlowly(request);
+  BeginCall();
+  if (HooksAreEnabled()) [[unlikely]] {
+    if (const std::optional<void*> moved = ReallocateThroughHook(block, request)) return *moved;
+  }
+  return ReallocateUnhooked(block, request);
+}
+
+void* ReallocateUnhooked(void* block, const Request& request) {
+  if (block == nullptr) return AllocateUnhooked(request);
   if (request.size == 0) {
-    FreeSlowly(block, request.call, kUnsized);
+    FreeUnhooked(block, request.call, kUnsized);
     return nullptr;
   }
-  EnsureStarted();
   const auto perform = [&] { return Reallocate(block, request); };
   return SettingErrno(
       IsObserved() ? Observed({.request = request, .old_block = block, .allocates = true}, perform)
@@ -69,7 +99,7 @@ void* ReallocateSlowly(void* block, const Request& request) {
 
 size_t UsableSizeSlowly(const void* block, Call call) {
   if (block == nullptr) return 0;
-  EnsureStarted();
+  BeginCall();
   return UsableSize(block, call);
 }
 

@@ -6,10 +6,14 @@
 #include "allocator/pause.h"
 #include "allocator/tracked_blocks.h"
 #include "allocator/upkeep.h"
+#include "api/android/hooks.h"
+#include "api/android/malloc_debug.h"
 #include "api/cpp/replaced_operators.h"
+#include "debug/call_recorder.h"
 #include "debug/log.h"
 #include "debug/options.h"
 #include "debug/report.h"
+#include "debug/signal_requests.h"
 #include "inspect/summary.h"
 #include "platform/fork.h"
 #include "platform/thread.h"
@@ -22,8 +26,8 @@ constinit std::atomic<bool> has_fork_handlers = false;
 
 HeapSettings SettingsFromOptions() {
   Checks checks = ResolveChecks(options());
-  // The program's own operators may be built on any of ours.
-  if (DetectReplacedOperators()) checks.dealloc_mismatch = false;
+  // The program's own operators and hooks may be built on any of our functions.
+  if (DetectReplacedOperators() || HooksAreEnabled()) checks.dealloc_mismatch = false;
   return {.checks = checks,
           .thread_cache_total = options().thread_cache_total,
           .release_delay_ms = options().release_delay,
@@ -48,16 +52,34 @@ void AfterForkInChild() ABSL_NO_THREAD_SAFETY_ANALYSIS {
   ResumeAfterFork();
   ResetUpkeepInChild();
   ResetReportsInChild();
+  ResetSignalRequestsInChild();
+  ResetCallRecorderInChild();
   RestartBackgroundThreadInChild();
+}
+
+void LogStatistics() {
+  const HeapStats stats = ReadHeapStats();
+  Log log;
+  WriteSummary(stats, log);
+}
+
+// Before the heap starts, so that no call escapes them.
+void StartFeatures() {
+  SetRequestAlarm([](bool on) { heap.gates.Set(Detour::kRequests, on); });
+  StartHooks();
+  StartMallocDebug();
+  if (options().log_allocator_stats_on_signal) {
+    AcceptSignalRequest({.signal = RequestSignal::kLogStatistics,
+                         .purpose = "log allocator stats",
+                         .work = LogStatistics});
+  }
+  if (options().stats_at_exit || options().leak_track) KeepStandardError();
 }
 
 void AtExit(void* /*unused*/) {
   if (heap.checks().verify_freed_fill) DrainQuarantine({});
-  if (options().stats_at_exit) {
-    const HeapStats stats = ReadHeapStats();
-    Log log;
-    WriteSummary(stats, log);
-  }
+  FinishMallocDebug();
+  if (options().stats_at_exit) LogStatistics();
   PrintRepeatCounts();
 }
 
@@ -88,6 +110,7 @@ void Start() {
   const LockGuard guard(start_lock);
   if (heap.gates.started) return;
   LoadOptions();
+  StartFeatures();
   StartHeap(SettingsFromOptions());
 }
 

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <atomic>
+#include <cerrno>
 #include <cstring>
 
 #include "debug/options.h"
@@ -22,12 +23,20 @@ constinit std::atomic<uint64_t> turn_holder = 0;
 // Belongs to the holder. One report usually fits, and so is one write among other processes'.
 constinit std::array<char, 16 * kKiB> shared_buffer{};
 constinit std::atomic<bool> said_cannot_open = false;
+constinit SpareDescriptor spare_standard_error;
 
 void SayCannotOpen(int error) {
   if (said_cannot_open.exchange(true)) return;
   TextWriter out({}, kStandardError);
   WriteOutputName(out << "safealloc: cannot write the log ", {options().log_file.view()});
   out << ": " << ErrorText(error) << '\n';
+}
+
+int WriteToStandardError(std::string_view text) {
+  const int error = WriteAll(kStandardError, text);
+  if (error != EBADF) return error;
+  if (const std::optional<int> spare = spare_standard_error.Get()) return WriteAll(*spare, text);
+  return WriteAll(File::OpenControllingTerminal().descriptor(), text);
 }
 
 }  // namespace
@@ -63,7 +72,7 @@ int Log::Write(void* log, std::string_view text) {
     if (error == 0) return 0;
     SayCannotOpen(error);
   }
-  return WriteAll(kStandardError, text);
+  return WriteToStandardError(text);
 }
 
 bool Log::WantsColor() {
@@ -72,6 +81,10 @@ bool Log::WantsColor() {
   if (no_color != nullptr && *no_color != '\0') return false;
   if (terminal != nullptr && strcmp(terminal, "dumb") == 0) return false;
   return options().log_file.empty() && IsTerminal(kStandardError);
+}
+
+void KeepStandardError() {
+  if (options().log_file.empty()) spare_standard_error.CopyFrom(kStandardError);
 }
 
 }  // namespace safealloc

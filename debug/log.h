@@ -33,4 +33,8 @@ class Log : public TextWriter {
   File file_;  // Opened at the first write, so that a silent run leaves no file.
 };
 
+// For an option that always prints at exit, which is after many programs close standard error. It
+// costs a descriptor. Without it, such lines go to the controlling terminal.
+void KeepStandardError();
+
 }  // namespace safealloc

@@ -1,6 +1,5 @@
 #include "debug/signal_requests.h"
 
-#include <algorithm>
 #include <array>
 #include <atomic>
 #include <cerrno>
@@ -20,6 +19,7 @@ constinit std::array<SignalRequest, kMaxRequests> requests{};
 constinit std::atomic<size_t> request_count = 0;
 constinit std::atomic<uint32_t> waiting = 0;  // One bit for each of `requests`.
 constinit std::atomic<bool> working = false;
+constinit RequestAlarm set_alarm = nullptr;
 
 int NumberOf(RequestSignal signal) { return SignalBelowLast(static_cast<int>(signal)); }
 
@@ -31,6 +31,7 @@ void OnSignal(int number) {
       requests[i].work();
     } else {
       waiting.fetch_or(1U << i);
+      set_alarm(true);
     }
   }
   errno = saved_errno;
@@ -48,15 +49,13 @@ void AcceptSignalRequest(const SignalRequest& request) {
         << CurrentProcessId() << "' to " << request.purpose << ".\n";
 }
 
-bool HasDeferredSignalRequests() {
-  return std::any_of(requests.begin(), requests.begin() + request_count,
-                     [](const SignalRequest& request) { return !request.runs_in_handler; });
-}
+void SetRequestAlarm(RequestAlarm alarm) { set_alarm = alarm; }
 
 void RunRequestedWork() {
   // One thread at a time, or two could write one file.
-  if (waiting.load(std::memory_order_relaxed) == 0 || working.exchange(true)) return;
+  if (working.exchange(true)) return;
   const int saved_errno = errno;
+  set_alarm(false);
   const uint32_t due = waiting.exchange(0);
   for (size_t i = 0; i < request_count; ++i) {
     if ((due & 1U << i) != 0) requests[i].work();

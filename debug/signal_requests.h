@@ -30,10 +30,12 @@ struct SignalRequest {
 // Installs the handler. Call it during start-up.
 void AcceptSignalRequest(const SignalRequest& request);
 
-// Whether any accepted request waits for allocator calls, which must then call RunRequestedWork.
-bool HasDeferredSignalRequests();
+// The alarm is on while work waits, and must then lead allocator calls to RunRequestedWork. It is
+// turned on from a signal handler.
+using RequestAlarm = void (*)(bool on);
+void SetRequestAlarm(RequestAlarm alarm);
 
-// Costs one load when nothing is requested. Call it with no lock held.
+// Call it with no lock held.
 void RunRequestedWork();
 
 // A request to the parent is not one to the child.

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <poll.h>
 #include <sys/ioctl.h>
+#include <sys/stat.h>
 #include <termios.h>
 
 #include <cerrno>
@@ -24,6 +25,16 @@ bool WaitUntilWritable(int descriptor) {
   return result >= 0 || result == -EINTR;
 }
 
+// Above the numbers that shells and their scripts choose for themselves.
+constexpr int kFirstSpareDescriptor = 300;
+
+// Zeros when the descriptor is not open.
+std::pair<uint64_t, uint64_t> DeviceAndInode(int descriptor) {
+  struct stat status = {};
+  Syscall(SYS_fstat, descriptor, &status);
+  return {status.st_dev, status.st_ino};
+}
+
 }  // namespace
 
 File File::Open(const char* path, Mode mode, const File* directory) {
@@ -39,6 +50,10 @@ File File::OpenDirectory(const char* path) {
   return File(Syscall(SYS_openat, AT_FDCWD, path, O_PATH | O_DIRECTORY | O_CLOEXEC));
 }
 
+File File::OpenControllingTerminal() {
+  return File(Syscall(SYS_openat, AT_FDCWD, "/dev/tty", O_WRONLY | O_CLOEXEC | O_NOCTTY));
+}
+
 File::~File() {
   if (is_open()) Syscall(SYS_close, result_);
 }
@@ -47,6 +62,18 @@ intptr_t File::Read(absl::Span<char> buffer) const {
   intptr_t result = -EINTR;
   while (result == -EINTR) result = Syscall(SYS_read, result_, buffer.data(), buffer.size());
   return result;
+}
+
+void SpareDescriptor::CopyFrom(int descriptor) {
+  const intptr_t copy = Syscall(SYS_fcntl, descriptor, F_DUPFD_CLOEXEC, kFirstSpareDescriptor);
+  if (copy < 0) return;
+  descriptor_ = static_cast<int>(copy);
+  device_and_inode_ = DeviceAndInode(descriptor_);
+}
+
+std::optional<int> SpareDescriptor::Get() const {
+  if (descriptor_ == 0 || DeviceAndInode(descriptor_) != device_and_inode_) return std::nullopt;
+  return descriptor_;
 }
 
 int WriteAll(int descriptor, std::string_view text) {

@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <string_view>
 #include <utility>
 
@@ -23,6 +24,7 @@ class File {
   // A relative `path` starts at `directory`, or at the current directory when that is null.
   static File Open(const char* path, Mode mode, const File* directory = nullptr);
   static File OpenDirectory(const char* path);
+  static File OpenControllingTerminal();
   static File Failed(int error) { return File(-error); }
 
   File(File&& other) noexcept : result_(std::exchange(other.result_, kClosed)) {}
@@ -46,6 +48,18 @@ class File {
   explicit File(intptr_t result) : result_(static_cast<int>(result)) {}
 
   int result_ = kClosed;
+};
+
+// A copy of a descriptor, kept for good. The program may close it or reuse its number.
+class SpareDescriptor {
+ public:
+  void CopyFrom(int descriptor);
+  // Nothing unless it still refers to the same file.
+  std::optional<int> Get() const;
+
+ private:
+  int descriptor_ = 0;
+  std::pair<uint64_t, uint64_t> device_and_inode_{};
 };
 
 // Returns zero, or the error number.

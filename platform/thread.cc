@@ -15,12 +15,6 @@
 #include "platform/syscall.h"
 
 namespace safealloc {
-namespace {
-
-constinit pthread_key_t exit_key = 0;
-void (*exit_handler)() = nullptr;
-
-}  // namespace
 
 // libc keeps the id, and updates it on every kind of fork. A thread's CPU clock is its id,
 // inverted and shifted, which gives it away without a system call.
@@ -34,12 +28,13 @@ uint32_t CurrentProcessId() { return static_cast<uint32_t>(Syscall(SYS_getpid));
 
 bool MayHaveThreads() { return __libc_single_threaded == 0; }
 
-void SetThreadExitHandler(void (*handler)()) {
-  if (pthread_key_create(&exit_key, [](void*) { exit_handler(); }) == 0) exit_handler = handler;
+void ThreadExitWatch::Start(void (*handler)()) {
+  const auto run = [](void* watch) { static_cast<ThreadExitWatch*>(watch)->handler_(); };
+  if (pthread_key_create(&key_, run) == 0) handler_ = handler;
 }
 
-bool WatchThreadExit() {
-  return exit_handler != nullptr && pthread_setspecific(exit_key, &exit_key) == 0;
+bool ThreadExitWatch::WatchThisThread() {
+  return handler_ != nullptr && pthread_setspecific(key_, this) == 0;
 }
 
 bool StartQuietThread(const char* name, void (*run)()) {

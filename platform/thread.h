@@ -16,10 +16,17 @@ uint32_t CurrentProcessId();
 // False only while the process has never had a second thread.
 bool MayHaveThreads();
 
-// Sets the one function that runs when a thread that called WatchThreadExit ends.
-void SetThreadExitHandler(void (*handler)());
-// False when the handler will not run. May call malloc, as libc does for a high-numbered key.
-bool WatchThreadExit();
+// Runs a function when a thread that asked for it ends. A watch must last for ever.
+class ThreadExitWatch {
+ public:
+  void Start(void (*handler)());
+  // False when the handler will not run. May call malloc, as libc does for a high-numbered key.
+  bool WatchThisThread();
+
+ private:
+  unsigned key_ = 0;
+  void (*handler_)() = nullptr;
+};
 
 // Starts a detached thread that has every signal blocked. Calls malloc.
 bool StartQuietThread(const char* name, void (*run)());

@@ -6,6 +6,7 @@
 #include <cerrno>
 #include <cstdlib>
 
+#include "api/android/hooks.h"
 #include "api/entry.h"
 #include "api/export.h"
 #include "platform/memory.h"
@@ -55,6 +56,15 @@ SAFEALLOC_EXPORT void* memalign(size_t alignment, size_t size) noexcept {
   return LenientMemalign(alignment, size);
 }
 
+SAFEALLOC_EXPORT void* aligned_alloc(size_t alignment, size_t size) noexcept {
+  // Android refuses such a call before it reaches a hook.
+  if (!std::has_single_bit(alignment) && safealloc::HooksAreEnabled()) {
+    errno = EINVAL;
+    return nullptr;
+  }
+  return LenientMemalign(alignment, size);
+}
+
 SAFEALLOC_EXPORT int posix_memalign(void** result, size_t alignment, size_t size) noexcept {
   if (!std::has_single_bit(alignment) || alignment < sizeof(void*)) return EINVAL;
   void* block = safealloc::Memalign(alignment, size);
@@ -84,7 +94,6 @@ SAFEALLOC_EXPORT void free_aligned_sized(void* block, size_t /*alignment*/, size
 // NOLINTEND(readability-inconsistent-declaration-parameter-name)
 // NOLINTEND(bugprone-reserved-identifier, readability-identifier-naming)
 
-SAFEALLOC_EXPORT_ALIAS(aligned_alloc, memalign);
 SAFEALLOC_EXPORT_ALIAS(cfree, free);
 SAFEALLOC_EXPORT_ALIAS(__libc_malloc, malloc);
 SAFEALLOC_EXPORT_ALIAS(__libc_free, free);

@@ -1,0 +1,111 @@
+#include "api/android/live_heap.h"
+
+#include <algorithm>
+#include <array>
+
+#include "allocator/heap.h"
+#include "api/startup.h"
+#include "debug/live_blocks.h"
+#include "debug/log.h"
+#include "debug/output_file.h"
+#include "debug/stack_store.h"
+#include "platform/environment.h"
+#include "platform/mapped_vector.h"
+#include "safealloc/android.h"
+
+namespace safealloc {
+namespace {
+
+absl::Span<LiveBlocks> Gather(MappedVector<LiveBlocks>& blocks) {
+  // WALK
+  if (!blocks.complete()) Log() << "safealloc: there is no memory to list every live block\n";
+  return absl::MakeSpan(blocks.data(), blocks.size());
+}
+
+void ExpectStacks(absl::Span<const LiveBlocks> blocks) {
+  StackId previous = StackId::kNone;
+  for (const LiveBlocks& block : blocks) {
+    if (std::exchange(previous, block.stack) != block.stack) ExpectStack(StackFrames(block.stack));
+  }
+}
+
+void CopyOwnMaps(TextWriter& out) {
+  const File maps = File::Open("/proc/self/maps", File::Mode::kRead);
+  std::array<char, 512> buffer;
+  for (intptr_t length = 0; (length = maps.Read(absl::MakeSpan(buffer))) > 0;) {
+    out << std::string_view(buffer.data(), static_cast<size_t>(length));
+  }
+}
+
+// An entry is the size, the count, and then the frames.
+size_t LeakInfoWords(size_t frames) { return 2 + frames; }
+
+// Null when there is no memory for it.
+size_t* MakeLeakInfo(absl::Span<const LiveBlocks> groups, size_t frames) {
+  auto* info =
+      static_cast<size_t*>(MapMetadata(groups.size() * LeakInfoWords(frames) * sizeof(size_t)));
+  if (info == nullptr) return nullptr;
+  size_t* entry = info;
+  for (const LiveBlocks& group : groups) {
+    const Stack stack = StackFrames(group.stack);
+    entry[0] = group.size;
+    entry[1] = group.count;
+    std::transform(stack.begin(), stack.begin() + std::min(stack.size(), frames), entry + 2,
+                   AndroidPc);
+    entry += LeakInfoWords(frames);
+  }
+  return info;
+}
+
+}  // namespace
+
+void DumpLiveHeap(std::string_view suffix) {
+  MappedVector<LiveBlocks> storage;
+  const absl::Span<LiveBlocks> groups = GroupBySizeAndStack(Gather(storage));
+  if (options().backtrace_full) ExpectStacks(groups);
+  OutputFile out(
+      {.stem = options().backtrace_dump_prefix.view(), .with_pid = true, .suffix = suffix});
+  WriteHeapDump(
+      out, groups, {StackFrames, SymbolizeStack},
+      {.max_frames = heap.checks().allocation_frames, .with_symbols = options().backtrace_full},
+      CopyOwnMaps);
+  out.Finish();
+}
+
+void ListLiveHeap() {
+  MappedVector<LiveBlocks> storage;
+  const absl::Span<LiveBlocks> blocks = Gather(storage);
+  SortLargestFirst(blocks);
+  ExpectStacks(blocks);
+  Log log;
+  WriteLeakList(log, blocks, {StackFrames, SymbolizeStack},
+                {options().report_format, ProgramName(), CurrentProcessId()});
+}
+
+}  // namespace safealloc
+
+void get_malloc_leak_info(uint8_t** info, size_t* overall_size, size_t* info_size,
+                          size_t* total_memory, size_t* backtrace_size) {
+  using namespace safealloc;  // NOLINT(google-build-using-namespace)
+  if (!info || !overall_size || !info_size || !total_memory || !backtrace_size) return;
+  *info = nullptr;
+  *overall_size = *info_size = *total_memory = *backtrace_size = 0;
+  EnsureStarted();
+  const size_t frames = heap.checks().allocation_frames;
+  if (frames == 0) return;
+
+  MappedVector<LiveBlocks> storage;
+  absl::Span<LiveBlocks> groups = GroupBySizeAndStack(Gather(storage));
+  const auto has_no_stack = [](const LiveBlocks& group) { return group.stack == StackId::kNone; };
+  groups.remove_suffix(groups.end() - std::remove_if(groups.begin(), groups.end(), has_no_stack));
+  if (!groups.empty()) *info = reinterpret_cast<uint8_t*>(MakeLeakInfo(groups, frames));
+  if (*info == nullptr) return;
+  *info_size = LeakInfoWords(frames) * sizeof(size_t);
+  *overall_size = groups.size() * *info_size;
+  *total_memory = TotalBytes(groups);
+  *backtrace_size = frames;
+}
+
+void free_malloc_leak_info(uint8_t* info) {
+  if (info != nullptr) safealloc::UnmapMetadata(info);
+}
