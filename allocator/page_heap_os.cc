@@ -92,6 +92,8 @@ void PageHeap::StopHugePagesAround(const Span& span) {
 }
 
 MoveResult PageHeap::Move(Span* from, Span* to, bool dense) {
+  // A reader that paused the heap before the spans went into transit may be reading their guards.
+  { const LockGuard wait_for_readers(lock_); }
   const MoveResult result =
       MovePages(PointerTo(from->start()), from->bytes(), PointerTo(to->start()), to->bytes());
   if (result == MoveResult::kLostTarget) Forget(to);

@@ -14,6 +14,8 @@
 #include "debug/options.h"
 #include "debug/report.h"
 #include "debug/signal_requests.h"
+#include "inspect/own_descriptor.h"
+#include "inspect/own_heap_check.h"
 #include "inspect/summary.h"
 #include "platform/fork.h"
 #include "platform/thread.h"
@@ -78,6 +80,7 @@ void StartFeatures() {
 
 void AtExit(void* /*unused*/) {
   if (heap.checks().verify_freed_fill) DrainQuarantine({});
+  if (heap.checks().track_blocks) CheckOwnHeap({}, Report);
   FinishMallocDebug();
   if (options().stats_at_exit) LogStatistics();
   PrintRepeatCounts();
@@ -111,7 +114,9 @@ void Start() {
   if (heap.gates.started) return;
   LoadOptions();
   StartFeatures();
-  StartHeap(SettingsFromOptions());
+  const HeapSettings settings = SettingsFromOptions();
+  PublishDescriptor(settings.checks);
+  StartHeap(settings);
 }
 
 }  // namespace safealloc

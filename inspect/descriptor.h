@@ -8,7 +8,6 @@
 // the canary header, BlockRecord, StackRecord, MetadataList and ReportedError.
 #pragma once
 
-#include <algorithm>
 #include <array>
 #include <cstddef>
 #include <cstdint>
@@ -122,10 +121,6 @@ struct HeapDescriptor {
   // The options that were set, as SAFEALLOC_OPTIONS would spell them; cut short if need be.
   std::array<char, 512> options{};
 };
-
-// Once, at start-up, after the options are loaded.
-void PublishDescriptor(const Checks& checks);
-const HeapDescriptor& OwnDescriptor();
 
 // Whether every field lies within its struct. A foreign descriptor must pass before it is used.
 bool IsCoherent(const HeapDescriptor& descriptor);

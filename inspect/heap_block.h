@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <bit>
 #include <cstddef>
 #include <cstdint>
 #include <string_view>
@@ -11,12 +12,19 @@
 
 namespace safealloc {
 
+inline constexpr BlockFormat kLastBlockFormat = BlockFormat::kTracked;
+
 class SlotBits {
  public:
   static constexpr size_t kCount = 512;
 
   bool Has(size_t index) const { return (words_[index / 64] >> (index % 64) & 1) != 0; }
   void Set(size_t index) { words_[index / 64] |= uint64_t{1} << (index % 64); }
+  size_t Count() const {
+    size_t count = 0;
+    for (const uint64_t word : words_) count += static_cast<size_t>(std::popcount(word));
+    return count;
+  }
 
  private:
   std::array<uint64_t, kCount / 64> words_{};
@@ -47,6 +55,7 @@ struct HeapSpan {
   bool Contains(uintptr_t address) const { return address - start < bytes; }
   bool in_use() const { return state == SpanState::kSlots || state == SpanState::kLarge; }
   bool is_free() const { return state == SpanState::kWarm || state == SpanState::kCold; }
+  bool has_records() const { return format >= BlockFormat::kTracked; }
   uintptr_t SlotAddress(size_t index) const { return first_slot + index * slot_size; }
 };
 

@@ -53,7 +53,9 @@ class HeapView {
   // The block whose slot holds the address, guards and padding included.
   BlockRef Find(uintptr_t address) const;
   BlockRef Numbered(size_t number) const;
-  HeapBlock Read(BlockRef block) const;
+  HeapBlock Read(BlockRef position) const;
+  // Bytes in or beside a block. Null when they are missing, or the program has protected them.
+  const uint8_t* ViewOfBlock(const HeapBlock& block, uintptr_t address, size_t size) const;
 
   // Calls `visit(const HeapBlock&)` for every block, live or not, in address order.
   template <typename Visit>
@@ -66,6 +68,7 @@ class HeapView {
   // Sorted by slot. A sound heap has each once, and only starts of slots of the right class.
   absl::Span<const Listing> listings() const { return {listings_.data(), listings_.size()}; }
   absl::Span<const Listing> ListingsOf(uintptr_t slot) const;
+  BlockRef BlockOf(const Listing& listing) const;
   absl::Span<const CacheSummary> caches() const { return {caches_.data(), caches_.size()}; }
 
   // Empty when there is none. The frames are aligned, and last as long as the memory.

@@ -5,6 +5,7 @@
 
 #include "allocator/pause.h"
 #include "inspect/heap_view.h"
+#include "inspect/own_descriptor.h"
 
 namespace safealloc {
 

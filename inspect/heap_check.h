@@ -1,0 +1,25 @@
+// The one integrity checker. It verifies what the heap's level keeps: spans, free lists, the
+// quarantine, free keys, canaries, guards and fills. It changes nothing, and memory that it cannot
+// read is counted and is never a problem.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#include "absl/functional/function_ref.h"
+#include "debug/error.h"
+#include "inspect/heap_view.h"
+
+namespace safealloc {
+
+struct CheckScope {
+  // Only the block or the free pages that hold this address; zero for the whole heap.
+  uintptr_t address = 0;
+};
+
+using ProblemSink = absl::FunctionRef<void(const Error&)>;
+
+// Returns how many blocks and free spans could not be read.
+size_t CheckHeap(const HeapView& view, CheckScope scope, ProblemSink found);
+
+}  // namespace safealloc

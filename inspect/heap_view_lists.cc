@@ -1,0 +1,85 @@
+// The part of HeapView that reads thread caches and transfer arrays.
+#include <algorithm>
+#include <tuple>
+
+#include "inspect/heap_view.h"
+
+namespace safealloc {
+namespace {
+
+// Far above what any list is allowed to hold.
+constexpr size_t kMaxListLength = size_t{1} << 20;
+
+}  // namespace
+
+void HeapView::ReadLists() {
+  const HeapDescriptor::Caches& caches = descriptor_.caches;
+  ForEachLinked(caches.first_at, caches.size, caches.next,
+                [&](uintptr_t, const uint8_t* bytes) { ReadCache(bytes); });
+
+  const HeapDescriptor::CentralLists& central = descriptor_.central;
+  for (size_t size_class = 1; size_class < descriptor_.class_count; ++size_class) {
+    const uint8_t* list = ViewMetadata(central.at + size_class * central.size, central.size);
+    if (list == nullptr) continue;
+    AddListings(central.transfers.In(list), central.transfer_count.In(list),
+                {.size_class = static_cast<uint8_t>(size_class), .place = BlockPlace::kTransfer});
+  }
+
+  std::sort(listings_.begin(), listings_.end(), [](const Listing& a, const Listing& b) {
+    return std::tie(a.slot, a.place, a.thread_id) < std::tie(b.slot, b.place, b.thread_id);
+  });
+  for (const Listing& listing : listings_) {
+    if (const BlockRef block = BlockOf(listing)) {
+      spans_[static_cast<size_t>(block.span - spans_.data())].listed.Set(block.index);
+    }
+  }
+}
+
+void HeapView::ReadCache(const uint8_t* bytes) {
+  const HeapDescriptor::Caches& fields = descriptor_.caches;
+  CacheSummary cache = {.thread_id = static_cast<uint32_t>(fields.thread_id.In(bytes))};
+  for (size_t size_class = 1; size_class < descriptor_.class_count; ++size_class) {
+    const uint8_t* bin = bytes + size_class * fields.bin_stride;
+    const size_t end = fields.count.In(bin);
+    const size_t first = fields.reclaimed.In(bytes + size_class * fields.reclaimed_stride);
+    if (end <= first) continue;
+    const size_t count =
+        AddListings(fields.slots.In(bin) + first * sizeof(uintptr_t), end - first,
+                    {.thread_id = cache.thread_id, .size_class = static_cast<uint8_t>(size_class)});
+    cache.blocks += count;
+    cache.bytes += count * ClassField(size_class, descriptor_.classes.slot_size);
+  }
+  caches_.Add(cache);
+}
+
+// Returns how many it added.
+size_t HeapView::AddListings(uintptr_t array, size_t count, Listing kind) {
+  if (count == 0) return 0;
+  if (array == 0 || count > kMaxListLength) {
+    flaws_.Add({array, "a free list has an impossible length"});
+    return 0;
+  }
+  const uint8_t* bytes = ViewMetadata(array, count, sizeof(uintptr_t));
+  if (bytes == nullptr || listings_.size() > memory_.total_bytes() / sizeof(Listing)) return 0;
+  for (size_t i = 0; i < count; ++i) {
+    kind.slot = LoadAt<uintptr_t>(AddressOf(bytes) + i * sizeof(uintptr_t));
+    listings_.Add(kind);
+  }
+  return count;
+}
+
+BlockRef HeapView::BlockOf(const Listing& listing) const {
+  const BlockRef block = Find(listing.slot);
+  const bool matches = block && block.span->size_class == listing.size_class &&
+                       block.span->SlotAddress(block.index) == listing.slot;
+  return matches ? block : BlockRef{};
+}
+
+absl::Span<const Listing> HeapView::ListingsOf(uintptr_t slot) const {
+  const auto [first, end] =
+      std::equal_range(listings_.begin(), listings_.end(), Listing{.slot = slot},
+                       [](const Listing& a, const Listing& b) { return a.slot < b.slot; });
+  return {first, static_cast<size_t>(end - first)};
+}
+
+}  // namespace safealloc

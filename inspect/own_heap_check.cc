@@ -1,0 +1,60 @@
+#include "inspect/own_heap_check.h"
+
+#include <algorithm>
+#include <cerrno>
+#include <compare>
+
+#include "allocator/pause.h"
+#include "debug/log.h"
+#include "inspect/own_descriptor.h"
+
+namespace safealloc {
+namespace {
+
+struct Suspect {
+  uintptr_t address;
+  Evidence evidence;
+
+  friend auto operator<=>(const Suspect&, const Suspect&) = default;
+};
+
+// False when there was no memory to read the heap with.
+bool CheckOnce(CheckScope scope, ProblemSink found) {
+  const MemoryReader memory;
+  const HeapView view(memory, OwnDescriptor());
+  if (view.complete()) CheckHeap(view, scope, found);
+  return view.complete();
+}
+
+// A thread that is finishing an operation can change a block between two reads of it. It does so
+// once in a pause, so what a second pass finds again is real.
+bool FindProblems(CheckScope scope, ProblemSink confirmed) {
+  const HeapPause pause;
+  MappedVector<Suspect> suspects;
+  if (!CheckOnce(scope, [&](const Error& error) { suspects.Add({error.address, error.evidence}); })) {
+    return false;
+  }
+  if (suspects.empty()) return suspects.complete();
+  std::sort(suspects.begin(), suspects.end());
+  return CheckOnce(scope, [&](const Error& error) {
+    const Suspect suspect = {error.address, error.evidence};
+    if (std::binary_search(suspects.begin(), suspects.end(), suspect)) confirmed(error);
+  });
+}
+
+}  // namespace
+
+size_t CheckOwnHeap(CheckScope scope, ProblemSink found) {
+  const int saved_errno = errno;
+  MappedVector<Error> problems;
+  size_t count = 0;
+  const bool finished = FindProblems(scope, [&](const Error& error) {
+    if (++count <= kMaxProblemsNamed) problems.Add(error);
+  });
+  if (!finished) Log() << "safealloc: the heap was not checked: there is no memory to do it with\n";
+  for (const Error& problem : problems) found(problem);
+  errno = saved_errno;
+  return count;
+}
+
+}  // namespace safealloc
