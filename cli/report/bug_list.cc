@@ -39,8 +39,9 @@ void BugList::Add(const LoggedError& error, size_t log) {
   }
 
   const bool is_leak = error.kind == "leak";
+  // A leak check's message gives one process's figures, where the list shows the sum.
   Finding finding{.kind = error.is_indirect_leak ? "indirect leak" : Printable(error.kind),
-                  .description = is_leak ? "" : Printable(error.message)};
+                  .description = error.scan != 0 ? "" : Printable(error.message)};
   Identity identity{finding.kind, {}};
   const auto add_stack = [&](const char* title, const LoggedStack& stack, bool identifies) {
     if (stack.empty()) return;

@@ -34,7 +34,7 @@ std::optional<std::vector<uint64_t>> ParseStack(Words& words) {
   while (!words.at_end()) {
     const uint64_t address = words.Hex();
     if (!words.ok()) return std::nullopt;
-    if (address != 0) stack.push_back(address);
+    if (address > 1) stack.push_back(address);
     if (stack.size() > Snapshot::kMaxFrames) return std::nullopt;
   }
   return stack;

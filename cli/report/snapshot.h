@@ -49,7 +49,8 @@ struct Snapshot {
   std::map<uint64_t, NamedAddress> names;
 };
 
-// Reads the rest of a line as at most kMaxFrames addresses. Zeros are padding, and are dropped.
+// Reads the rest of a line as at most kMaxFrames addresses. Drops 0, which pads Android's stacks,
+// and 1, which stands for an unknown stack in our profiles.
 std::optional<std::vector<uint64_t>> ParseStack(Words& words);
 
 }  // namespace safealloc
