@@ -53,7 +53,8 @@ TEST_CASE("The shared library has a versioned name, and needs only libc") {
 
 TEST_CASE("Every allocation function of libc and libstdc++ resolves to the library") {
   const std::set<std::string> of_libc = LinesOf(
-      "nm -Dj $(g++ -print-file-name=libc.so.6) | cut -d@ -f1 | grep -E '^(__libc_)?("
+      "nm -Dj $(g++ -print-file-name=libc.so.6) | grep -v PRIVATE | cut -d@ -f1 | "
+      "grep -E '^(__libc_)?("
       "(m|c|re|p?v|aligned_)alloc|c?free|reallocarray|(posix_)?memalign|mallinfo2?|mallopt|"
       "malloc_(info|stats|trim|usable_size))$'");
   const std::set<std::string> operators = LinesOf(

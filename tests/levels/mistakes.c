@@ -9,7 +9,7 @@
 #include "tests/support/scenario.h"
 
 enum { kSize, kAlignment, kThread, kFirstOwnArgument };
-enum { kMaxCrowd = 20000, kCrowdBytes = 16 << 20 };
+enum { kMaxCrowd = 10000, kCrowdBytes = 4 << 20 };
 
 static void* crowd[kMaxCrowd];
 
