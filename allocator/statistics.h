@@ -25,6 +25,8 @@ struct Amount {
 struct SlotSizeStats {
   size_t slots = 0;
   size_t free_slots = 0;
+
+  size_t used_slots() const { return slots > free_slots ? slots - free_slots : 0; }
 };
 
 struct HeapStats {

@@ -10,6 +10,7 @@
 #include "api/android/malloc_debug.h"
 #include "api/cpp/replaced_operators.h"
 #include "debug/call_recorder.h"
+#include "api/heap_checks.h"
 #include "debug/log.h"
 #include "debug/options.h"
 #include "debug/report.h"
@@ -69,6 +70,7 @@ void LogStatistics() {
 void StartFeatures() {
   SetRequestAlarm([](bool on) { heap.gates.Set(Detour::kRequests, on); });
   StartHooks();
+  StartPeriodicHeapChecks();
   StartMallocDebug();
   if (options().log_allocator_stats_on_signal) {
     AcceptSignalRequest({.signal = RequestSignal::kLogStatistics,

@@ -72,6 +72,9 @@ SAFEALLOC_OPTION(size_t, free_track, 0,
     .help = "Keep this many freed blocks from reuse, filled with 0xef, and report writes to them.")
 SAFEALLOC_OPTION(bool, verify_pointers, false,
     .help = "Keep a record of each block, and check each pointer against it.")
+SAFEALLOC_OPTION(size_t, check_every, 0,
+    .default_text = "never",
+    .help = "Check the whole heap before every Nth allocation or release. 0 is never.")
 
 SAFEALLOC_OPTION_GROUP("Stacks")
 SAFEALLOC_OPTION(size_t, backtrace, 0,

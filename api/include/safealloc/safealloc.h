@@ -13,6 +13,107 @@ extern "C" {
 
 #pragma GCC visibility push(default)
 
+/* Heap information. A block counts as its whole slot, guards and rounding included.
+ *
+ * Pass the sizeof of your struct as `info_size`. Later versions add members at the end, and
+ * `struct_size` says how many bytes the library filled in; it zeroes the rest. */
+
+typedef struct safealloc_amount {
+  size_t blocks;
+  size_t bytes;
+} safealloc_amount;
+
+typedef struct safealloc_heap_info {
+  size_t struct_size;
+  safealloc_amount allocated;
+  safealloc_amount quarantined;
+  safealloc_amount large; /* The part of those two that has whole pages to itself. */
+  safealloc_amount free_in_thread_caches;
+  safealloc_amount free_in_transfer; /* Batches on their way between threads. */
+  safealloc_amount free_in_spans;    /* Free blocks of pages that are partly in use. */
+  size_t free_resident_page_bytes;
+  size_t free_released_page_bytes; /* Address space that takes no memory. */
+  size_t largest_free_block;       /* Without asking the system for more; to within a sixteenth. */
+  size_t used_page_bytes;          /* Pages that hold blocks. */
+  size_t peak_used_page_bytes;
+  size_t mapped_bytes;
+  size_t metadata_bytes; /* Address space, of which much is never touched. */
+  double fragmentation;  /* The share of the used pages that is free, from 0 to 1. */
+} safealloc_heap_info;
+
+typedef struct safealloc_class_info {
+  size_t struct_size;
+  size_t size;        /* Of each slot. */
+  size_t used_blocks; /* Allocated or quarantined. */
+  size_t free_blocks;
+} safealloc_class_info;
+
+typedef struct safealloc_thread_info {
+  size_t struct_size;
+  uint32_t thread_id; /* As gettid gives it; 0 when the thread has ended. */
+  safealloc_amount cached;
+} safealloc_thread_info;
+
+typedef enum safealloc_format { SAFEALLOC_TEXT, SAFEALLOC_JSON } safealloc_format;
+
+void safealloc_get_heap_info(safealloc_heap_info* info, size_t info_size);
+
+/* Each fills in up to `capacity` elements, and returns how many there are in all. */
+size_t safealloc_get_class_info(safealloc_class_info* classes, size_t capacity, size_t info_size);
+size_t safealloc_get_thread_info(safealloc_thread_info* threads, size_t capacity, size_t info_size);
+
+/* All three of the above. Returns 0, or -1 with errno set. */
+int safealloc_print_heap_info(int descriptor, safealloc_format format);
+/* As snprintf: terminates what fits, and returns the length of the whole. */
+size_t safealloc_format_heap_info(char* buffer, size_t size, safealloc_format format);
+
+/* Blocks */
+
+typedef enum safealloc_block_state {
+  SAFEALLOC_LIVE,
+  SAFEALLOC_QUARANTINED,
+  SAFEALLOC_FREE
+} safealloc_block_state;
+
+/* What the level does not record is zero. Stacks are return addresses, and stay valid for ever. */
+typedef struct safealloc_block {
+  size_t struct_size;
+  void* address;
+  size_t size;
+  int size_is_exact; /* Whether `size` is what was asked for, not the room that the block has. */
+  safealloc_block_state state;
+  uint32_t allocating_thread;
+  uint32_t freeing_thread;
+  const uintptr_t* allocation_stack;
+  size_t allocation_frames;
+  const uintptr_t* free_stack;
+  size_t free_frames;
+} safealloc_block;
+
+typedef enum safealloc_blocks { SAFEALLOC_LIVE_BLOCKS, SAFEALLOC_ALL_BLOCKS } safealloc_blocks;
+
+typedef int (*safealloc_walk_callback)(const safealloc_block* block, void* context);
+
+/* Takes a snapshot of the blocks, and then calls `callback` for each, in address order. The callback
+ * may allocate and free, and so may other threads. A result other than 0 ends the walk and is
+ * returned. Returns 0 after the last block, and -1 with errno set when there is no snapshot. */
+int safealloc_walk_heap(safealloc_blocks which, safealloc_walk_callback callback, void* context);
+
+/* Writes a line for each block. Returns 0, or -1 with errno set. */
+int safealloc_dump_heap(int descriptor, safealloc_blocks which);
+
+/* Finds the block, live or not, whose slot holds `address`, which may be any address at all. Returns
+ * 1 if there is one, else 0. `block_size` is the sizeof of your struct. */
+int safealloc_find_block(const void* address, safealloc_block* block, size_t block_size);
+
+/* Integrity checks */
+
+/* Verifies all the metadata, free lists, canaries and fills that the level has. Reports each problem
+ * and returns their number; it does not end the program, whatever on_error says. */
+size_t safealloc_check_heap(void);
+/* The same for the block or the free pages that hold `address`; 0 when it is not in the heap. */
+size_t safealloc_check_address(const void* address);
+
 /* Error reports */
 
 /* Later versions add members at the end: compare `struct_size` before reading those. */

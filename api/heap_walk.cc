@@ -1,0 +1,88 @@
+// The public calls that list and find blocks.
+#include <array>
+#include <cerrno>
+#include <optional>
+
+#include "allocator/slot.h"
+#include "api/sized_struct.h"
+#include "api/startup.h"
+#include "debug/stack_store.h"
+#include "inspect/paused_heap.h"
+#include "inspect/summary.h"
+#include "safealloc/safealloc.h"
+
+namespace safealloc {
+namespace {
+
+safealloc_block Public(const BlockFacts& facts, bool quarantined) {
+  const absl::Span<const uintptr_t> allocation = StackFrames(facts.allocation_stack);
+  const absl::Span<const uintptr_t> release = StackFrames(facts.free_stack);
+  return {.struct_size = sizeof(safealloc_block),
+          .address = PointerTo(facts.address),
+          .size = facts.size,
+          .size_is_exact = facts.size_is_exact ? 1 : 0,
+          .state = quarantined   ? SAFEALLOC_QUARANTINED
+                   : facts.freed ? SAFEALLOC_FREE
+                                 : SAFEALLOC_LIVE,
+          .allocating_thread = facts.allocating_thread,
+          .freeing_thread = facts.freeing_thread,
+          .allocation_stack = allocation.data(),
+          .allocation_frames = allocation.size(),
+          .free_stack = release.data(),
+          .free_frames = release.size()};
+}
+
+// Through the page map, so in constant time. The pause keeps the span from going away meanwhile.
+std::optional<safealloc_block> FindBlock(uintptr_t address) {
+  const HeapPause pause;
+  const std::optional<Slot> slot = Slot::Holding(heap.map(), address);
+  if (!slot.has_value()) return std::nullopt;
+  const BlockState state = slot->record != nullptr ? slot->record->shape().state : BlockState::kLive;
+  if (state == BlockState::kUnused) return std::nullopt;
+  return Public(FactsOf(*slot, heap.secret(slot->span->size_class)),
+                state == BlockState::kQuarantined);
+}
+
+int Fail(int error) {
+  errno = error;
+  return -1;
+}
+
+}  // namespace
+}  // namespace safealloc
+
+using namespace safealloc;  // NOLINT(google-build-using-namespace): C functions are global.
+
+int safealloc_walk_heap(safealloc_blocks which, safealloc_walk_callback callback, void* context) {
+  if (callback == nullptr) return Fail(EINVAL);
+  EnsureStarted();
+  MappedVector<HeapBlock> blocks;
+  if (!SnapshotBlocks(which == SAFEALLOC_ALL_BLOCKS ? Blocks::kAll : Blocks::kLive, blocks)) {
+    return Fail(ENOMEM);
+  }
+  for (const HeapBlock& block : blocks) {
+    const safealloc_block shown = Public(block.facts, block.place == BlockPlace::kQuarantined);
+    if (const int result = callback(&shown, context)) return result;
+  }
+  return 0;
+}
+
+int safealloc_dump_heap(int descriptor, safealloc_blocks which) {
+  EnsureStarted();
+  MappedVector<HeapBlock> blocks;
+  if (!SnapshotBlocks(which == SAFEALLOC_ALL_BLOCKS ? Blocks::kAll : Blocks::kLive, blocks)) {
+    return Fail(ENOMEM);
+  }
+  std::array<char, 2048> buffer;
+  TextWriter out(absl::MakeSpan(buffer), descriptor);
+  for (const HeapBlock& block : blocks) WriteBlockLine(block, out);
+  out.Flush();
+  return out.error() == 0 ? 0 : Fail(out.error());
+}
+
+int safealloc_find_block(const void* address, safealloc_block* block, size_t block_size) {
+  EnsureStarted();
+  const std::optional<safealloc_block> found = FindBlock(AddressOf(address));
+  if (found.has_value()) StoreSized(*found, block, block_size);
+  return found.has_value() ? 1 : 0;
+}
