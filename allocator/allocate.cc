@@ -59,6 +59,9 @@ uintptr_t AllocatePlainLarge(const Placement& placement) {
 }
 
 uintptr_t PlaceOnce(const Placement& placement) {
+  if (heap.checks().fence.every_block || placement.treatment.fence) [[unlikely]] {
+    if (const uintptr_t block = AllocateFenced(placement)) return block;
+  }
   if (NeedsRecord(placement)) return AllocateTracked(placement);
   if (HasCanaries()) {
     return AllocateInline(heap.InlineClassHolding(placement.size + kCanaryOverhead), placement);
@@ -72,6 +75,7 @@ uintptr_t Place(const Placement& placement) {
   // Emptying the caches cannot help a request that is larger than all they could hold.
   if (placement.size > heap.pages().stats().peak_in_use_bytes + kGiB) return 0;
   DrainQuarantine(placement.call);
+  heap.fences.DrainQuarantine();
   DrainCaches();
   Placement modest = placement;
   modest.headroom = 0;
@@ -107,7 +111,7 @@ void Release(const LiveBlock& block, Call call) {
 
 bool Resize(const LiveBlock& block, const Placement& placement) {
   const Slot& slot = block.slot;
-  if (!IsAligned(block.address, placement.alignment)) return false;
+  if (!IsAligned(block.address, placement.alignment) || slot.span->fenced) return false;
   if (slot.record != nullptr) return ResizeTracked(block, placement);
   if (placement.treatment.profile) return false;
 
@@ -135,7 +139,8 @@ bool CanMovePages(const LiveBlock& from, const Slot& to, uintptr_t to_address) {
   const Checks& checks = heap.checks();
   return from.slot.size >= kMovePagesFrom && to.size > from.slot.size &&
          to.span->contents == Contents::kZeros && from.slot.span->format == to.span->format &&
-         from.address - from.slot.start == to_address - to.start && !checks.track_blocks;
+         from.address - from.slot.start == to_address - to.start && !checks.track_blocks &&
+         !from.slot.span->fenced && !to.span->fenced;
 }
 
 // Takes the contents of `from` to the new block at `to`, and releases `from`. False when the new

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "allocator/upkeep.h"
+#include "platform/protection.h"
 
 namespace safealloc {
 namespace {
@@ -54,6 +55,10 @@ void StartHeap(const HeapSettings& settings) {
   heap.pages().Start(heap.map(), settings.huge_pages);
   heap.pages().SetLimit(settings.limit);
   heap.quarantine.SetBounds(checks.quarantine_bytes, checks.quarantine_blocks);
+  heap.fences.Start(heap.source());
+  if (checks.fence.only_mprotect) AvoidGuardMarkers();
+  heap.sampling.fence_allocations = checks.fence.sample_one_in;
+  ApplySamplingRates();
   SetReleaseDelay(settings.release_delay_ms);
   exit_watch.Start(DestroyThreadCache);
   heap.gates.Set(Detour::kChecks, checks.track_blocks || checks.dealloc_mismatch);
@@ -80,11 +85,6 @@ ThreadCache* MakeThreadCache() {
 
 void SetProfileSampling(size_t mean_bytes) {
   heap.sampling.profile_bytes = mean_bytes;
-  ApplySamplingRates();
-}
-
-void SetFenceSampling(uint32_t one_in) {
-  heap.sampling.fence_allocations = one_in;
   ApplySamplingRates();
 }
 

@@ -1,7 +1,8 @@
 // The process's one heap: the tiers, put together. It is all zeros until StartHeap, so it needs no
 // constructor and its untouched parts cost no memory.
 //
-// Locks nest in this order: registry, thread cache, central list, quarantine, page heap, metadata.
+// Locks nest in this order: registry, thread cache, central list, quarantine, fence pool, page
+// heap, metadata.
 #pragma once
 
 #include <array>
@@ -9,6 +10,7 @@
 #include <cstdint>
 
 #include "allocator/cache_registry.h"
+#include "allocator/fence_pool.h"
 #include "allocator/gates.h"
 #include "allocator/sampler.h"
 #include "allocator/thread_cache.h"
@@ -27,6 +29,7 @@ struct Heap {
   alignas(kCacheLineSize) Quarantine quarantine;
   alignas(kCacheLineSize) CacheRegistry registry;
   CentralTier central;
+  FencePool fences;
 
   SizeClass InlineClassHolding(size_t bytes) const {
     return class_by_size[(bytes + kMinAlignment - 1) / kMinAlignment];
@@ -66,6 +69,5 @@ ThreadCache* CurrentThreadCache();
 ThreadCache* MakeThreadCache();
 
 void SetProfileSampling(size_t mean_bytes);
-void SetFenceSampling(uint32_t one_in);
 
 }  // namespace safealloc

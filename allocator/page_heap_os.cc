@@ -15,9 +15,6 @@ constexpr size_t kLeastRegion = 4 * kMiB;
 constexpr size_t kGreatestRegion = 64 * kMiB;
 constexpr size_t kLeastPeakSlack = 4 * kMiB;
 
-// The smallest piece that is whole pages both for us and for the OS.
-size_t Granule() { return std::max(kPageSize, OsPageSize()); }
-
 }  // namespace
 
 bool PageHeap::ReserveSpanStructs() {

@@ -9,6 +9,7 @@ void ForEachInnerLock(Visit visit) ABSL_NO_THREAD_SAFETY_ANALYSIS {
   heap.registry.ForEach([&](ThreadCache& cache, uint32_t) { visit(cache.lock()); });
   for (CentralFreeList& list : heap.central.lists) visit(list.lock());
   visit(heap.quarantine.lock());
+  visit(heap.fences.lock());
   visit(heap.pages().lock());
   visit(heap.source().metadata.lock());
 }

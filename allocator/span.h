@@ -43,6 +43,8 @@ struct alignas(64) Span {
   BlockFormat format;
   uint8_t size_class;
   Contents contents;
+  bool fenced;                 // A kLarge span of the fence pool: see debug/fence_layout.h.
+  uint16_t fenced_rear_guard;  // The size of its block's rear guard.
   std::array<uint64_t, kMaxSlotsPerSpan / 64> free_slots;
 
   uintptr_t start() const { return first.address(); }

@@ -53,7 +53,10 @@ HeapStats ReadHeapStats() {
     const SlotSizeStats& row = stats.by_class[size_class];
     used.Add(Less(row.slots, row.free_slots), SlotSize(size_class));
   }
-  const Quarantine::Totals waiting = heap.quarantine.totals();
+  Quarantine::Totals waiting = heap.quarantine.totals();
+  const FencePool::Totals fences = heap.fences.totals();
+  waiting.blocks += fences.idle_slots;
+  waiting.bytes += fences.idle_bytes;
   stats.quarantined = {waiting.blocks, waiting.bytes};
   stats.allocated = {Less(used.blocks, waiting.blocks),
                      std::min(Less(used.bytes, waiting.bytes), stats.pages.in_use_bytes)};

@@ -4,8 +4,10 @@
 #include <cstring>
 
 #include "allocator/fast_paths.h"
+#include "allocator/fenced_blocks.h"
 #include "allocator/large_blocks.h"
 #include "allocator/slot_supply.h"
+#include "debug/fence_layout.h"
 #include "debug/patterns.h"
 #include "debug/report.h"
 #include "debug/stack_store.h"
@@ -32,8 +34,16 @@ bool WantsStack(const Checks& checks, size_t size) {
   return size >= checks.stack_min_size && size <= checks.stack_max_size;
 }
 
-void RecordAllocation(BlockRecord& record, size_t size, const Placement& placement) {
-  const Checks& checks = heap.checks();
+// The checks as they apply to one fenced block.
+Checks FencedChecks(const Slot& slot, size_t offset) {
+  Checks checks = WithFencedGuards(heap.checks(), offset, slot.span->fenced_rear_guard);
+  checks.allocation_frames = std::max(checks.allocation_frames, checks.fence.frames);
+  checks.free_frames = std::max(checks.free_frames, checks.fence.frames);
+  return checks;
+}
+
+void RecordAllocation(BlockRecord& record, size_t size, const Placement& placement,
+                      const Checks& checks) {
   const bool wanted =
       WantsStack(checks, size) && !heap.allocation_stacks_off.load(std::memory_order_relaxed);
   const uint32_t frames = std::max(wanted ? checks.allocation_frames : 0,
@@ -43,8 +53,7 @@ void RecordAllocation(BlockRecord& record, size_t size, const Placement& placeme
   record.allocating_thread = CurrentThreadId();
 }
 
-void RecordRelease(BlockRecord& record, size_t size, Call call) {
-  const Checks& checks = heap.checks();
+void RecordRelease(BlockRecord& record, size_t size, Call call, const Checks& checks) {
   record.free_stack = checks.free_frames != 0 && WantsStack(checks, size)
                           ? CaptureStack(call.caller, checks.free_frames)
                           : StackId::kNone;
@@ -154,9 +163,10 @@ void Initialise(uint8_t* block, size_t from, size_t size, bool zero) {
   if (end > from) std::memset(block + from, zero ? 0 : fill.byte, end - from);
 }
 
-void MakeLive(const Slot& slot, size_t offset, size_t size, const Placement& placement) {
-  WriteGuards(PointerTo<uint8_t>(slot.start + offset), size, heap.checks());
-  RecordAllocation(*slot.record, size, placement);
+void MakeLive(const Slot& slot, size_t offset, size_t size, const Placement& placement,
+              const Checks& checks) {
+  WriteGuards(PointerTo<uint8_t>(slot.start + offset), size, checks);
+  RecordAllocation(*slot.record, size, placement, checks);
   BlockShape shape = {.state = BlockState::kLive,
                       .family = FamilyOf(placement.call.function),
                       .sampled = placement.treatment.profile};
@@ -165,8 +175,8 @@ void MakeLive(const Slot& slot, size_t offset, size_t size, const Placement& pla
   slot.record->set_shape(shape);
 }
 
-[[gnu::cold, gnu::noinline]] void ReportGuardDamage(const LiveBlock& block, Call call) {
-  const Checks& checks = heap.checks();
+[[gnu::cold, gnu::noinline]] void ReportGuardDamage(const LiveBlock& block, Call call,
+ const Checks& checks) {
   const BlockFacts facts = block.slot.record->Facts(block.slot.start);
   auto* bytes = PointerTo<uint8_t>(block.address);
   const std::optional<Error> front =
@@ -178,7 +188,36 @@ void MakeLive(const Slot& slot, size_t offset, size_t size, const Placement& pla
   WriteGuards(bytes, facts.size, checks);
 }
 
+void CheckGuards(const LiveBlock& block, Call call, const Checks& checks) {
+  if (!GuardsIntact(PointerTo<uint8_t>(block.address), block.slot.record->shape().size, checks)) {
+    ReportGuardDamage(block, call, checks);
+  }
+}
+
+[[gnu::noinline]] void CheckFencedGuards(const LiveBlock& block, Call call) {
+  CheckGuards(block, call, FencedChecks(block.slot, block.address - block.slot.start));
+}
+
+// A closed page needs no fill and no key.
+[[gnu::noinline]] void ReleaseFenced(const Slot& slot, BlockShape live, Call call) {
+  RecordRelease(*slot.record, live.size, call, FencedChecks(slot, live.offset));
+  ReleaseFencedSlot(slot);
+}
+
 }  // namespace
+
+uintptr_t AllocateFenced(const Placement& placement) {
+  const size_t size = placement.size + heap.checks().expand_bytes;
+  const std::optional<FencedSlot> fenced = ObtainFencedSlot(size, placement);
+  if (!fenced.has_value()) return 0;
+  const auto& [slot, offset] = *fenced;
+  // Pages open as zeros, but a single one may have stood open to a stray write.
+  if (!placement.zero || size <= OsPageSize()) {
+    Initialise(PointerTo<uint8_t>(slot.start + offset), 0, size, placement.zero);
+  }
+  MakeLive(slot, offset, size, placement, FencedChecks(slot, offset));
+  return slot.start + offset;
+}
 
 uintptr_t AllocateTracked(const Placement& placement) {
   const Checks& checks = heap.checks();
@@ -194,7 +233,7 @@ uintptr_t AllocateTracked(const Placement& placement) {
   } else {
     Initialise(PointerTo<uint8_t>(block), 0, size, placement.zero);
   }
-  MakeLive(*slot, offset, size, placement);
+  MakeLive(*slot, offset, size, placement, checks);
   if (slot->is_large()) slot->span->Become(SpanState::kLarge);
   return block;
 }
@@ -206,12 +245,15 @@ void ReleaseTracked(const LiveBlock& block, Call call) {
   const bool waits = checks.quarantine_bytes != 0 && checks.quarantine_blocks != 0;
   const BlockShape live = record.shape();
   BlockShape freed = live;
-  freed.state = waits ? BlockState::kQuarantined : BlockState::kFree;
+  freed.state = waits || slot.span->fenced ? BlockState::kQuarantined : BlockState::kFree;
   if (live.state != BlockState::kLive || !record.ReplaceShape(live, freed)) {
     return ReportIn(call, BadPointerError(block.address, record.Facts(slot.start)));
   }
 
-  RecordRelease(record, live.size, call);
+  if (slot.span->fenced) [[unlikely]] {
+    return ReleaseFenced(slot, live, call);
+  }
+  RecordRelease(record, live.size, call, checks);
   std::memset(PointerTo(block.address), checks.free_fill.byte,
               FillExtent(checks.free_fill, live.size));
   if (waits || !slot.is_large()) {
@@ -247,15 +289,15 @@ bool ResizeTracked(const LiveBlock& block, const Placement& placement) {
     return false;
   }
   Initialise(PointerTo<uint8_t>(block.address), block.usable, size, placement.zero);
-  MakeLive(slot, old.offset, size, placement);
+  MakeLive(slot, old.offset, size, placement, checks);
   return true;
 }
 
 void CheckGuards(const LiveBlock& block, Call call) {
-  if (!GuardsIntact(PointerTo<uint8_t>(block.address), block.slot.record->shape().size,
-                    heap.checks())) {
-    ReportGuardDamage(block, call);
+  if (block.slot.span->fenced) [[unlikely]] {
+    return CheckFencedGuards(block, call);
   }
+  CheckGuards(block, call, heap.checks());
 }
 
 void DrainQuarantine(Call call) {

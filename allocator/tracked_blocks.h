@@ -7,6 +7,8 @@ namespace safealloc {
 
 // Zero when memory has run out.
 uintptr_t AllocateTracked(const Placement& placement);
+// Zero when the block gets no fence.
+uintptr_t AllocateFenced(const Placement& placement);
 void ReleaseTracked(const LiveBlock& block, Call call);
 bool ResizeTracked(const LiveBlock& block, const Placement& placement);
 

@@ -3,6 +3,7 @@
 #include <cxxabi.h>
 
 #include "allocator/background_thread.h"
+#include "allocator/faults.h"
 #include "allocator/pause.h"
 #include "allocator/tracked_blocks.h"
 #include "allocator/upkeep.h"
@@ -14,6 +15,7 @@
 #include "debug/log.h"
 #include "debug/options.h"
 #include "debug/report.h"
+#include "debug/watchpoints.h"
 #include "debug/signal_requests.h"
 #include "inspect/own_descriptor.h"
 #include "inspect/own_heap_check.h"
@@ -55,6 +57,7 @@ void AfterForkInChild() ABSL_NO_THREAD_SAFETY_ANALYSIS {
   ResumeAfterFork();
   ResetUpkeepInChild();
   ResetReportsInChild();
+  ResetWatchpointsInChild();
   ResetSignalRequestsInChild();
   ResetCallRecorderInChild();
   RestartBackgroundThreadInChild();
@@ -119,6 +122,7 @@ void Start() {
   const HeapSettings settings = SettingsFromOptions();
   PublishDescriptor(settings.checks);
   StartHeap(settings);
+  StartJudgingFaults();
 }
 
 }  // namespace safealloc

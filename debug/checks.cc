@@ -1,6 +1,8 @@
 // ResolveChecks: the level's checks first, then each explicit option on top.
 #include "debug/checks.h"
 
+#include <bit>
+
 #include "debug/fill_bytes.h"
 #include "debug/options.h"
 
@@ -11,7 +13,8 @@ constexpr uint32_t kCanarySize = 4;
 constexpr uint32_t kComprehensiveGuardSize = 16;
 constexpr size_t kFrontGuardAlignment = 16;
 constexpr size_t kLargestFilledBlock = 256 * kMiB;
-constexpr size_t kLargestMovedBlock = 4 * kMiB;
+constexpr size_t kSampledFenceMemory = 8 * kMiB;
+constexpr size_t kSampledQuarantineBlocks = 1024;
 
 constexpr Fill LevelFill(uint8_t byte) {
   return {.limit = SIZE_MAX, .whole_up_to = kLargestFilledBlock, .byte = byte};
@@ -84,6 +87,28 @@ void ApplyStackOptions(const Options& options, Checks& checks) {
   checks.stack_max_size = options.backtrace_max_size;
 }
 
+FenceChecks ResolveFence(const Options& options, const Checks& checks) {
+  FenceChecks fence = {.every_block = options.level == Level::kFence,
+                       .only_mprotect = options.fence_method == FenceMethod::kMprotect,
+                       .side = options.fence_side,
+                       .alignment = static_cast<uint32_t>(std::bit_ceil(options.fence_align)),
+                       .min_size = options.fence_min_size,
+                       .max_size = options.fence_max_size,
+                       .memory = options.fence_memory,
+                       .quarantine_bytes = checks.quarantine_bytes,
+                       .quarantine_blocks = checks.quarantine_blocks};
+  if (fence.every_block) return fence;
+  fence.sample_one_in = static_cast<uint32_t>(options.fence_sample);
+  if (!options.given.backtrace) fence.frames = kDefaultFrames;
+  if (!options.given.fence_side) fence.side = FenceSide::kRandom;
+  if (!options.given.fence_memory) fence.memory = kSampledFenceMemory;
+  if (!options.given.quarantine && options.free_track == 0) {
+    fence.quarantine_bytes = kDefaultQuarantineBytes;
+    fence.quarantine_blocks = kSampledQuarantineBlocks;
+  }
+  return fence;
+}
+
 bool NeedsBlockRecords(const Options& options, const Checks& checks) {
   const bool has_inline_canaries = checks.level == Level::kLight;
   const auto differs_from_inline = [&](const Guard& guard) {
@@ -105,6 +130,7 @@ Checks ResolveChecks(const Options& options) {
   ApplyQuarantineOptions(options, checks);
   ApplyFillOptions(options, checks);
   ApplyStackOptions(options, checks);
+  checks.fence = ResolveFence(options, checks);
   checks.track_blocks = checks.track_blocks || NeedsBlockRecords(options, checks);
   return checks;
 }

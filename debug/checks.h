@@ -22,6 +22,25 @@ struct Fill {
   uint8_t byte = 0;
 };
 
+enum class FenceSide : uint8_t { kAfter, kBefore, kRandom };
+
+struct FenceChecks {
+  bool every_block = false;
+  bool only_mprotect = false;
+  FenceSide side = FenceSide::kAfter;
+  uint32_t sample_one_in = 0;
+  uint32_t alignment = 0;
+  uint32_t frames = 0;  // Of both stacks, when the other checks want fewer.
+  size_t min_size = 0;
+  size_t max_size = 0;
+  size_t memory = 0;  // A live fenced block counts as the one page that its fence can add.
+  size_t quarantine_bytes = 0;
+  size_t quarantine_blocks = 0;
+};
+
+// Up to this size, realloc moves every block from the comprehensive level up.
+inline constexpr size_t kLargestMovedBlock = size_t{4} << 20;
+
 struct Checks {
   Level level = Level::kBasic;
   // Every block needs a side record: the checks are more than the level's inline ones.
@@ -41,6 +60,7 @@ struct Checks {
   uint32_t free_frames = 0;
   size_t stack_min_size = 0;
   size_t stack_max_size = SIZE_MAX;
+  FenceChecks fence{};
 };
 
 }  // namespace safealloc

@@ -19,6 +19,8 @@ enum class ErrorKind : uint8_t {
   kUseAfterFree,
   kDeallocMismatch,
   kCorruptHeap,
+  kUninitialisedUse,
+  kWatchpoint,
 };
 
 // What was seen, which decides the report's words. Stored in core files too.
@@ -36,7 +38,12 @@ enum class Evidence : uint8_t {
   kWrongFamily,      // `call` does not match `block.family`.
   kWrongSize,        // A sized release passed `value`, which is not the block's size.
   kBrokenMetadata,   // The allocator's own data is inconsistent; `detail` says how.
+  kFencedAccess,     // An instruction touched the closed page at `value`, in or beside `block`.
+  kWatchedAccess,    // An instruction's access from `value` on touched the watchpoint at `address`.
+  kFillPointer,      // An instruction used `address`, which is made of the fill byte `value`.
 };
+
+enum class Access : uint8_t { kNone, kRead, kWrite };
 
 // What is known of a block. A level that does not record a field leaves it at its default.
 struct BlockFacts {
@@ -60,6 +67,7 @@ struct ChangedByte {
 struct Error {
   ErrorKind kind = ErrorKind::kCorruptHeap;
   Evidence evidence = Evidence::kBrokenMetadata;
+  Access access = Access::kNone;  // Of the instruction that was caught in the act.
   // The pointer that the program passed, or else the start of the damaged block.
   uintptr_t address = 0;
   Call call{};

@@ -26,6 +26,19 @@ void DescribeChange(TextWriter& out, const Error& error) {
   }
 }
 
+void DescribeWatchedAccess(TextWriter& out, const Error& error) {
+  out << "a " << AccessName(error.access) << " at " << Address{error.value}
+      << " touches the bytes watched at " << Address{error.address};
+  if (error.block.address != 0) DescribePosition(out << ", ", error.address, error.block);
+}
+
+void DescribeFillPointer(TextWriter& out, const Error& error) {
+  const bool freed = error.kind == ErrorKind::kUseAfterFree;
+  out << "the program crashed on the pointer " << Address{error.address} << ", which was read from "
+      << (freed ? "freed" : "uninitialised") << " memory: " << (freed ? "freed" : "new")
+      << " blocks are filled with 0x" << Hex{error.value, 2};
+}
+
 std::string_view ReleaserOf(Family family) {
   if (family == Family::kMalloc) return "free";
   return family == Family::kNewArray ? "delete[]" : "delete";
@@ -49,6 +62,10 @@ std::string_view KindName(ErrorKind kind) {
       return "dealloc-mismatch";
     case ErrorKind::kCorruptHeap:
       return "corrupt-heap";
+    case ErrorKind::kUninitialisedUse:
+      return "uninitialised-use";
+    case ErrorKind::kWatchpoint:
+      return "watchpoint";
   }
   return "unknown";
 }
@@ -86,6 +103,8 @@ std::string_view FamilyName(Family family) {
   if (family == Family::kNew) return "new";
   return family == Family::kNewArray ? "new[]" : "";
 }
+
+std::string_view AccessName(Access access) { return access == Access::kWrite ? "write" : "read"; }
 
 void DescribeBlock(TextWriter& out, const BlockFacts& block) {
   out << (block.freed ? "a freed " : "a live ");
@@ -175,6 +194,14 @@ void DescribeError(TextWriter& out, const Error& error) {
       out << "the allocator's own data is damaged at " << Address{error.address};
       if (error.detail != nullptr) out << ": " << Printable{error.detail};
       return;
+    case Evidence::kFencedAccess:
+      out << "a " << AccessName(error.access) << " at " << Address{error.value} << " is ";
+      DescribePosition(out, error.value, error.block);
+      return;
+    case Evidence::kWatchedAccess:
+      return DescribeWatchedAccess(out, error);
+    case Evidence::kFillPointer:
+      return DescribeFillPointer(out, error);
   }
   out << "an error of a newer version, at " << Address{error.address};
 }

@@ -13,6 +13,7 @@ std::string_view KindName(ErrorKind kind);
 // Empty for kNone.
 std::string_view FunctionName(Function function);
 std::string_view FamilyName(Family family);
+std::string_view AccessName(Access access);
 
 // "a live 8-byte block", or "a freed block of at most 16 bytes".
 void DescribeBlock(TextWriter& out, const BlockFacts& block);

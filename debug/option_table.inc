@@ -76,6 +76,29 @@ SAFEALLOC_OPTION(size_t, check_every, 0,
     .default_text = "never",
     .help = "Check the whole heap before every Nth allocation or release. 0 is never.")
 
+SAFEALLOC_OPTION_GROUP("Fences")
+SAFEALLOC_OPTION(size_t, fence_sample, 0,
+    .min = 1, .max = 1'000'000'000, .bare = 5000,
+    .help = "Below the fence level, fence about one allocation in this many.")
+SAFEALLOC_OPTION(FenceSide, fence_side, FenceSide::kAfter,
+    .choices = "after before random", .default_text = "after; random for fence_sample",
+    .help = "The side on which a block touches its inaccessible page.")
+SAFEALLOC_OPTION(size_t, fence_align, 16,
+    .unit = Unit::kBytes, .min = 1, .max = 4096,
+    .help = "The alignment of fenced blocks, rounded up to a power of two. 1 is exact to the byte.")
+SAFEALLOC_OPTION(size_t, fence_min_size, 0,
+    .unit = Unit::kBytes, .default_text = "none",
+    .help = "Fence no smaller block.")
+SAFEALLOC_OPTION(size_t, fence_max_size, SIZE_MAX,
+    .unit = Unit::kBytes, .default_text = "none",
+    .help = "Fence no larger block.")
+SAFEALLOC_OPTION(size_t, fence_memory, 2 * kGiB,
+    .unit = Unit::kBytes, .default_text = "2G; 8M for fence_sample",
+    .help = "The budget for the memory that fences add, counted as one page for each live block.")
+SAFEALLOC_OPTION(FenceMethod, fence_method, FenceMethod::kAuto,
+    .choices = "auto mprotect",
+    .help = "How pages are made inaccessible. auto prefers the kernel's guard markers.")
+
 SAFEALLOC_OPTION_GROUP("Stacks")
 SAFEALLOC_OPTION(size_t, backtrace, 0,
     .aliases = "bt", .min = 1, .max = 256, .bare = kDefaultFrames,

@@ -15,6 +15,7 @@ namespace safealloc {
 class TextWriter;
 
 enum class OnError : uint8_t { kAbort, kContinue, kExit };
+enum class FenceMethod : uint8_t { kAuto, kMprotect };
 enum class ReportFormat : uint8_t { kText, kAndroid, kJson };
 
 inline constexpr size_t kDefaultFrames = 16;

@@ -64,6 +64,10 @@ void WriteJsonReport(TextWriter& out, const ReportView& view) {
   if (error.call.function != Function::kNone) {
     Key(out, "call") << JsonString{FunctionName(error.call.function)};
   }
+  if (error.access != Access::kNone) {
+    Key(out, "access") << JsonString{AccessName(error.access)};
+    Key(out, "access_address") << '"' << Address{error.value} << '"';
+  }
   WriteMessage(out, error);
   WriteBlock(out, error.block);
   WriteChangedBytes(out, error);

@@ -59,6 +59,10 @@ void WriteHints(TextWriter& out, const ReportView& view) {
         << (error.evidence == Evidence::kFrontGuard ? " with fence_side=before" : "")
         << " stops at the instruction that writes.\n";
   }
+  if (error.evidence == Evidence::kFillPointer && error.kind == ErrorKind::kUseAfterFree &&
+      level < Level::kFence) {
+    out << "  SAFEALLOC_LEVEL=fence stops at the instruction that reads the freed block.\n";
+  }
 }
 
 }  // namespace

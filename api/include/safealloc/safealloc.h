@@ -132,6 +132,22 @@ typedef void (*safealloc_error_callback)(const safealloc_error* error, void* con
  * may allocate; for a fault it runs in a signal handler. `error` is valid until it returns. */
 void safealloc_set_error_callback(safealloc_error_callback callback, void* context);
 
+/* Watchpoints */
+
+typedef int safealloc_watch_mode;
+enum { SAFEALLOC_WATCH_WRITE = 1, SAFEALLOC_WATCH_ACCESS = 2 };
+
+/* Reports, as kind "watchpoint", each instruction of any thread that writes these bytes, or with
+ * SAFEALLOC_WATCH_ACCESS reads or writes them. It replaces an earlier watchpoint at `address`. The
+ * bytes' pages are protected meanwhile, so system calls on those pages fail with EFAULT.
+ *
+ * Returns 0, or -1 with errno EINVAL (no length, or an unknown mode), EFAULT (not writable memory),
+ * ENOSPC (there are 32 already), ENOTSUP (the library itself needs the page) or ENOMEM. */
+int safealloc_watch(const volatile void* address, size_t length, safealloc_watch_mode mode);
+
+/* Returns 0, or -1 with errno ENOENT when no watchpoint starts at `address`. */
+int safealloc_unwatch(const volatile void* address);
+
 #pragma GCC visibility pop
 
 #ifdef __cplusplus

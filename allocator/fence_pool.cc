@@ -1,0 +1,223 @@
+#include "allocator/fence_pool.h"
+
+#include <algorithm>
+#include <bit>
+#include <utility>
+
+#include "debug/fence_layout.h"
+#include "platform/memory.h"
+#include "platform/protection.h"
+
+namespace safealloc {
+namespace {
+
+constexpr size_t kRegionBytes = 4 * kMiB;
+// What a waiting block costs in its span, record, page map entry and page table, rounded up.
+constexpr size_t kQuarantineOverhead = 256;
+
+// A new range of closed pages, with a granule of them in front too. Zero on failure.
+uintptr_t MapClosed(size_t bytes, size_t alignment) {
+  const size_t lead = std::max(alignment, Granule());
+  void* mapping = MapPages(lead + bytes, lead);
+  if (mapping == nullptr) return 0;
+  if (lead > Granule()) UnmapPages(mapping, lead - Granule());
+  const uintptr_t first = AddressOf(mapping) + lead - Granule();
+  AdviseHugePages(PointerTo(first), Granule() + bytes, false);
+  if (CloseNewPages(first, Granule() + bytes)) return first + Granule();
+  UnmapPages(PointerTo(first), Granule() + bytes);
+  return 0;
+}
+
+void UnmapClosed(uintptr_t start, size_t bytes) {
+  UnmapPages(PointerTo(start - Granule()), Granule() + bytes);
+}
+
+Span* PopFront(SpanList& list) {
+  Span* span = list.front();
+  if (span != nullptr) list.Remove(span);
+  return span;
+}
+
+size_t QuarantineCharge(const Span& span) {
+  return span.records->shape().size + kQuarantineOverhead;
+}
+
+}  // namespace
+
+size_t FencePool::ClassOf(size_t open_bytes, size_t alignment) {
+  const size_t size_class = std::bit_width(open_bytes + OsPageSize() - 1);
+  return size_class <= kLargestClass && alignment <= Granule() ? size_class : kOwnMapping;
+}
+
+size_t FencePool::Capacity() const {
+  return std::min(source_->checks.fence.memory / OsPageSize(), MaxOpenRanges());
+}
+
+FencePool::Grant FencePool::Take(size_t open_bytes, size_t alignment, StackId site) {
+  const LockGuard guard(lock_);
+  if (totals_.live_slots >= Capacity()) {
+    return {.shortage = Capacity() == MaxOpenRanges() ? Shortage::kMappings : Shortage::kBudget};
+  }
+  Span* span = TakeOpen(open_bytes, alignment);
+  if (span == nullptr) {
+    // A request for a mapping of its own may simply be too large.
+    if (ClassOf(open_bytes, alignment) == kOwnMapping) return {};
+    EvictDownTo(0, 0);
+    span = TakeOpen(open_bytes, alignment);
+    if (span == nullptr) return {.shortage = Shortage::kMemory};
+  }
+  Record& record = RecordOf(*span);
+  record.set_shape({});
+  record.site = static_cast<uint32_t>(site) % kSiteCount;
+  ++live_by_site_[record.site];
+  ++totals_.live_slots;
+  --totals_.idle_slots;
+  totals_.idle_bytes -= span->bytes();
+  return {span};
+}
+
+Span* FencePool::TakeOpen(size_t open_bytes, size_t alignment) {
+  const size_t size_class = ClassOf(open_bytes, alignment);
+  if (size_class != kOwnMapping && open_bytes == OsPageSize()) {
+    if (open_ahead_.empty() && source_->checks.fence.every_block) OpenAhead(size_class);
+    if (Span* span = PopFront(open_ahead_)) return span;
+  }
+  Span* span =
+      size_class == kOwnMapping ? TakeOwnMapping(open_bytes, alignment) : TakeClosed(size_class);
+  if (span == nullptr || OpenPages(span->start(), open_bytes)) return span;
+  Recycle(span);
+  return nullptr;
+}
+
+// Most blocks take one page. Opening and faulting in many at once is much cheaper than one by one.
+void FencePool::OpenAhead(size_t size_class) {
+  if (!CanOpenPagesTogether()) return;
+  std::array<uintptr_t, kMaxPagesOpenedTogether> pages{};
+  size_t count = 0;
+  for (; count < pages.size(); ++count) {
+    Span* span = TakeClosed(size_class);
+    if (span == nullptr) break;
+    open_ahead_.PushBack(span);
+    pages[count] = span->start();
+  }
+  if (OpenPagesTogether({pages.data(), count})) return;
+  while (Span* span = PopFront(open_ahead_)) Recycle(span);
+}
+
+Span* FencePool::TakeClosed(size_t size_class) {
+  if (Span* span = PopFront(closed_[size_class])) {
+    if (has_stray_pages_) ClosePages(span->start(), span->bytes());
+    return span;
+  }
+  const size_t bytes = size_t{1} << size_class;
+  if (region_end_ - unused_ < bytes) {
+    const uintptr_t region = MapClosed(kRegionBytes, Granule());
+    if (region == 0) return nullptr;
+    unused_ = region;
+    region_end_ = region + kRegionBytes;
+  }
+  Span* span = NewSpan(unused_, bytes, size_class);
+  if (span != nullptr) unused_ += bytes;
+  return span;
+}
+
+Span* FencePool::TakeOwnMapping(size_t open_bytes, size_t alignment) {
+  const size_t bytes = AlignUp(open_bytes + OsPageSize(), Granule());
+  const uintptr_t start = MapClosed(bytes, alignment);
+  if (start == 0) return nullptr;
+  Span* span = NewSpan(start, bytes, kOwnMapping);
+  if (span == nullptr) UnmapClosed(start, bytes);
+  return span;
+}
+
+Span* FencePool::NewSpan(uintptr_t start, size_t bytes, size_t size_class) {
+  auto* record = source_->metadata.New<Record>();
+  if (record == nullptr) return nullptr;
+  Span* span = source_->pages.Adopt(PageId::Containing(start), PageCount::Covering(bytes));
+  if (span == nullptr) {
+    source_->metadata.Delete(record);
+    return nullptr;
+  }
+  record->size_class = size_class;
+  span->records = record;
+  span->format = BlockFormat::kTracked;
+  span->size_class = 0;
+  span->slot_count = 1;
+  span->fenced = true;
+  source_->map.EnterLarge(span);
+  span->Become(SpanState::kLarge);
+  ++totals_.idle_slots;
+  totals_.idle_bytes += bytes;
+  return span;
+}
+
+void FencePool::Put(Span* span) {
+  const LockGuard guard(lock_);
+  const Record& record = RecordOf(*span);
+  ClosePages(span->start(), FenceLayout::OpenBytes(record.shape().size, OsPageSize()));
+  --live_by_site_[record.site];
+  --totals_.live_slots;
+  ++totals_.idle_slots;
+  totals_.idle_bytes += span->bytes();
+
+  // The newest block stays even when it alone passes the bounds, so that any size is checked.
+  const FenceChecks& fence = source_->checks.fence;
+  if (fence.quarantine_bytes == 0 || fence.quarantine_blocks == 0) return Recycle(span);
+  const size_t charge = QuarantineCharge(*span);
+  EvictDownTo(fence.quarantine_bytes - std::min(charge, fence.quarantine_bytes),
+              fence.quarantine_blocks - 1);
+  quarantine_.PushBack(span);
+  quarantined_bytes_ += charge;
+  ++quarantined_blocks_;
+}
+
+void FencePool::EvictDownTo(size_t bytes, size_t blocks) {
+  while (quarantined_bytes_ > bytes || quarantined_blocks_ > blocks) {
+    Span* span = PopFront(quarantine_);
+    quarantined_bytes_ -= QuarantineCharge(*span);
+    --quarantined_blocks_;
+    Recycle(span);
+  }
+}
+
+void FencePool::Recycle(Span* span) {
+  Record& record = RecordOf(*span);
+  BlockShape shape = record.shape();
+  if (record.size_class != kOwnMapping) {
+    if (shape.state == BlockState::kQuarantined) shape.state = BlockState::kFree;
+    record.set_shape(shape);
+    closed_[record.size_class].PushBack(span);
+    return;
+  }
+  span->Become(SpanState::kInTransit);
+  source_->MarkFreedBlock(span->start() + shape.offset);
+  --totals_.idle_slots;
+  totals_.idle_bytes -= span->bytes();
+  UnmapClosed(span->start(), span->bytes());
+  span->fenced = false;
+  span->records = nullptr;
+  source_->metadata.Delete(&record);
+  source_->pages.Forget(span);
+}
+
+void FencePool::DrainQuarantine() {
+  const LockGuard guard(lock_);
+  EvictDownTo(0, 0);
+}
+
+bool FencePool::OpenStrayPage(uintptr_t address) {
+  has_stray_pages_ = true;
+  return OpenPages(AlignDown(address, OsPageSize()), OsPageSize());
+}
+
+bool FencePool::HasLiveSlotFrom(StackId site) {
+  const LockGuard guard(lock_);
+  return live_by_site_[static_cast<uint32_t>(site) % kSiteCount] != 0;
+}
+
+FencePool::Totals FencePool::totals() {
+  const LockGuard guard(lock_);
+  return totals_;
+}
+
+}  // namespace safealloc

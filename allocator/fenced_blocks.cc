@@ -1,0 +1,91 @@
+#include "allocator/fenced_blocks.h"
+
+#include <algorithm>
+#include <atomic>
+#include <bit>
+#include <csignal>
+#include <string_view>
+
+#include "allocator/heap.h"
+#include "debug/fence_layout.h"
+#include "debug/log.h"
+#include "debug/options.h"
+#include "debug/stack_store.h"
+#include "platform/faults/handler.h"
+
+namespace safealloc {
+namespace {
+
+constinit std::atomic<bool> said_short = false;
+
+// A fenced block moves at each realloc, which is too slow for a huge one that grows in small steps.
+bool IsEligible(size_t size, const Placement& placement) {
+  const FenceChecks& fence = heap.checks().fence;
+  const bool creeps = placement.headroom != 0 && size > kLargestMovedBlock;
+  return placement.size >= fence.min_size && placement.size <= fence.max_size && !creeps &&
+         size <= BlockShape::kMaxSize;
+}
+
+// Long-lived blocks would fill the pool and end the sampling. So a site that already holds a slot
+// gets another ever more rarely once half are taken, and in effect never past three quarters. The
+// last quarter goes the same way to sites that hold none, as most do whose blocks die young.
+bool AdmitSample(StackId site) {
+  constexpr size_t kHalvingsInQuarter = 32;
+  const size_t quarter = std::max<size_t>(heap.fences.Capacity() / 4, 1);
+  const size_t free_use = (heap.fences.HasLiveSlotFrom(site) ? 2 : 3) * quarter;
+  const size_t live = heap.fences.totals().live_slots;
+  if (live <= free_use) return true;
+  const size_t halvings = (live - free_use) * kHalvingsInQuarter / quarter;
+  return static_cast<size_t>(std::countr_zero(this_thread.sampler.NextRandom())) >= halvings;
+}
+
+bool FenceGoesAfter() {
+  const FenceSide side = heap.checks().fence.side;
+  if (side == FenceSide::kRandom) return this_thread.sampler.NextRandom() % 2 == 0;
+  return side == FenceSide::kAfter;
+}
+
+size_t AlignmentFor(const Placement& placement) {
+  const bool was_asked_for =
+      placement.alignment > kMinAlignment || placement.call.function == Function::kMemalign;
+  return was_asked_for ? placement.alignment : heap.checks().fence.alignment;
+}
+
+[[gnu::cold]] void SayShortOnce(FencePool::Shortage shortage) {
+  if (shortage == FencePool::Shortage::kNone || said_short.exchange(true)) return;
+  std::string_view reason = "the system or heap_limit allows no more";
+  if (shortage == FencePool::Shortage::kBudget) reason = "fence_memory allows no more";
+  if (shortage == FencePool::Shortage::kMappings) reason = "vm.max_map_count allows no more";
+  const size_t live = heap.fences.totals().live_slots;
+  Log() << "safealloc: fences have run out at " << Count{live, "live block"} << ", as " << reason
+        << "; until some are freed, new blocks get only canaries\n";
+}
+
+}  // namespace
+
+std::optional<FencedSlot> ObtainFencedSlot(size_t size, const Placement& placement) {
+  if (!IsEligible(size, placement)) return std::nullopt;
+  const Checks& checks = heap.checks();
+  StackId site = StackId::kNone;
+  if (!checks.fence.every_block) {
+    site = CaptureStack(placement.call.caller, kDefaultFrames);
+    if (!AdmitSample(site)) return std::nullopt;
+  }
+  const size_t alignment = AlignmentFor(placement);
+  const auto layout = FenceLayout::Of(size, alignment, FenceGoesAfter(), checks, OsPageSize());
+  const auto [span, shortage] = heap.fences.Take(layout.open_bytes, alignment, site);
+  if (span == nullptr) {
+    if (checks.fence.every_block) SayShortOnce(shortage);
+    return std::nullopt;
+  }
+  span->fenced_rear_guard = static_cast<uint16_t>(layout.rear_guard_size);
+  CatchFaults(SIGSEGV);
+  return FencedSlot{Slot::Whole(span), layout.offset};
+}
+
+void ReleaseFencedSlot(const Slot& slot) {
+  CatchFaults(SIGSEGV);
+  heap.fences.Put(slot.span);
+}
+
+}  // namespace safealloc

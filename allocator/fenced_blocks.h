@@ -1,0 +1,21 @@
+// Which blocks get a fence, and on which side. In all else they are tracked blocks.
+#pragma once
+
+#include <cstddef>
+#include <optional>
+
+#include "allocator/placement.h"
+
+namespace safealloc {
+
+struct FencedSlot {
+  Slot slot;
+  size_t offset;  // Of the block.
+};
+
+// For a block of `size` bytes that the level or the sampler wants fenced. Nothing when the options
+// leave it out or fences have run out: it is then allocated as any other.
+std::optional<FencedSlot> ObtainFencedSlot(size_t size, const Placement& placement);
+void ReleaseFencedSlot(const Slot& slot);
+
+}  // namespace safealloc

@@ -1,0 +1,27 @@
+#include <cerrno>
+
+#include "api/startup.h"
+#include "debug/watchpoints.h"
+#include "safealloc/safealloc.h"
+
+namespace {
+
+int ResultOf(int error) {
+  if (error == 0) return 0;
+  errno = error;
+  return -1;
+}
+
+}  // namespace
+
+int safealloc_watch(const volatile void* address, size_t length, safealloc_watch_mode mode) {
+  if (mode != SAFEALLOC_WATCH_WRITE && mode != SAFEALLOC_WATCH_ACCESS) return ResultOf(EINVAL);
+  safealloc::EnsureStarted();
+  return ResultOf(safealloc::AddWatchpoint({.address = reinterpret_cast<uintptr_t>(address),
+                                            .length = length,
+                                            .reads_too = mode == SAFEALLOC_WATCH_ACCESS}));
+}
+
+int safealloc_unwatch(const volatile void* address) {
+  return ResultOf(safealloc::RemoveWatchpoint(reinterpret_cast<uintptr_t>(address)));
+}

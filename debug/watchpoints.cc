@@ -1,0 +1,246 @@
+#include "debug/watchpoints.h"
+
+#include <pthread.h>
+
+#include <algorithm>
+#include <array>
+#include <cerrno>
+#include <cstring>
+#include <memory>
+#include <optional>
+#include <utility>
+
+#include "debug/fault_report.h"
+#include "platform/align.h"
+#include "platform/blocked_signals.h"
+#include "platform/lock.h"
+#include "platform/memory.h"
+#include "platform/metadata_memory.h"
+#include "platform/modules.h"
+#include "platform/protection.h"
+#include "platform/spare_stack.h"
+#include "platform/thread.h"
+#include "platform/unwind/stack_window.h"
+
+namespace safealloc {
+namespace {
+
+struct Range {
+  uintptr_t start;
+  uintptr_t end;
+
+  bool Overlaps(const Range& other) const { return start < other.end && other.start < end; }
+};
+
+Range BytesOf(const Watchpoint& watch) { return {watch.address, watch.address + watch.length}; }
+
+Range PagesOf(const Watchpoint& watch) {
+  const size_t page_size = OsPageSize();
+  return {AlignDown(watch.address, page_size), AlignUp(watch.address + watch.length, page_size)};
+}
+
+bool Permit(const Watchpoint& watch, Permission permission) {
+  const Range pages = PagesOf(watch);
+  return SetPermission(pages.start, pages.end - pages.start, permission);
+}
+
+struct Table {
+  Lock lock;
+  uint32_t removals;
+  size_t count;
+  std::array<Watchpoint, kMaxWatchpoints> slots;
+
+  absl::Span<Watchpoint> all() { return {slots.data(), count}; }
+
+  bool CoversPageOf(uintptr_t address) {
+    return std::ranges::any_of(all(), [address](const Watchpoint& watch) {
+      return PagesOf(watch).Overlaps({address, address + 1});
+    });
+  }
+
+  // The stricter protection goes last, for pages that watchpoints share.
+  void Arm() {
+    for (const Watchpoint& watch : all()) {
+      if (!watch.reads_too) Permit(watch, Permission::kRead);
+    }
+    for (const Watchpoint& watch : all()) {
+      if (watch.reads_too) Permit(watch, Permission::kNone);
+    }
+  }
+  void Disarm() {
+    for (const Watchpoint& watch : all()) Permit(watch, Permission::kReadWrite);
+  }
+
+  bool Remove(uintptr_t address) {
+    const absl::Span<Watchpoint> watches = all();
+    Watchpoint* found = std::ranges::find(watches, address, &Watchpoint::address);
+    if (found == watches.end()) return false;
+    Permit(*found, Permission::kReadWrite);
+    *found = slots[--count];
+    ++removals;
+    return true;
+  }
+};
+
+constexpr uint16_t kMaxAttempts = 10000;
+
+struct ThreadStep {
+  uint64_t signal_mask;  // The program's, while a step keeps other signals away.
+  uint32_t removals_seen;
+  uint16_t attempts;
+  bool under_way;
+  bool reported;  // The instruction may fault again, when another thread's step ends first.
+};
+
+constinit std::atomic<Table*> shared_table = nullptr;
+SAFEALLOC_THREAD_LOCAL ThreadStep step{};
+
+// The handler cannot run when it faults itself: on the thread's variables and descriptor, or on the
+// library's data, which lies among the program's in a static link.
+bool HandlerNeeds(const Watchpoint& watch) {
+  constexpr size_t kLargestDescriptor = 2560;
+  const uintptr_t variables = AddressOf(&step);
+  const uintptr_t descriptor = pthread_self();
+  if (PagesOf(watch).Overlaps({std::min(variables, descriptor),
+                               std::max(variables, descriptor + kLargestDescriptor)})) {
+    return true;
+  }
+  const std::optional<Module> watched = FindModule(watch.address);
+  const std::optional<Module> own = FindModule(AddressOf(&shared_table));
+  return watch.reads_too && watched && own && watched->load_bias == own->load_bias &&
+         watched->path == own->path;
+}
+
+bool IsOnCallingStack(uintptr_t address) {
+  const uintptr_t sp = AddressOf(__builtin_frame_address(0));
+  return (address - sp) / sizeof(uintptr_t) < StackWindow::Around(sp).WordsFrom(sp);
+}
+
+int Add(Table& table, const Watchpoint& watch) {
+  const Range pages = PagesOf(watch);
+  for (uintptr_t page = pages.start; page < pages.end; page += OsPageSize()) {
+    if (!table.CoversPageOf(page) && !IsWritable(page)) return EFAULT;
+  }
+  if (!table.Remove(watch.address) && table.count == kMaxWatchpoints) return ENOSPC;
+  if (!Permit(watch, Permission::kRead)) return ENOMEM;
+  table.slots[table.count++] = watch;
+  return 0;
+}
+
+// On a spare stack, since the caller's own may be among the pages that get protected.
+int ChangeTable(Table& table, absl::FunctionRef<int()> change) {
+  int result = 0;
+  RunOnSpareStack([&] {
+    Table& locked = table;
+    const LockGuard guard(locked.lock);
+    locked.Disarm();
+    result = change();
+    locked.Arm();
+  });
+  return result;
+}
+
+struct Finding {
+  bool is_ours = false;
+  bool retry = false;
+  std::optional<Watchpoint> hit;
+};
+
+Finding Examine(Table& table, const Fault& fault) {
+  const uintptr_t address = fault.address();
+  const LockGuard guard(table.lock);
+  if (!table.CoversPageOf(address)) {
+    // The watchpoint may have gone between the fault and now.
+    return {.retry = std::exchange(step.removals_seen, table.removals) != table.removals};
+  }
+  const Range touched = {address, address + fault.DecodeOperand().width};
+  Finding finding{.is_ours = true};
+  for (const Watchpoint& watch : table.all()) {
+    if (BytesOf(watch).Overlaps(touched) && (watch.reads_too || fault.IsWrite())) {
+      finding.hit = watch;
+    }
+  }
+  table.Disarm();
+  return finding;
+}
+
+constexpr uint64_t MaskOf(int signal) { return uint64_t{1} << (signal - 1); }
+
+bool BeginStep(const Fault& fault) {
+  if (!fault.BeginStep()) return false;
+  if (std::exchange(step.under_way, true)) return true;
+  CatchFaults(SIGTRAP);
+  const uint64_t only_faults = ~(MaskOf(SIGSEGV) | MaskOf(SIGBUS) | MaskOf(SIGTRAP));
+  std::memcpy(&step.signal_mask, &fault.context->uc_sigmask, sizeof(uint64_t));
+  std::memcpy(&fault.context->uc_sigmask, &only_faults, sizeof(uint64_t));
+  return true;
+}
+
+void EndStep(Table& table, const Fault& fault) {
+  fault.EndStep();
+  std::memcpy(&fault.context->uc_sigmask, &step.signal_mask, sizeof(uint64_t));
+  step.under_way = false;
+  step.reported = false;
+  step.attempts = 0;
+  const LockGuard guard(table.lock);
+  table.Arm();
+}
+
+}  // namespace
+
+int AddWatchpoint(const Watchpoint& watchpoint) {
+  if (watchpoint.length == 0) return EINVAL;
+  if (watchpoint.address > kAddressMask || watchpoint.length > kAddressMask) return EFAULT;
+  if (HandlerNeeds(watchpoint)) return ENOTSUP;
+  Table* table = MapMetadataOnce(shared_table);
+  if (table == nullptr) return ENOMEM;
+  // The kernel cannot put a signal's frame on a protected page.
+  if (IsOnCallingStack(watchpoint.address) && !EnsureSignalStack()) return ENOMEM;
+  CatchFaults(SIGSEGV);
+  return ChangeTable(*table, [&] { return Add(*table, watchpoint); });
+}
+
+int RemoveWatchpoint(uintptr_t address) {
+  Table* table = shared_table.load();
+  if (table == nullptr) return ENOENT;
+  return ChangeTable(*table, [&] { return table->Remove(address) ? 0 : ENOENT; });
+}
+
+Verdict JudgeWatchFault(const Fault& fault, BlockFacts (*block_at)(uintptr_t address)) {
+  Table* table = shared_table.load();
+  if (table == nullptr) return Verdict::kNotOurs;
+  const BlockedSignals blocked;
+  const bool is_protection = fault.info->si_signo == SIGSEGV && fault.info->si_code == SEGV_ACCERR;
+  // An instruction that faults on and on, such as a jump to the page, has a cause of its own.
+  const bool is_stuck = step.under_way && ++step.attempts > kMaxAttempts;
+  const Finding finding = is_protection && !is_stuck ? Examine(*table, fault) : Finding{};
+  if (finding.retry) return Verdict::kResume;
+  if (!finding.is_ours) {
+    if (!step.under_way) return Verdict::kNotOurs;
+    EndStep(*table, fault);
+    return fault.is_trap() ? Verdict::kResume : Verdict::kNotOurs;
+  }
+  if (finding.hit && !std::exchange(step.reported, true)) {
+    const Verdict verdict = ReportFault(fault, [&] {
+      return Error{.kind = ErrorKind::kWatchpoint,
+                   .evidence = Evidence::kWatchedAccess,
+                   .access = AccessOf(fault),
+                   .address = finding.hit->address,
+                   .block = block_at(finding.hit->address),
+                   .value = fault.address()};
+    });
+    if (verdict == Verdict::kFatal) return verdict;
+  }
+  if (!BeginStep(fault)) step.reported = false;
+  return Verdict::kResume;
+}
+
+void ResetWatchpointsInChild() {
+  Table* table = shared_table.load();
+  if (table == nullptr) return;
+  // Another thread may have been in a step, which never ends here.
+  std::construct_at(&table->lock);
+  ChangeTable(*table, [] { return 0; });
+}
+
+}  // namespace safealloc

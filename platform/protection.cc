@@ -1,0 +1,114 @@
+#include "platform/protection.h"
+
+#include <linux/futex.h>
+#include <sys/mman.h>
+#include <sys/uio.h>
+
+#include <algorithm>
+#include <array>
+#include <atomic>
+#include <cstring>
+
+#include "platform/align.h"
+#include "platform/file.h"
+#include "platform/memory.h"
+#include "platform/syscall.h"
+
+namespace safealloc {
+namespace {
+
+// Newer than the system's headers.
+constexpr int kGuardInstall = 102;
+constexpr int kGuardRemove = 103;
+constexpr int kOwnThread = -10000;  // PIDFD_SELF, Linux 6.15.
+
+constexpr size_t kUsualMappingLimit = 65530;
+
+constinit std::atomic<bool> has_used_markers = false;
+constinit std::atomic<bool> uses_mprotect = false;
+constinit std::atomic<bool> batches_fail = false;
+constinit std::atomic<size_t> mapping_limit = 0;
+
+bool InstallMarkers(uintptr_t start, size_t bytes) {
+  if (uses_mprotect) return false;
+  if (Syscall(SYS_madvise, start, bytes, kGuardInstall) != 0) {
+    uses_mprotect = true;
+    return false;
+  }
+  if (!has_used_markers) has_used_markers = true;
+  return true;
+}
+
+size_t ReadMappingLimit() {
+  std::array<char, 16> text{};
+  File::Open("/proc/sys/vm/max_map_count", File::Mode::kRead).Read({text.data(), text.size() - 1});
+  size_t limit = 0;
+  for (const char* digit = text.data(); *digit >= '0' && *digit <= '9'; ++digit) {
+    limit = limit * 10 + (*digit - '0');
+  }
+  return limit != 0 ? limit : kUsualMappingLimit;
+}
+
+}  // namespace
+
+bool ClosePages(uintptr_t start, size_t bytes) {
+  if (InstallMarkers(start, bytes)) return true;
+  // Locked pages cannot be discarded.
+  if (!DiscardPages(PointerTo(start), bytes) && OpenPages(start, bytes)) {
+    std::memset(PointerTo(start), 0, bytes);
+  }
+  return SetPermission(start, bytes, Permission::kNone);
+}
+
+bool CloseNewPages(uintptr_t start, size_t bytes) {
+  return InstallMarkers(start, bytes) || SetPermission(start, bytes, Permission::kNone);
+}
+
+bool OpenPages(uintptr_t start, size_t bytes) {
+  return (!has_used_markers || Syscall(SYS_madvise, start, bytes, kGuardRemove) == 0) &&
+         (!uses_mprotect || SetPermission(start, bytes, Permission::kReadWrite));
+}
+
+bool CanOpenPagesTogether() { return !uses_mprotect && !batches_fail; }
+
+bool OpenPagesTogether(absl::Span<const uintptr_t> pages) {
+  if (!CanOpenPagesTogether()) return false;
+  const size_t page_size = OsPageSize();
+  std::array<iovec, kMaxPagesOpenedTogether> ranges{};
+  std::ranges::transform(pages, ranges.begin(),
+                         [=](uintptr_t page) { return iovec{PointerTo(page), page_size}; });
+  const auto advise = [&](int advice) {
+    return Syscall(SYS_process_madvise, kOwnThread, ranges.data(), pages.size(), advice, 0) ==
+           static_cast<intptr_t>(pages.size() * page_size);
+  };
+  if (!advise(kGuardRemove)) {
+    batches_fail = true;
+    return false;
+  }
+  advise(MADV_POPULATE_WRITE);
+  return true;
+}
+
+void AvoidGuardMarkers() { uses_mprotect = true; }
+
+size_t MaxOpenRanges() {
+  if (!uses_mprotect) return SIZE_MAX;
+  if (mapping_limit == 0) mapping_limit = ReadMappingLimit();
+  return mapping_limit / 4;
+}
+
+bool SetPermission(uintptr_t start, size_t bytes, Permission permission) {
+  int protection = PROT_NONE;
+  if (permission != Permission::kNone) protection |= PROT_READ;
+  if (permission == Permission::kReadWrite) protection |= PROT_WRITE;
+  return Syscall(SYS_mprotect, start, bytes, protection) == 0;
+}
+
+bool IsWritable(uintptr_t page) {
+  // The kernel adds zero to the page's first word, atomically, and has nobody to wake.
+  uint32_t no_waiters = 0;
+  return Syscall(SYS_futex, &no_waiters, FUTEX_WAKE_OP_PRIVATE, 0, 0, page,
+                 FUTEX_OP(FUTEX_OP_ADD, 0, FUTEX_OP_CMP_EQ, -1)) >= 0;
+}
+
+}  // namespace safealloc

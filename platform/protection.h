@@ -1,0 +1,37 @@
+// Makes pages inaccessible, and accessible again. Nothing here takes a lock or changes errno.
+//
+// Closing uses the kernel's guard markers (MADV_GUARD_INSTALL, Linux 6.13), which split no mapping.
+// From the first time that they fail it uses mprotect, where each open range takes two of the
+// process's limited number of mappings.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#include "absl/types/span.h"
+
+namespace safealloc {
+
+// Both take whole OS pages. Closing gives their memory back: even if it fails, they hold zeros.
+bool ClosePages(uintptr_t start, size_t bytes);
+bool OpenPages(uintptr_t start, size_t bytes);
+
+// For a new mapping, which holds nothing yet.
+bool CloseNewPages(uintptr_t start, size_t bytes);
+
+// Opens single pages and makes them resident, in two system calls. False where the kernel cannot.
+inline constexpr size_t kMaxPagesOpenedTogether = 32;
+bool CanOpenPagesTogether();
+bool OpenPagesTogether(absl::Span<const uintptr_t> pages);
+
+void AvoidGuardMarkers();
+
+// How many ranges may be open at once, with half of its mappings left to the program.
+size_t MaxOpenRanges();
+
+// For the program's own pages, which keep their contents.
+enum class Permission : uint8_t { kNone, kRead, kReadWrite };
+bool SetPermission(uintptr_t start, size_t bytes, Permission permission);
+bool IsWritable(uintptr_t page);
+
+}  // namespace safealloc
