@@ -12,7 +12,8 @@ namespace safealloc {
 class CacheRegistry {
  public:
   // `storage` is the address of some thread-local variable. Null when memory has run out.
-  ThreadCache* Create(CentralTier& central, uint32_t thread_id, const void* storage) ABSL_LOCKS_EXCLUDED(lock_);
+  ThreadCache* Create(CentralTier& central, uint32_t thread_id, const void* storage)
+      ABSL_LOCKS_EXCLUDED(lock_);
   void Destroy(ThreadCache* cache, Findings& findings) ABSL_LOCKS_EXCLUDED(lock_);
 
   // One pass over every cache; `own` is the caller's. Caches whose thread is gone are destroyed.

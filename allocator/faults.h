@@ -1,5 +1,5 @@
-// Decides what a fault means: a touch of a fence, a watchpoint, a pointer made of a fill, or none of
-// the library's business.
+// Decides what a fault means: a touch of a fence, a watchpoint, a pointer made of a fill, or none
+// of the library's business.
 #pragma once
 
 namespace safealloc {

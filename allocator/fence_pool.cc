@@ -67,7 +67,7 @@ FencePool::Grant FencePool::Take(size_t open_bytes, size_t alignment, StackId si
     if (span == nullptr) return {.shortage = Shortage::kMemory};
   }
   Record& record = RecordOf(*span);
-  record.set_shape({});
+  record.set_shape(BlockShape{});
   record.site = static_cast<uint32_t>(site) % kSiteCount;
   ++live_by_site_[record.site];
   ++totals_.live_slots;

@@ -6,6 +6,7 @@
 
 #include "allocator/heap.h"
 #include "allocator/upkeep.h"
+#include "debug/heap_profile.h"
 #include "debug/patterns.h"
 
 namespace safealloc {
@@ -26,6 +27,12 @@ void LearnFrom(const Span& span, uintptr_t block) {
   const bool dense = LooksDense(block, span.end().address() - block);
   dense_credit.store(dense ? std::min(credit + 4 * span.bytes(), kMaxDenseCredit) : credit / 2,
                      std::memory_order_relaxed);
+}
+
+// For a block that ends without being released.
+void DeleteRecord(BlockRecord* record) {
+  if (record != nullptr && record->shape().sampled) UncountSample(*record, record->shape().size);
+  heap.source().metadata.Delete(record);
 }
 
 }  // namespace
@@ -74,14 +81,14 @@ MoveResult MoveLargeBlock(const LiveBlock& from, const Slot& to, bool dense) {
   heap.source().MarkFreedBlock(from.address);
   const MoveResult result = heap.pages().Move(from.slot.span, to.span, dense);
   if (result == MoveResult::kMoved) {
-    heap.source().metadata.Delete(from.slot.record);
+    DeleteRecord(from.slot.record);
     auto* block = PointerTo<uint8_t>(to.start + (from.address - from.slot.start));
     if (to.record != nullptr) WriteGuards(block, new_size, heap.checks());
   } else {
     from.slot.span->Become(SpanState::kLarge);
   }
   if (result == MoveResult::kLostTarget) {
-    heap.source().metadata.Delete(to.record);
+    DeleteRecord(to.record);
   } else {
     to.span->Become(SpanState::kLarge);
   }

@@ -64,7 +64,8 @@ void CheckMatch(const BlockFacts& facts, Call call, size_t claimed_size) {
 // A block that is tracked only because it was sampled offers what its neighbours would.
 size_t UsableSizeOf(const Slot& slot, const BlockFacts& facts) {
   const Checks& checks = heap.checks();
-  const bool whole_slot = checks.level == Level::kBasic && !checks.track_blocks && !slot.span->fenced;
+  const bool whole_slot =
+      checks.level == Level::kBasic && !checks.track_blocks && !slot.span->fenced;
   return whole_slot ? slot.start + slot.size - facts.address : facts.size;
 }
 

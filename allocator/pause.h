@@ -5,9 +5,10 @@
 
 namespace safealloc {
 
-// Takes every lock of the heap, so that no slot moves between tiers, and stops other threads at their next call. Each may still finish one operation that takes no
-// lock, and every state that such an operation passes through is a sound one. The thread that
-// pauses must not allocate, report or call the program's code.
+// Takes every lock of the heap, so that no slot moves between tiers, and stops other threads at
+// their next call. Each may still finish one operation that takes no lock, and every state that
+// such an operation passes through is a sound one. The thread that pauses must not allocate, report
+// or call the program's code.
 class HeapPause {
  public:
   HeapPause();

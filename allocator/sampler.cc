@@ -5,6 +5,7 @@
 #include <numbers>
 
 #include "platform/align.h"
+#include "platform/mix_bits.h"
 #include "platform/thread.h"
 
 namespace safealloc {
@@ -51,13 +52,9 @@ void Sampler::Expire() {
   calls_left_ = 0;
 }
 
-// SplitMix64.
 uint64_t Sampler::NextRandom() {
   if (random_ == 0) random_ = ProcessSecret() ^ AddressOf(this);
-  uint64_t value = random_ += 0x9E3779B97F4A7C15;
-  value = (value ^ (value >> 30)) * 0xBF58476D1CE4E5B9;
-  value = (value ^ (value >> 27)) * 0x94D049BB133111EB;
-  return value ^ (value >> 31);
+  return MixBits(random_ += kGoldenRatio);
 }
 
 // Exponential gaps have no memory, so a short-lived thread is sampled like any other.

@@ -8,6 +8,7 @@
 #include "allocator/large_blocks.h"
 #include "allocator/slot_supply.h"
 #include "debug/fence_layout.h"
+#include "debug/heap_profile.h"
 #include "debug/patterns.h"
 #include "debug/report.h"
 #include "debug/stack_store.h"
@@ -173,10 +174,11 @@ void MakeLive(const Slot& slot, size_t offset, size_t size, const Placement& pla
   shape.size = size;
   shape.offset = offset;
   slot.record->set_shape(shape);
+  if (shape.sampled) CountSample(*slot.record, size);
 }
 
 [[gnu::cold, gnu::noinline]] void ReportGuardDamage(const LiveBlock& block, Call call,
- const Checks& checks) {
+                                                    const Checks& checks) {
   const BlockFacts facts = block.slot.record->Facts(block.slot.start);
   auto* bytes = PointerTo<uint8_t>(block.address);
   const std::optional<Error> front =
@@ -228,10 +230,12 @@ uintptr_t AllocateTracked(const Placement& placement) {
   if (!slot.has_value()) return 0;
 
   const uintptr_t block = slot->start + offset;
+  // A block that is tracked only because it was sampled offers its whole slot.
+  const size_t usable = checks.track_blocks || checks.level != Level::kBasic ? size : slot->size;
   if (placement.zero && slot->is_large()) {
-    ZeroLargeBlock(*slot->span, block, size);
+    ZeroLargeBlock(*slot->span, block, usable);
   } else {
-    Initialise(PointerTo<uint8_t>(block), 0, size, placement.zero);
+    Initialise(PointerTo<uint8_t>(block), 0, usable, placement.zero);
   }
   MakeLive(*slot, offset, size, placement, checks);
   if (slot->is_large()) slot->span->Become(SpanState::kLarge);
@@ -250,6 +254,7 @@ void ReleaseTracked(const LiveBlock& block, Call call) {
     return ReportIn(call, BadPointerError(block.address, record.Facts(slot.start)));
   }
 
+  if (live.sampled) UncountSample(record, live.size);
   if (slot.span->fenced) [[unlikely]] {
     return ReleaseFenced(slot, live, call);
   }
@@ -289,6 +294,7 @@ bool ResizeTracked(const LiveBlock& block, const Placement& placement) {
     return false;
   }
   Initialise(PointerTo<uint8_t>(block.address), block.usable, size, placement.zero);
+  if (old.sampled) UncountSample(*slot.record, old.size);
   MakeLive(slot, old.offset, size, placement, checks);
   return true;
 }

@@ -21,6 +21,7 @@ HeapBudget ReadHeapBudget();
 // Zero removes the limit. One below what is in use frees nothing: the heap just stops growing.
 void SetHeapLimit(size_t bytes);
 size_t HeapLimit();
+void StartHeapLimitFromOptions();
 
 // Between these, the low-water mark is that of the interval. Afterwards it covers the process's
 // life again. Starting twice restarts the interval; stopping returns whether one ran.

@@ -37,7 +37,8 @@ std::optional<safealloc_block> FindBlock(uintptr_t address) {
   const HeapPause pause;
   const std::optional<Slot> slot = Slot::Holding(heap.map(), address);
   if (!slot.has_value()) return std::nullopt;
-  const BlockState state = slot->record != nullptr ? slot->record->shape().state : BlockState::kLive;
+  const BlockState state =
+      slot->record != nullptr ? slot->record->shape().state : BlockState::kLive;
   if (state == BlockState::kUnused) return std::nullopt;
   return Public(FactsOf(*slot, heap.secret(slot->span->size_class)),
                 state == BlockState::kQuarantined);

@@ -1,13 +1,11 @@
-// Steers the sampling heap profiler, at any level. Nothing here allocates or changes errno.
-//
-// The options are profile (the prefix), profile_sample, profile_active, profile_interval (bytes
-// allocated), profile_growth (bytes that the peak has risen), profile_period and profile_peak.
+// Starts and stops the sampling heap profiler, at any level; debug/heap_profile.h has the functions
+// that write the profile. Nothing here allocates or changes errno.
 #pragma once
 
 #include <cstddef>
 #include <string_view>
 
-#include "debug/text_writer.h"
+#include "debug/heap_profile.h"  // IWYU pragma: export
 
 namespace safealloc {
 
@@ -23,13 +21,8 @@ void ResetProfiler(size_t sample_bytes = 0);
 
 bool ProfilerIsRunning();
 size_t ProfilerSampleBytes();
-std::string_view ProfilerPrefix();  // Terminated; empty when there is none.
-
-// Writes PREFIX.PID.N.heap with the next N, or the named file. A failure is logged.
-bool DumpProfile();
-bool DumpProfileTo(std::string_view path);
-// `out` may allocate.
-void WriteProfile(TextWriter& out);
+// Terminated; empty when there is none.
+inline std::string_view ProfilerPrefix() { return ProfilePrefix(); }
 
 void StartProfilerFromOptions();
 void FinishProfilerAtExit();

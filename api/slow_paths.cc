@@ -4,6 +4,7 @@
 
 #include "allocator/live_block.h"
 #include "api/android/hooks.h"
+#include "api/failures.h"
 #include "api/observers.h"
 #include "api/startup.h"
 #include "debug/signal_requests.h"
@@ -41,6 +42,11 @@ void* SettingErrno(void* block) {
   return block;
 }
 
+void* NotingFailure(const Request& request, void* block) {
+  if (block == nullptr) TellFailureListeners(request);
+  return SettingErrno(block);
+}
+
 }  // namespace
 
 void* AllocateSlowly(const Request& request, size_t count) {
@@ -54,8 +60,9 @@ void* AllocateSlowly(const Request& request, size_t count) {
 
 void* AllocateUnhooked(const Request& request, size_t count) {
   const auto perform = [&] { return Allocate(request); };
-  return SettingErrno(
-      IsObserved() ? Observed({.request = request, .count = count, .allocates = true}, perform)
+  return NotingFailure(
+      request, IsObserved()
+                   ? Observed({.request = request, .count = count, .allocates = true}, perform)
                    : perform());
 }
 
@@ -92,8 +99,9 @@ void* ReallocateUnhooked(void* block, const Request& request) {
     return nullptr;
   }
   const auto perform = [&] { return Reallocate(block, request); };
-  return SettingErrno(
-      IsObserved() ? Observed({.request = request, .old_block = block, .allocates = true}, perform)
+  return NotingFailure(
+      request, IsObserved()
+                   ? Observed({.request = request, .old_block = block, .allocates = true}, perform)
                    : perform());
 }
 

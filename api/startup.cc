@@ -10,13 +10,16 @@
 #include "api/android/hooks.h"
 #include "api/android/malloc_debug.h"
 #include "api/cpp/replaced_operators.h"
-#include "debug/call_recorder.h"
+#include "api/failures.h"
 #include "api/heap_checks.h"
+#include "api/heap_limit.h"
+#include "api/profiler.h"
+#include "debug/call_recorder.h"
 #include "debug/log.h"
 #include "debug/options.h"
 #include "debug/report.h"
-#include "debug/watchpoints.h"
 #include "debug/signal_requests.h"
+#include "debug/watchpoints.h"
 #include "inspect/own_descriptor.h"
 #include "inspect/own_heap_check.h"
 #include "inspect/summary.h"
@@ -40,20 +43,24 @@ HeapSettings SettingsFromOptions() {
           .huge_pages = options().huge_pages};
 }
 
-void BeforeFork() {
+void BeforeFork() ABSL_NO_THREAD_SAFETY_ANALYSIS {
   // The kernel refuses to fork a process with a mapping larger than its memory, touched or not.
   heap.pages().UnmapFreeSpans(kGiB, true);
   LockStreamList();
   PauseForFork();
+  ProfileLock().Acquire();
 }
 
-void AfterForkInParent() {
+void AfterForkInParent() ABSL_NO_THREAD_SAFETY_ANALYSIS {
+  ProfileLock().Release();
   ResumeAfterFork();
   UnlockStreamListInParent();
 }
 
 void AfterForkInChild() ABSL_NO_THREAD_SAFETY_ANALYSIS {
   heap.registry.KeepOnly(CurrentThreadCache(), CurrentThreadId());
+  RenumberProfilesInChild();
+  ProfileLock().Release();
   ResumeAfterFork();
   ResetUpkeepInChild();
   ResetReportsInChild();
@@ -87,6 +94,7 @@ void AtExit(void* /*unused*/) {
   if (heap.checks().verify_freed_fill) DrainQuarantine({});
   if (heap.checks().track_blocks) CheckOwnHeap({}, Report);
   FinishMallocDebug();
+  FinishProfilerAtExit();
   if (options().stats_at_exit) LogStatistics();
   PrintRepeatCounts();
 }
@@ -123,6 +131,9 @@ void Start() {
   PublishDescriptor(settings.checks);
   StartHeap(settings);
   StartJudgingFaults();
+  StartHeapLimitFromOptions();
+  InjectFailuresFromOptions();
+  StartProfilerFromOptions();
 }
 
 }  // namespace safealloc

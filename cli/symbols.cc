@@ -62,7 +62,8 @@ class Symbols::File {
     GElf_Addr address = 0;
     const int size = dwfl_module_build_id(module_, &bytes, &address);
     if (size <= 0) return "";
-    return absl::BytesToHexString({reinterpret_cast<const char*>(bytes), static_cast<size_t>(size)});
+    return absl::BytesToHexString(
+        {reinterpret_cast<const char*>(bytes), static_cast<size_t>(size)});
   }
 
   const std::vector<SourceLocation>& Lookup(uint64_t offset) {

@@ -26,7 +26,7 @@ struct SourceLocation {
   std::string function;  // Demangled.
   std::string file;
   int line = 0;
-  bool inlined = false;  // Into the next location.
+  bool inlined = false;          // Into the next location.
   uint64_t function_offset = 0;  // From the start of the function that is not inlined.
 };
 

@@ -36,7 +36,7 @@ struct BlockRecord {
   StackId allocation_stack;
   StackId free_stack;
   uint32_t allocating_thread;
-  uint32_t freeing_thread;
+  uint32_t freeing_thread;  // While a sampled block lives, its ticket in the profile.
 
   BlockShape shape() const {
     return std::bit_cast<BlockShape>(__atomic_load_n(&shape_word, __ATOMIC_ACQUIRE));

@@ -40,7 +40,8 @@ void WriteTextStack(TextWriter& out, Stack stack, Symbolize symbolize) {
   });
 }
 
-void WriteAndroidFrame(TextWriter& out, uint64_t number, absl::FunctionRef<void(FrameVisitor)> each) {
+void WriteAndroidFrame(TextWriter& out, uint64_t number,
+                       absl::FunctionRef<void(FrameVisitor)> each) {
   each([&](const SourceFrame& frame) {
     if (!frame.inlined) WriteAndroidPcLine(out, number, frame);
   });
@@ -53,7 +54,9 @@ void WriteAndroidFrame(TextWriter& out, uint64_t number, absl::FunctionRef<void(
 
 void WriteAndroidStack(TextWriter& out, Stack stack, Symbolize symbolize) {
   for (size_t number = 0; number < stack.size(); ++number) {
-    WriteAndroidFrame(out, number, [&](FrameVisitor visit) { symbolize({&stack[number], 1}, visit); });
+    WriteAndroidFrame(out, number, [&](FrameVisitor visit) {
+      symbolize({&stack[number], 1}, visit);
+    });
   }
 }
 

@@ -22,7 +22,8 @@ void WriteTextFrame(TextWriter& out, const SourceFrame& frame);
 void WriteTextStack(TextWriter& out, Stack stack, Symbolize symbolize);
 
 // Android's "#NN  pc" lines, each with its source lines under it.
-void WriteAndroidFrame(TextWriter& out, uint64_t number, absl::FunctionRef<void(FrameVisitor)> each);
+void WriteAndroidFrame(TextWriter& out, uint64_t number,
+                       absl::FunctionRef<void(FrameVisitor)> each);
 void WriteAndroidStack(TextWriter& out, Stack stack, Symbolize symbolize);
 
 // An object that leaves out what is not known, and an array of them.

@@ -158,6 +158,39 @@ SAFEALLOC_OPTION(OptionText, record_allocs_file, "record_allocs.txt",
 SAFEALLOC_OPTION(bool, record_allocs_on_exit, false,
     .help = "Write the records to FILE.PID at exit. Needs record_allocs.")
 
+SAFEALLOC_OPTION_GROUP("Heap profiler")
+SAFEALLOC_OPTION(OptionText, profile, "",
+    .unit = Unit::kPath,
+    .help = "Sample the heap, and write PREFIX.PID.N.heap at exit and on signal 47.")
+SAFEALLOC_OPTION(size_t, profile_sample, 512 * kKiB,
+    .unit = Unit::kBytes, .min = 1, .max = 1024 * kGiB,
+    .help = "The mean number of allocated bytes between samples. 1 counts every block.")
+SAFEALLOC_OPTION(bool, profile_active, true,
+    .help = "When off, sampling waits for signal 45, which starts and stops it.")
+SAFEALLOC_OPTION(size_t, profile_interval, 0,
+    .unit = Unit::kBytes, .default_text = "never",
+    .help = "Also write a profile each time this much more has been allocated.")
+SAFEALLOC_OPTION(size_t, profile_growth, 0,
+    .unit = Unit::kBytes, .default_text = "never",
+    .help = "Also write a profile each time the heap's peak has risen by this much.")
+SAFEALLOC_OPTION(size_t, profile_period, 0,
+    .unit = Unit::kMilliseconds, .default_text = "never",
+    .help = "Also write a profile this often, as long as it changes.")
+SAFEALLOC_OPTION(bool, profile_peak, false,
+    .help = "Keep the profile of the heap's peak in PREFIX.PID.peak.heap.")
+
+SAFEALLOC_OPTION_GROUP("Injected failures")
+SAFEALLOC_OPTION(size_t, fail_after, SIZE_MAX,
+    .default_text = "none",
+    .help = "This many allocations succeed, and the rest fail.")
+SAFEALLOC_OPTION(double, fail_rate, 0,
+    .help = "Each allocation fails with this probability.")
+SAFEALLOC_OPTION(size_t, fail_seed, 0,
+    .help = "Chooses which allocations fail_rate hits. One seed gives the same ones in every run.")
+SAFEALLOC_OPTION(size_t, fail_count, SIZE_MAX,
+    .min = 1, .default_text = "no limit",
+    .help = "Inject no more than this many failures.")
+
 SAFEALLOC_OPTION_GROUP("Memory")
 SAFEALLOC_OPTION(size_t, thread_cache_total, 32 * kMiB,
     .unit = Unit::kBytes,

@@ -1,4 +1,5 @@
-// The process's settings. debug/option_table.inc declares them; they are read once and never change.
+// The process's settings. debug/option_table.inc declares them; they are read once and never
+// change.
 #pragma once
 
 #include <algorithm>

@@ -22,7 +22,8 @@ uint64_t Signature(const Error& error, Stack stack) {
     for (const uintptr_t frame : stack) mix(frame);
   }
   // A sweep of the heap finds unrelated errors from one place.
-  if (error.call.function == Function::kNone && stack.empty() && block.allocation_stack == StackId::kNone) {
+  if (error.call.function == Function::kNone && stack.empty() &&
+      block.allocation_stack == StackId::kNone) {
     mix(error.address);
   }
   return hash;

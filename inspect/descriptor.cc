@@ -10,9 +10,8 @@ namespace {
 
 bool Holds(uint64_t struct_size, std::initializer_list<Field> fields, uint64_t shift = 0) {
   return struct_size != 0 && struct_size <= kMiB &&
-         std::all_of(fields.begin(), fields.end(), [=](Field field) {
-           return shift + field.offset + field.size <= struct_size;
-         });
+         std::all_of(fields.begin(), fields.end(),
+                     [=](Field field) { return shift + field.offset + field.size <= struct_size; });
 }
 
 }  // namespace
@@ -32,13 +31,15 @@ bool IsCoherent(const HeapDescriptor& descriptor) {
          is_guard(patterns.front_guard_size, patterns.front_guard_has_canary) &&
          is_guard(patterns.rear_guard_size, patterns.rear_guard_has_canary) &&
          Holds(descriptor.chunks.header_size, {descriptor.chunks.next, descriptor.chunks.used}) &&
-         Holds(spans.size, {spans.first_page, spans.pages, spans.state, spans.format,
-                            spans.size_class, spans.contents, spans.records, spans.slot_size,
-                            spans.first_slot, spans.slot_count, spans.stamped_count,
-                            spans.free_count, Field{0, sizeof(SlotBits)}}) &&
+         Holds(spans.size,
+               {spans.first_page, spans.pages, spans.state, spans.format, spans.size_class,
+                spans.contents, spans.records, spans.slot_size, spans.first_slot, spans.slot_count,
+                spans.stamped_count, spans.free_count, Field{0, sizeof(SlotBits)}}) &&
          spans.free_bits_offset <= spans.size - sizeof(SlotBits) &&
-         Holds(descriptor.pages.size, {descriptor.pages.lock, descriptor.pages.peak_in_use_bytes}) &&
-         Holds(descriptor.classes.size, {descriptor.classes.secret, descriptor.classes.slot_size}) &&
+         Holds(descriptor.pages.size,
+               {descriptor.pages.lock, descriptor.pages.peak_in_use_bytes}) &&
+         Holds(descriptor.classes.size,
+               {descriptor.classes.secret, descriptor.classes.slot_size}) &&
          Holds(central.size, {central.lock, central.transfers, central.transfer_count}) &&
          caches.size > last_class && Holds(caches.size, {caches.next, caches.thread_id}) &&
          Holds(caches.size, {caches.slots, caches.count}, last_class * caches.bin_stride) &&

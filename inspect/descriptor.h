@@ -19,7 +19,9 @@ namespace safealloc {
 
 inline constexpr uint32_t kDescriptorVersion = 1;
 inline constexpr size_t kDescriptorAlignment = 64;
-inline constexpr std::array<char, 16> kDescriptorMagic = {"\x7f" "safealloc heap"};
+inline constexpr std::array<char, 16> kDescriptorMagic = {
+    "\x7f"
+    "safealloc heap"};
 
 // An unsigned integer or a pointer in a struct.
 struct Field {

@@ -114,9 +114,10 @@ void HeapView::ReadTrackedBlock(BlockRef position, HeapBlock& block) const {
   const size_t front = checks_.front_guard.size;
   const size_t rear = checks_.rear_guard.size;
   // A large block that is growing can be ahead of the span's size as it was read.
-  const bool fits = position.span->format != BlockFormat::kTracked
-                        ? shape.offset + shape.size <= block.slot_size
-                        : shape.offset >= front && shape.offset + shape.size + rear <= block.slot_size;
+  const bool fits =
+      position.span->format != BlockFormat::kTracked
+          ? shape.offset + shape.size <= block.slot_size
+          : shape.offset >= front && shape.offset + shape.size + rear <= block.slot_size;
   if (shape.state == BlockState::kUnused || !fits) {
     if (!listed) block.place = BlockPlace::kInFlight;
     return;

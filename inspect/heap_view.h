@@ -1,6 +1,7 @@
 // The one heap walker. It reads the spans and free lists once, when it is made, in time linear in
 // their number, and then reads blocks on demand. It never calls malloc, and trusts no pointer or
-// count of an image: what is missing or makes no sense is left out, and noted in `gaps` and `flaws`.
+// count of an image: what is missing or makes no sense is left out, and noted in `gaps` and
+// `flaws`.
 //
 // The heap must hold still meanwhile: use PausedHeap in this process.
 #pragma once
@@ -112,7 +113,7 @@ class HeapView {
   Checks checks_;
   size_t os_page_size_;
   MappedVector<HeapSpan> spans_;
-  MappedVector<uintptr_t> span_ends_;     // Apart, so that a search stays in the CPU's cache.
+  MappedVector<uintptr_t> span_ends_;      // Apart, so that a search stays in the CPU's cache.
   MappedVector<uint32_t> recent_by_page_;  // A guess at each page's span; a power of two of them.
   MappedVector<Listing> listings_;
   MappedVector<CacheSummary> caches_;

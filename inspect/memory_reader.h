@@ -51,7 +51,8 @@ class MemoryReader {
     return LoadAt<T>(AddressOf(bytes));
   }
 
-  // Calls `visit(MemoryRegion)` for each part of the range that is there. Returns the bytes missing.
+  // Calls `visit(MemoryRegion)` for each part of the range that is there. Returns the bytes
+  // missing.
   template <typename Visit>
   size_t ForEachPart(uintptr_t start, size_t size, Visit visit) const {
     if (is_local_) {

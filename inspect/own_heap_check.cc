@@ -31,7 +31,9 @@ bool CheckOnce(CheckScope scope, ProblemSink found) {
 bool FindProblems(CheckScope scope, ProblemSink confirmed) {
   const HeapPause pause;
   MappedVector<Suspect> suspects;
-  if (!CheckOnce(scope, [&](const Error& error) { suspects.Add({error.address, error.evidence}); })) {
+  if (!CheckOnce(scope, [&](const Error& error) {
+        suspects.Add({error.address, error.evidence});
+      })) {
     return false;
   }
   if (suspects.empty()) return suspects.complete();

@@ -2,6 +2,7 @@
 
 #include <sys/auxv.h>
 #include <sys/mman.h>
+#include <sys/sysinfo.h>
 
 #include <cerrno>
 
@@ -25,6 +26,11 @@ bool Advise(void* start, size_t bytes, int advice) {
 }  // namespace
 
 size_t OsPageSize() { return getauxval(AT_PAGESZ); }
+
+size_t MachineMemoryBytes() {
+  struct sysinfo machine {};
+  return Syscall(SYS_sysinfo, &machine) == 0 ? machine.totalram * machine.mem_unit : kAddressMask;
+}
 
 void* MapPages(size_t bytes, size_t alignment) {
   if (alignment <= OsPageSize()) return PointerTo(MapAnywhere(bytes));

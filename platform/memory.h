@@ -13,6 +13,9 @@ inline constexpr size_t kCacheLineSize = 64;
 
 size_t OsPageSize();
 
+// The size of the machine's RAM; that of the address space when the kernel does not say.
+size_t MachineMemoryBytes();
+
 // Readable, writable zero pages, or null. `alignment` is a power of two; `bytes` is a multiple of
 // the OS page size.
 void* MapPages(size_t bytes, size_t alignment = 1);

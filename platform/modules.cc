@@ -165,8 +165,8 @@ const char* ExecutablePath() {
   const link_map* executable = ExecutableLinkMap();
   const bool run_by_loader = AuxiliaryValue(AT_BASE) == 0 && executable != nullptr &&
                              executable->l_next != nullptr && executable->l_next->l_next != nullptr;
-  const bool resolved = !run_by_loader && Syscall(SYS_readlinkat, AT_FDCWD, kOwnExecutable, buffer,
-                                                  PATH_MAX - 1) > 0;
+  const bool resolved =
+      !run_by_loader && Syscall(SYS_readlinkat, AT_FDCWD, kOwnExecutable, buffer, PATH_MAX - 1) > 0;
   const char* winner = nullptr;
   if (!executable_path.compare_exchange_strong(winner, resolved ? buffer : as_executed) ||
       !resolved) {

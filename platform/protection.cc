@@ -75,8 +75,9 @@ bool OpenPagesTogether(absl::Span<const uintptr_t> pages) {
   if (!CanOpenPagesTogether()) return false;
   const size_t page_size = OsPageSize();
   std::array<iovec, kMaxPagesOpenedTogether> ranges{};
-  std::ranges::transform(pages, ranges.begin(),
-                         [=](uintptr_t page) { return iovec{PointerTo(page), page_size}; });
+  std::ranges::transform(pages, ranges.begin(), [=](uintptr_t page) {
+    return iovec{PointerTo(page), page_size};
+  });
   const auto advise = [&](int advice) {
     return Syscall(SYS_process_madvise, kOwnThread, ranges.data(), pages.size(), advice, 0) ==
            static_cast<intptr_t>(pages.size() * page_size);

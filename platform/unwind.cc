@@ -146,7 +146,8 @@ class Walk {
   if (max_frames == 0) return identify({});
   // The caller's frame pointer and the return address are saved here, so no register matters.
   const uintptr_t base = AddressOf(__builtin_frame_address(0));
-  uint64_t key = WalkMemos::Mix(WalkMemos::Mix(base, max_frames << kAddressBits), AddressOf(caller));
+  uint64_t key =
+      WalkMemos::Mix(WalkMemos::Mix(base, max_frames << kAddressBits), AddressOf(caller));
   if (const std::optional<uint32_t> known = WalkMemos::Recall(key, base)) return *known;
   uint32_t result = IdentifyByWalking(caller, max_frames, identify, key, base);
   asm volatile("" : "+r"(result));  // No tail call: the walk reads this frame.

@@ -8,7 +8,8 @@
 
 // Weak, since a static program gets libc's own along with fork.
 // NOLINTNEXTLINE(bugprone-reserved-identifier, readability-identifier-naming)
-extern "C" [[gnu::weak]] SAFEALLOC_EXPORT int __register_atfork(void (*before)(), void (*in_parent)(),
+extern "C" [[gnu::weak]] SAFEALLOC_EXPORT int __register_atfork(void (*before)(),
+                                                                void (*in_parent)(),
                                                                 void (*in_child)(), void* module) {
   safealloc::EnsureForkHandlers();
   return safealloc::AddForkHandlersToLibc({before, in_parent, in_child}, module);

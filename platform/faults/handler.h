@@ -17,7 +17,8 @@ enum class Verdict : uint8_t {
   kFatal,  // The process dies of the signal, at the faulting instruction.
 };
 
-// Runs in the handler, perhaps on a small signal stack. It is not asked about a signal sent by kill.
+// Runs in the handler, perhaps on a small signal stack. It is not asked about a signal sent by
+// kill.
 using FaultJudge = Verdict (*)(const Fault& fault);
 void SetFaultJudge(FaultJudge judge);
 

@@ -11,7 +11,8 @@ namespace safealloc {
 
 class DwarfReader {
  public:
-  // A pointer encoding: a format in the low four bits, and what it is relative to in the next three.
+  // A pointer encoding: a format in the low four bits, and what it is relative to in the next
+  // three.
   enum Encoding : uint8_t {
     kPointer = 0x00,
     kUleb128 = 0x01,

@@ -13,7 +13,8 @@ namespace {
 constexpr uint32_t kExtendedLength = UINT32_MAX;
 
 absl::Span<const uint8_t> Rest(const DwarfReader& reader, const uint8_t* end) {
-  return {reader.position(), static_cast<size_t>(std::max(end, reader.position()) - reader.position())};
+  return {reader.position(),
+          static_cast<size_t>(std::max(end, reader.position()) - reader.position())};
 }
 
 struct CommonEntry {

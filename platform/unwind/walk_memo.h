@@ -1,8 +1,8 @@
 // Remembers walks, so that a stack seen before needs no unwinding.
 //
 // A walk's result depends only on where it starts and on the words that it reads from the stack. A
-// memo lists those words. Checking them takes loads that do not wait for each other, where each step
-// of a walk waits for the one before.
+// memo lists those words. Checking them takes loads that do not wait for each other, where each
+// step of a walk waits for the one before.
 //
 // Stacks that start alike form a tree: where a memo's check fails, the word found there goes into
 // the key of the next memo to try.

@@ -94,22 +94,22 @@ typedef enum safealloc_blocks { SAFEALLOC_LIVE_BLOCKS, SAFEALLOC_ALL_BLOCKS } sa
 
 typedef int (*safealloc_walk_callback)(const safealloc_block* block, void* context);
 
-/* Takes a snapshot of the blocks, and then calls `callback` for each, in address order. The callback
- * may allocate and free, and so may other threads. A result other than 0 ends the walk and is
- * returned. Returns 0 after the last block, and -1 with errno set when there is no snapshot. */
+/* Takes a snapshot of the blocks, and then calls `callback` for each, in address order. The
+ * callback may allocate and free, and so may other threads. A result other than 0 ends the walk and
+ * is returned. Returns 0 after the last block, and -1 with errno set when there is no snapshot. */
 int safealloc_walk_heap(safealloc_blocks which, safealloc_walk_callback callback, void* context);
 
 /* Writes a line for each block. Returns 0, or -1 with errno set. */
 int safealloc_dump_heap(int descriptor, safealloc_blocks which);
 
-/* Finds the block, live or not, whose slot holds `address`, which may be any address at all. Returns
- * 1 if there is one, else 0. `block_size` is the sizeof of your struct. */
+/* Finds the block, live or not, whose slot holds `address`, which may be any address at all.
+ * Returns 1 if there is one, else 0. `block_size` is the sizeof of your struct. */
 int safealloc_find_block(const void* address, safealloc_block* block, size_t block_size);
 
 /* Integrity checks */
 
-/* Verifies all the metadata, free lists, canaries and fills that the level has. Reports each problem
- * and returns their number; it does not end the program, whatever on_error says. */
+/* Verifies all the metadata, free lists, canaries and fills that the level has. Reports each
+ * problem and returns their number; it does not end the program, whatever on_error says. */
 size_t safealloc_check_heap(void);
 /* The same for the block or the free pages that hold `address`; 0 when it is not in the heap. */
 size_t safealloc_check_address(const void* address);
@@ -147,6 +147,44 @@ int safealloc_watch(const volatile void* address, size_t length, safealloc_watch
 
 /* Returns 0, or -1 with errno ENOENT when no watchpoint starts at `address`. */
 int safealloc_unwatch(const volatile void* address);
+
+/* The heap's limit, and failed allocations */
+
+/* As the option heap_limit; 0 removes the limit. */
+void safealloc_set_heap_limit(size_t bytes);
+size_t safealloc_heap_limit(void);
+
+/* What live blocks leave of the limit or, with no limit, of the machine's memory. */
+size_t safealloc_free_size(void);
+
+/* The least that safealloc_free_size has been: since the monitor started if it runs, else ever.
+ * It is exact under a limit or the monitor, which both slow every call; otherwise it errs low. */
+size_t safealloc_low_water_mark(void);
+void safealloc_start_low_water_monitor(void);
+void safealloc_stop_low_water_monitor(void);
+
+typedef void (*safealloc_failure_callback)(size_t size, void* context);
+
+/* Has `callback` called when an allocation fails, for whatever reason, before the caller learns of
+ * it. NULL removes it. It may allocate and free, and is not called again from inside itself. */
+void safealloc_set_failure_callback(safealloc_failure_callback callback, void* context);
+
+/* Each replaces the failures that were planned. From now on, `successes` allocations succeed and
+ * the next `failures` fail; or each fails with probability `rate`. Zero turns either off. */
+void safealloc_fail_after(size_t successes, size_t failures);
+void safealloc_fail_randomly(double rate, uint64_t seed);
+
+/* The heap profiler. Functions that can fail return 0, or -1. */
+
+/* Starts or resumes sampling. NULL and 0 keep the current prefix and rate; a new rate forgets the
+ * samples so far. With a prefix, a profile is also written at exit and as the options ask. */
+int safealloc_profile_start(const char* prefix, size_t sample_bytes);
+/* The samples so far stay, until they are freed or the profile is reset. */
+void safealloc_profile_stop(void);
+void safealloc_profile_reset(void);
+int safealloc_profile_is_running(void);
+/* Writes the profile to `path` or, for NULL, to the next PREFIX.PID.N.heap. */
+int safealloc_profile_dump(const char* path);
 
 #pragma GCC visibility pop
 

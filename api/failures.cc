@@ -1,0 +1,124 @@
+#include "api/failures.h"
+
+#include <array>
+#include <atomic>
+
+#include "api/observers.h"
+#include "api/startup.h"
+#include "debug/frame_format.h"
+#include "debug/log.h"
+#include "debug/options.h"
+#include "debug/stack_store.h"
+#include "platform/mix_bits.h"
+#include "platform/thread.h"
+#include "safealloc/safealloc.h"
+
+namespace safealloc {
+namespace {
+
+// One for each API that has a failure callback, with room to spare.
+constinit std::array<std::atomic<FailureListener>, 4> listeners{};
+SAFEALLOC_THREAD_LOCAL bool in_listener = false;
+
+struct Injection {
+  std::atomic<size_t> after;
+  std::atomic<size_t> count;
+  std::atomic<double> rate;
+  std::atomic<uint64_t> seed;
+  std::atomic<size_t> allocations;
+  std::atomic<size_t> failures;
+};
+constinit Injection injection{};
+
+// From 0 up to 1. It depends on nothing but its arguments, so a seed repeats its failures.
+double Draw(uint64_t seed, uint64_t number) {
+  return static_cast<double>(MixBits(MixBits(seed) + (number + 1) * kGoldenRatio) >> 11) * 0x1p-53;
+}
+
+[[gnu::noinline]] void LogInjectedFailure(size_t number, const Request& request) {
+  Log log;
+  log << "safealloc: failing allocation " << number + 1 << ", of " << Count{request.size, "byte"}
+      << '\n';
+  WriteTextStack(log, StackFrames(CaptureStack(request.call.caller, kDefaultFrames)),
+                 SymbolizeStack);
+}
+
+bool Admit(const Operation& operation) {
+  if (!operation.allocates || in_listener) return true;
+  const size_t number = injection.allocations++;
+  const bool chosen = number >= injection.after || Draw(injection.seed, number) < injection.rate;
+  if (!chosen || injection.failures++ >= injection.count) return true;
+  if (options().verbose) LogInjectedFailure(number, operation.request);
+  return false;
+}
+
+constexpr Observer kInjector = {.before = Admit};
+
+struct Receiver {
+  safealloc_failure_callback callback = nullptr;
+  void* context = nullptr;
+};
+
+// Read and written only while a Log lives, which keeps the pair whole and is safe across fork.
+constinit Receiver receiver;
+
+void CallReceiver(const Request& request) {
+  const Receiver current = [] {
+    const Log turn;
+    return receiver;
+  }();
+  if (current.callback != nullptr) current.callback(request.size, current.context);
+}
+
+}  // namespace
+
+void AddFailureListener(FailureListener listener) {
+  for (std::atomic<FailureListener>& place : listeners) {
+    FailureListener holder = nullptr;
+    if (place.compare_exchange_strong(holder, listener) || holder == listener) return;
+  }
+}
+
+void TellFailureListeners(const Request& request) {
+  if (in_listener) return;
+  in_listener = true;
+  for (const FailureListener listener : listeners) {
+    if (listener != nullptr) listener(request);
+  }
+  in_listener = false;
+}
+
+void InjectFailures(const FailurePlan& plan) {
+  EnsureStarted();
+  RemoveObserver(kInjector);
+  if (plan.after == SIZE_MAX && plan.rate <= 0) return;
+  injection.after = plan.after;
+  injection.count = plan.count;
+  injection.rate = plan.rate;
+  injection.seed = plan.seed;
+  injection.allocations = 0;
+  injection.failures = 0;
+  AddObserver(kInjector);
+}
+
+void InjectFailuresFromOptions() {
+  const Options& wanted = options();
+  if (!wanted.given.fail_after && !wanted.given.fail_rate) return;
+  InjectFailures({wanted.fail_after, wanted.fail_count, wanted.fail_rate, wanted.fail_seed});
+}
+
+}  // namespace safealloc
+
+void safealloc_set_failure_callback(safealloc_failure_callback callback, void* context) {
+  const safealloc::Log turn;
+  safealloc::receiver = {callback, context};
+  safealloc::AddFailureListener(safealloc::CallReceiver);
+}
+
+void safealloc_fail_after(size_t successes, size_t failures) {
+  safealloc::InjectFailures({.after = failures != 0 ? successes : SIZE_MAX, .count = failures});
+}
+
+void safealloc_fail_randomly(double rate, uint64_t seed) {
+  safealloc::InjectFailures({.rate = rate, .seed = seed});
+}

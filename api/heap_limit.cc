@@ -1,0 +1,125 @@
+#include "api/heap_limit.h"
+
+#include <algorithm>
+#include <atomic>
+
+#include "allocator/heap.h"
+#include "allocator/live_block.h"
+#include "allocator/statistics.h"
+#include "api/observers.h"
+#include "api/startup.h"
+#include "debug/options.h"
+#include "platform/memory.h"
+#include "safealloc/safealloc.h"
+
+namespace safealloc {
+namespace {
+
+constinit std::atomic<size_t> limit = 0;
+constinit std::atomic<bool> monitoring = false;
+constinit std::atomic<bool> counting = false;
+
+// Kept by the observer. Signed, since a free that races with the first count can come before it.
+constinit std::atomic<int64_t> used = 0;
+constinit std::atomic<int64_t> lifetime_peak = 0;
+constinit std::atomic<int64_t> monitored_peak = 0;
+
+void RaiseTo(std::atomic<int64_t>& peak, int64_t value) {
+  int64_t seen = peak.load(std::memory_order_relaxed);
+  while (seen < value && !peak.compare_exchange_weak(seen, value, std::memory_order_relaxed)) {
+  }
+}
+
+void NoteUse(int64_t bytes) {
+  RaiseTo(lifetime_peak, bytes);
+  RaiseTo(monitored_peak, bytes);
+}
+
+int64_t SlotBytesOf(const void* block) {
+  const std::optional<LiveBlock> live =
+      block != nullptr ? LookUpLiveBlock(AddressOf(block)) : std::nullopt;
+  return live.has_value() ? static_cast<int64_t>(live->slot.size) : 0;
+}
+
+bool UncountOldBlock(const Operation& operation) {
+  if (operation.old_block != nullptr) used -= SlotBytesOf(operation.old_block);
+  return true;
+}
+
+void CountNewBlock(const Operation& operation) {
+  if (!operation.allocates) return;
+  // A reallocation that fails keeps its block.
+  NoteUse(used += SlotBytesOf(operation.block != nullptr ? operation.block : operation.old_block));
+}
+
+constexpr Observer kUseCounter = {.before = UncountOldBlock, .after = CountNewBlock};
+
+void CountIfNeeded() {
+  const bool needed = limit != 0 || monitoring;
+  if (counting.exchange(needed) == needed) return;
+  if (!needed) return RemoveObserver(kUseCounter);
+  const HeapStats stats = ReadHeapStats();
+  used = static_cast<int64_t>(stats.allocated.bytes);
+  RaiseTo(lifetime_peak, static_cast<int64_t>(stats.pages.peak_in_use_bytes));
+  AddObserver(kUseCounter);
+}
+
+}  // namespace
+
+HeapBudget ReadHeapBudget() {
+  EnsureStarted();
+  const HeapStats stats = ReadHeapStats();
+  HeapBudget budget = {.limit = limit, .used_bytes = stats.allocated.bytes};
+  budget.capacity = budget.limit != 0 ? budget.limit : MachineMemoryBytes();
+  size_t peak = stats.pages.peak_in_use_bytes;
+  if (counting) {
+    NoteUse(static_cast<int64_t>(budget.used_bytes));
+    peak = monitoring ? monitored_peak : lifetime_peak;
+  }
+  budget.free_bytes = budget.capacity - std::min(budget.capacity, budget.used_bytes);
+  budget.low_water_bytes = budget.capacity - std::min(budget.capacity, peak);
+  return budget;
+}
+
+void SetHeapLimit(size_t bytes) {
+  EnsureStarted();
+  limit = bytes;
+  heap.pages().SetLimit(bytes);
+  CountIfNeeded();
+}
+
+size_t HeapLimit() {
+  EnsureStarted();
+  return limit;
+}
+
+void StartHeapLimitFromOptions() {
+  if (options().heap_limit != 0) SetHeapLimit(options().heap_limit);
+}
+
+void StartLowWaterMonitor() {
+  EnsureStarted();
+  monitoring = true;
+  CountIfNeeded();
+  monitored_peak = used.load();
+}
+
+bool StopLowWaterMonitor() {
+  const bool ran = monitoring.exchange(false);
+  CountIfNeeded();
+  return ran;
+}
+
+}  // namespace safealloc
+
+void safealloc_set_heap_limit(size_t bytes) { safealloc::SetHeapLimit(bytes); }
+
+size_t safealloc_heap_limit() { return safealloc::HeapLimit(); }
+
+size_t safealloc_free_size() { return safealloc::ReadHeapBudget().free_bytes; }
+
+size_t safealloc_low_water_mark() { return safealloc::ReadHeapBudget().low_water_bytes; }
+
+void safealloc_start_low_water_monitor() { safealloc::StartLowWaterMonitor(); }
+
+void safealloc_stop_low_water_monitor() { safealloc::StopLowWaterMonitor(); }

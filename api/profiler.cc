@@ -1,0 +1,91 @@
+#include "api/profiler.h"
+
+#include "allocator/heap.h"
+#include "api/startup.h"
+#include "debug/log.h"
+#include "debug/options.h"
+#include "debug/signal_requests.h"
+#include "safealloc/safealloc.h"
+
+namespace safealloc {
+namespace {
+
+bool Prepare(std::string_view prefix, size_t sample_bytes) {
+  if (!prefix.empty() && !SetProfilePrefix(prefix)) return false;
+  if (sample_bytes == 0) sample_bytes = ProfilerSampleBytes();
+  return sample_bytes == ProfileSampleBytes() || ResetProfile(sample_bytes);
+}
+
+// Runs in a signal handler.
+void Toggle() {
+  if (!ProfilerIsRunning()) return SetProfileSampling(ProfileSampleBytes());
+  StopProfiler();
+  RequestProfileDump();
+}
+
+}  // namespace
+
+bool StartProfiler(std::string_view prefix, size_t sample_bytes) {
+  EnsureStarted();
+  if (!Prepare(prefix, sample_bytes)) return false;
+  SetProfileSampling(ProfileSampleBytes());
+  return true;
+}
+
+void StopProfiler() {
+  if (!ProfilerIsRunning()) return;
+  SetProfileSampling(0);
+  DumpProfilePeak();
+}
+
+void ResetProfiler(size_t sample_bytes) {
+  EnsureStarted();
+  ResetProfile(sample_bytes != 0 ? sample_bytes : ProfilerSampleBytes());
+  if (ProfilerIsRunning()) SetProfileSampling(ProfileSampleBytes());
+}
+
+bool ProfilerIsRunning() { return heap.sampling.profile_bytes != 0; }
+
+size_t ProfilerSampleBytes() {
+  return ProfileSampleBytes() != 0 ? ProfileSampleBytes() : options().profile_sample;
+}
+
+void StartProfilerFromOptions() {
+  if (options().profile.empty()) return;
+  if (!Prepare(options().profile.view(), 0)) {
+    Log() << "safealloc: cannot start the heap profiler: out of memory\n";
+    return;
+  }
+  AcceptSignalRequest({.signal = RequestSignal::kDumpHeap,
+                       .purpose = "write a heap profile",
+                       .work = RequestProfileDump,
+                       .runs_in_handler = true});
+  if (options().profile_active) return SetProfileSampling(ProfileSampleBytes());
+  AcceptSignalRequest({.signal = RequestSignal::kToggleStacks,
+                       .purpose = "start or stop the heap profiler",
+                       .work = Toggle,
+                       .runs_in_handler = true});
+}
+
+void FinishProfilerAtExit() {
+  if (!ProfilerIsRunning() || ProfilePrefix().empty()) return;
+  DumpProfilePeak();
+  DumpProfile();
+}
+
+}  // namespace safealloc
+
+int safealloc_profile_start(const char* prefix, size_t sample_bytes) {
+  return safealloc::StartProfiler(prefix != nullptr ? prefix : "", sample_bytes) ? 0 : -1;
+}
+
+void safealloc_profile_stop() { safealloc::StopProfiler(); }
+
+void safealloc_profile_reset() { safealloc::ResetProfiler(); }
+
+int safealloc_profile_is_running() { return safealloc::ProfilerIsRunning() ? 1 : 0; }
+
+int safealloc_profile_dump(const char* path) {
+  safealloc::EnsureStarted();
+  return (path != nullptr ? safealloc::DumpProfileTo(path) : safealloc::DumpProfile()) ? 0 : -1;
+}

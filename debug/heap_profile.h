@@ -1,0 +1,41 @@
+// The process's heap profile: it counts the blocks that the allocator samples, and writes the files
+// that fall due. Writing reads no heap memory and pauses no thread. Call these with no lock held.
+#pragma once
+
+#include <cstddef>
+#include <string_view>
+
+#include "debug/block_record.h"
+#include "debug/text_writer.h"
+#include "platform/lock.h"
+
+namespace safealloc {
+
+// For a record that has its allocation stack. While the block lives, `freeing_thread` holds its
+// ticket in the profile.
+void CountSample(BlockRecord& record, size_t size);
+void UncountSample(const BlockRecord& record, size_t size);
+
+// Forgets the samples so far. False when there is no memory for the counts.
+bool ResetProfile(size_t sample_bytes);
+// Zero before the first reset.
+size_t ProfileSampleBytes();
+
+// False when it is too long, or there is no memory.
+bool SetProfilePrefix(std::string_view prefix);
+std::string_view ProfilePrefix();
+
+void WriteProfile(TextWriter& out);
+// Writes PREFIX.PID.N.heap with the next N, or the named file. A failure is logged.
+bool DumpProfile();
+bool DumpProfileTo(std::string_view path);
+// DumpProfile for a signal handler. A thread that is using the counts does it when it has finished.
+void RequestProfileDump();
+// Brings PREFIX.PID.peak.heap up to date, if the options ask for that file.
+void DumpProfilePeak();
+
+// A fork takes it after the heap's locks.
+Lock& ProfileLock();
+void RenumberProfilesInChild();
+
+}  // namespace safealloc

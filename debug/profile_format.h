@@ -1,0 +1,15 @@
+// A heap profile in gperftools' text format, which pprof, google-pprof and jeprof read.
+#pragma once
+
+#include <cstddef>
+
+#include "absl/types/span.h"
+#include "debug/profile_counts.h"
+#include "debug/text_writer.h"
+
+namespace safealloc {
+
+// The rows are raw samples, which the reader scales. The mappings are this process's.
+void WriteProfileText(TextWriter& out, absl::Span<const ProfileRow> rows, size_t sample_bytes);
+
+}  // namespace safealloc
