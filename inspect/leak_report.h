@@ -1,0 +1,29 @@
+// Leaks in each report format. These functions read only their arguments, so the command uses them
+// on the leaks of another process.
+#pragma once
+
+#include <cstdint>
+
+#include "absl/types/span.h"
+#include "debug/frame_format.h"
+#include "debug/options.h"
+#include "debug/text_writer.h"
+#include "inspect/leak_scan.h"
+
+namespace safealloc {
+
+struct LeakReportStyle {
+  ReportFormat format = ReportFormat::kText;
+  Symbolize symbolize;
+  uint32_t process_id = 0;
+  Level level = Level::kBasic;
+  bool color = false;
+};
+
+// One report of kind `leak`. `stack` has the frames of `leak.first.allocation_stack`.
+void WriteLeak(TextWriter& out, const Leak& leak, Stack stack, const LeakReportStyle& style);
+
+// The totals, which follow the reports. Nothing in JSON, where each line is a report.
+void WriteLeakSummary(TextWriter& out, absl::Span<const Leak> leaks, const LeakReportStyle& style);
+
+}  // namespace safealloc

@@ -1,0 +1,57 @@
+// Where a process keeps pointers, outside its heap.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#include "absl/functional/function_ref.h"
+#include "absl/types/span.h"
+#include "inspect/heap_view.h"
+
+namespace safealloc {
+
+struct AddressRange {
+  uintptr_t start = 0;
+  uintptr_t end = 0;
+
+  bool Contains(uintptr_t address) const { return address >= start && address < end; }
+};
+
+using PartVisitor = absl::FunctionRef<void(const MemoryRegion&)>;
+
+// Reads memory that may be protected, huge or untouched. A part lasts for one visit.
+class PartReader {
+ public:
+  // Visits the parts that may hold a pointer. Returns the bytes that could not be read.
+  virtual size_t ForEachPart(AddressRange range, PartVisitor visit) const = 0;
+
+ protected:
+  ~PartReader() = default;
+};
+
+struct Roots {
+  // The process's data mappings, whole. The heap, the library's metadata and the dead parts of
+  // stacks are left out when they are read.
+  absl::Span<const AddressRange> mappings;
+  // Every thread's registers, and any other value that keeps a block alive.
+  absl::Span<const uintptr_t> values;
+  // For each thread, the lowest address in use on its stack: the stack pointer less any red zone.
+  absl::Span<const uintptr_t> stack_pointers;
+  // The first thread's stack. Those of the others are recognised by what libc keeps in them.
+  AddressRange main_stack;
+  // Null for an image, which the view's own reader serves.
+  const PartReader* reader = nullptr;
+};
+
+// As PartReader::ForEachPart, with the reader that `roots` asks for.
+size_t ForEachPart(const HeapView& view, const Roots& roots, AddressRange range, PartVisitor visit);
+
+struct RootCoverage {
+  size_t unread_bytes = 0;
+  bool complete = true;  // False when there was no memory to work with.
+};
+
+// Visits the memory outside the heap in which a pointer keeps a block alive.
+RootCoverage ForEachRootPart(const HeapView& view, const Roots& roots, PartVisitor visit);
+
+}  // namespace safealloc
