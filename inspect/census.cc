@@ -23,6 +23,13 @@ Amount& AmountFor(BlockPlace place, HeapStats& stats) {
 void CountSpanInUse(const HeapView& view, const HeapSpan& span, HeapStats& stats) {
   ++stats.pages.in_use_spans;
   stats.pages.in_use_bytes += span.bytes;
+  if (span.fenced) {
+    // As in the process's own figures, an idle slot counts as quarantined.
+    const bool is_live = span.block_count != 0 && !view.Read({&span, 0}).facts.freed;
+    (is_live ? stats.allocated : stats.quarantined).Add(1, span.bytes);
+    stats.large.Add(1, span.bytes);
+    return;
+  }
   const size_t free_before = stats.free_slots();
   stats.in_spans.Add(span.slot_count - span.block_count, span.slot_size);
   for (size_t index = 0; index < span.block_count; ++index) {

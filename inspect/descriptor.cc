@@ -1,6 +1,7 @@
 #include "inspect/descriptor.h"
 
 #include <algorithm>
+#include <bit>
 #include <initializer_list>
 
 #include "inspect/heap_block.h"
@@ -27,6 +28,7 @@ bool IsCoherent(const HeapDescriptor& descriptor) {
     return size <= kMiB && (has_canary == 0 || size >= sizeof(uint32_t));
   };
   return descriptor.page_shift >= 12 && descriptor.page_shift <= 21 && last_class <= UINT8_MAX &&
+         std::has_single_bit(descriptor.os_page_size) && descriptor.os_page_size <= kMiB &&
          patterns.level <= static_cast<uint8_t>(Level::kFence) &&
          is_guard(patterns.front_guard_size, patterns.front_guard_has_canary) &&
          is_guard(patterns.rear_guard_size, patterns.rear_guard_has_canary) &&
@@ -34,7 +36,8 @@ bool IsCoherent(const HeapDescriptor& descriptor) {
          Holds(spans.size,
                {spans.first_page, spans.pages, spans.state, spans.format, spans.size_class,
                 spans.contents, spans.records, spans.slot_size, spans.first_slot, spans.slot_count,
-                spans.stamped_count, spans.free_count, Field{0, sizeof(SlotBits)}}) &&
+                spans.stamped_count, spans.free_count, spans.fenced, spans.fenced_rear_guard,
+                Field{0, sizeof(SlotBits)}}) &&
          spans.free_bits_offset <= spans.size - sizeof(SlotBits) &&
          Holds(descriptor.pages.size,
                {descriptor.pages.lock, descriptor.pages.peak_in_use_bytes}) &&

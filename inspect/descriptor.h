@@ -5,7 +5,7 @@
 // The allocator's structs are free to change, since the descriptor says where their fields are. Add
 // members only at the end: a reader sees zero in those that an older library lacks. The version
 // goes up when a meaning changes, or a format that is not described here: the enums, the free key,
-// the canary header, BlockRecord, StackRecord, MetadataList and ReportedError.
+// the canary header, the fence layout, BlockRecord, StackRecord, MetadataList and ReportedError.
 #pragma once
 
 #include <array>
@@ -61,6 +61,7 @@ struct HeapDescriptor {
 
   uint32_t page_shift = 0;
   uint32_t class_count = 0;
+  uint64_t os_page_size = 0;
   uint64_t heap_at = 0;  // The allocator's globals, which hold no pointer of the program's.
   uint64_t heap_size = 0;
 
@@ -85,6 +86,7 @@ struct HeapDescriptor {
     uint64_t free_bits_offset;  // One bit for each slot, set while the span itself lists it.
     Field first_page, pages, state, format, size_class, contents, records;
     Field slot_size, first_slot, slot_count, stamped_count, free_count;
+    Field fenced, fenced_rear_guard;
   } spans{};
 
   struct Pages {

@@ -40,6 +40,9 @@ struct HeapSpan {
   // The rest is zero unless the span is in use. A large span is one slot, of class 0.
   BlockFormat format = BlockFormat::kPlain;
   uint8_t size_class = 0;
+  // A large span whose pages are all closed, but for those of a live block.
+  bool fenced = false;
+  uint16_t fenced_rear_guard = 0;
   uint32_t slot_count = 0;
   uint32_t block_count = 0;  // The slots that have been made ready; the others were never used.
   uint32_t free_count = 0;   // As the span says: `free_in_span`, and those never used.
@@ -82,6 +85,7 @@ struct HeapBlock {
   size_t usable_size = 0;     // What the program may use, which at `basic` can pass `facts.size`.
   uint32_t cache_thread = 0;  // For kThreadCache; zero when that thread has ended.
   BlockPlace place = BlockPlace::kUnknown;
+  bool fenced = false;  // Only its own pages can be read, and only while it is live.
   bool sampled = false;
   bool filled = false;  // A freed tracked block whose fill and key are complete.
 

@@ -1,9 +1,11 @@
 #include "inspect/heap_check.h"
 
+#include <algorithm>
 #include <bit>
 #include <optional>
 
 #include "debug/canary_block.h"
+#include "debug/fence_layout.h"
 #include "debug/patterns.h"
 
 namespace safealloc {
@@ -14,11 +16,12 @@ class Checker {
   Checker(const HeapView& view, ProblemSink found)
       : view_(view), checks_(view.checks()), descriptor_(view.descriptor()), found_(found) {}
 
-  void CheckAll() {
+  void CheckAll(absl::FunctionRef<void(size_t)> reached) {
     for (const Flaw& flaw : view_.flaws()) Broken(flaw.address, flaw.detail);
     CheckListings();
     CheckQuarantine();
     for (const HeapSpan& span : view_.spans()) {
+      reached(span.first_number);
       CheckSpan(span);
       for (size_t index = 0; index < span.block_count; ++index) CheckBlock({&span, index});
     }
@@ -40,7 +43,7 @@ class Checker {
   }
   const uint8_t* View(const HeapBlock& block, uintptr_t address, size_t size) {
     const uint8_t* bytes = view_.ViewOfBlock(block, address, size);
-    if (bytes == nullptr) ++unread_;
+    if (bytes == nullptr && size != 0) ++unread_;
     return bytes;
   }
 
@@ -107,10 +110,14 @@ class Checker {
   void CheckBlock(BlockRef position) {
     const HeapSpan& span = *position.span;
     const HeapBlock block = view_.Read(position);
+    if (span.fenced && block.place != BlockPlace::kUnknown) {
+      if (block.live()) CheckFencedGuards(span, block);
+      return;
+    }
     switch (block.place) {
       case BlockPlace::kLive:
         if (span.format == BlockFormat::kCanary) CheckCanaries(span, block);
-        if (span.format == BlockFormat::kTracked) CheckGuards(block);
+        if (span.format == BlockFormat::kTracked) CheckGuards(block, checks_);
         return;
       case BlockPlace::kQuarantined:
         if (block.filled && span.format == BlockFormat::kTracked) CheckFreed(span, block);
@@ -140,15 +147,25 @@ class Checker {
     }
   }
 
-  void CheckGuards(const HeapBlock& block) {
+  void CheckFencedGuards(const HeapSpan& span, const HeapBlock& block) {
+    // The span may have been read before its block was made, and a closed page must not be.
+    const uintptr_t end = block.facts.address + block.facts.size;
+    const uintptr_t open_end =
+        block.slot + FenceLayout::OpenBytes(block.facts.size, descriptor_.os_page_size);
+    const size_t rear =
+        std::min<size_t>(span.fenced_rear_guard, open_end - std::min(end, open_end));
+    CheckGuards(block, WithFencedGuards(checks_, block.facts.address - block.slot, rear));
+  }
+
+  void CheckGuards(const HeapBlock& block, const Checks& checks) {
     const BlockFacts& facts = block.facts;
-    const Guard& front = checks_.front_guard;
-    const Guard& rear = checks_.rear_guard;
+    const Guard& front = checks.front_guard;
+    const Guard& rear = checks.rear_guard;
     if (front.size == 0 && rear.size == 0) return;
     const uint8_t* before = View(block, facts.address - front.size, front.size);
     const uint8_t* after = View(block, facts.address + facts.size, rear.size);
     if (before != nullptr && AddressOf(after) - AddressOf(before) == front.size + facts.size &&
-        GuardsIntact(before + front.size, facts.size, checks_)) {
+        GuardsIntact(before + front.size, facts.size, checks)) {
       return;
     }
     if (before != nullptr) Found(FindFrontGuardDamage(before, front, facts));
@@ -192,12 +209,16 @@ class Checker {
 }  // namespace
 
 size_t CheckHeap(const HeapView& view, CheckScope scope, ProblemSink found) {
+  if (scope.address == 0) return CheckHeapWithProgress(view, found, [](size_t) {});
   Checker checker(view, found);
-  if (scope.address == 0) {
-    checker.CheckAll();
-  } else {
-    checker.CheckAt(scope.address);
-  }
+  checker.CheckAt(scope.address);
+  return checker.unread();
+}
+
+size_t CheckHeapWithProgress(const HeapView& view, ProblemSink found,
+                             absl::FunctionRef<void(size_t)> reached) {
+  Checker checker(view, found);
+  checker.CheckAll(reached);
   return checker.unread();
 }
 

@@ -21,5 +21,8 @@ using ProblemSink = absl::FunctionRef<void(const Error&)>;
 
 // Returns how many blocks and free spans could not be read.
 size_t CheckHeap(const HeapView& view, CheckScope scope, ProblemSink found);
+// The whole heap, for long work: `reached` gets the number of blocks checked so far.
+size_t CheckHeapWithProgress(const HeapView& view, ProblemSink found,
+                             absl::FunctionRef<void(size_t)> reached);
 
 }  // namespace safealloc

@@ -6,7 +6,7 @@
 #include "debug/canary_block.h"
 #include "debug/patterns.h"
 #include "debug/stack_store.h"
-#include "platform/memory.h"
+#include "platform/metadata_memory.h"
 
 namespace safealloc {
 namespace {
@@ -22,10 +22,7 @@ std::string_view PlaceName(BlockPlace place) {
 }
 
 HeapView::HeapView(const MemoryReader& memory, const HeapDescriptor& descriptor)
-    : memory_(memory),
-      descriptor_(descriptor),
-      checks_(ChecksOf(descriptor)),
-      os_page_size_(OsPageSize()) {
+    : memory_(memory), descriptor_(descriptor), checks_(ChecksOf(descriptor)) {
   ReadSpans();
   IndexSpans();
   ReadLists();
@@ -55,7 +52,8 @@ HeapBlock HeapView::Read(BlockRef position) const {
   const HeapSpan& span = *position.span;
   HeapBlock block = {.number = position.number(),
                      .slot = span.SlotAddress(position.index),
-                     .slot_size = span.slot_size};
+                     .slot_size = span.slot_size,
+                     .fenced = span.fenced};
   block.facts = {.address = block.slot, .size = span.slot_size};
   if (span.format == BlockFormat::kCanary) block.facts.size -= kCanaryOverhead;
   if (span.free_in_span.Has(position.index)) {
@@ -73,15 +71,17 @@ HeapBlock HeapView::Read(BlockRef position) const {
   }
   block.facts.freed = !block.live() && block.place != BlockPlace::kUnknown;
   const bool whole_slot = checks_.level == Level::kBasic && !checks_.track_blocks &&
-                          span.format == BlockFormat::kTracked;
+                          span.format == BlockFormat::kTracked && !span.fenced;
   block.usable_size =
       whole_slot ? block.slot + block.slot_size - block.facts.address : block.facts.size;
   return block;
 }
 
 const uint8_t* HeapView::ViewOfBlock(const HeapBlock& block, uintptr_t address, size_t size) const {
+  if (block.fenced && !block.live()) return nullptr;
+  const size_t page_size = descriptor_.os_page_size;
   const bool may_be_protected =
-      block.slot_size >= os_page_size_ && IsAligned(block.facts.address, os_page_size_);
+      block.slot_size >= page_size && IsAligned(block.facts.address, page_size);
   return may_be_protected ? memory_.CautiousView(address, size) : memory_.View(address, size);
 }
 
@@ -111,13 +111,11 @@ void HeapView::ReadTrackedBlock(BlockRef position, HeapBlock& block) const {
       LoadAt<BlockRecord>(AddressOf(position.span->records) + position.index * sizeof(BlockRecord));
   const BlockShape shape = record.shape();
   const bool listed = block.place != BlockPlace::kUnknown;
-  const size_t front = checks_.front_guard.size;
-  const size_t rear = checks_.rear_guard.size;
+  // The guards of a fenced block give way to its closed pages.
+  const size_t front = block.fenced ? 0 : checks_.front_guard.size;
+  const size_t rear = block.fenced ? 0 : checks_.rear_guard.size;
   // A large block that is growing can be ahead of the span's size as it was read.
-  const bool fits =
-      position.span->format != BlockFormat::kTracked
-          ? shape.offset + shape.size <= block.slot_size
-          : shape.offset >= front && shape.offset + shape.size + rear <= block.slot_size;
+  const bool fits = shape.offset >= front && shape.offset + shape.size + rear <= block.slot_size;
   if (shape.state == BlockState::kUnused || !fits) {
     if (!listed) block.place = BlockPlace::kInFlight;
     return;
@@ -128,6 +126,7 @@ void HeapView::ReadTrackedBlock(BlockRef position, HeapBlock& block) const {
   if (listed) return;
   block.place = shape.state == BlockState::kLive          ? BlockPlace::kLive
                 : shape.state == BlockState::kQuarantined ? BlockPlace::kQuarantined
+                : block.fenced                            ? BlockPlace::kSpan
                                                           : BlockPlace::kInFlight;
 }
 

@@ -55,7 +55,7 @@ class HeapView {
   BlockRef Find(uintptr_t address) const;
   BlockRef Numbered(size_t number) const;
   HeapBlock Read(BlockRef position) const;
-  // Bytes in or beside a block. Null when they are missing, or the program has protected them.
+  // Bytes of a block or of its guards. Null when they are missing, closed or protected.
   const uint8_t* ViewOfBlock(const HeapBlock& block, uintptr_t address, size_t size) const;
 
   // Calls `visit(const HeapBlock&)` for every block, live or not, in address order.
@@ -92,6 +92,7 @@ class HeapView {
   void ReadSpans();
   void AddSpan(uintptr_t address, const uint8_t* bytes);
   bool ReadSlots(const uint8_t* bytes, HeapSpan& span);
+  void ReadFence(const uint8_t* bytes, HeapSpan& span) const;
   void IndexSpans();
   const HeapSpan* SearchSpans(uintptr_t address) const;
 
@@ -111,7 +112,6 @@ class HeapView {
   const MemoryReader& memory_;
   const HeapDescriptor& descriptor_;
   Checks checks_;
-  size_t os_page_size_;
   MappedVector<HeapSpan> spans_;
   MappedVector<uintptr_t> span_ends_;      // Apart, so that a search stays in the CPU's cache.
   MappedVector<uint32_t> recent_by_page_;  // A guess at each page's span; a power of two of them.

@@ -85,9 +85,20 @@ bool HeapView::ReadSlots(const uint8_t* bytes, HeapSpan& span) {
       span = {span.start, span.bytes, span.struct_address, SpanState::kInTransit};
     } else {
       span.records = ViewMetadata(records, span.slot_count, sizeof(BlockRecord));
+      if (span.state == SpanState::kLarge) ReadFence(bytes, span);
     }
   }
   return true;
+}
+
+void HeapView::ReadFence(const uint8_t* bytes, HeapSpan& span) const {
+  span.fenced = descriptor_.spans.fenced.In(bytes) != 0;
+  if (!span.fenced || span.records == nullptr) return;
+  // A slot is opened ahead of its use, and has no block until its record says so.
+  if (LoadAt<BlockRecord>(AddressOf(span.records)).shape().state == BlockState::kUnused) {
+    span.block_count = 0;
+  }
+  span.fenced_rear_guard = static_cast<uint16_t>(descriptor_.spans.fenced_rear_guard.In(bytes));
 }
 
 void HeapView::IndexSpans() {

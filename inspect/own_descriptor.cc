@@ -9,6 +9,7 @@
 #include "debug/stack_store.h"
 #include "debug/version.h"
 #include "inspect/heap_block.h"
+#include "platform/memory.h"
 #include "platform/metadata_memory.h"
 #include "platform/store_order.h"
 
@@ -68,7 +69,9 @@ struct LayoutAccess {
                  .first_slot = FIELD(Span, first_slot),
                  .slot_count = FIELD(Span, slot_count),
                  .stamped_count = FIELD(Span, stamped_count),
-                 .free_count = FIELD(Span, free_count)};
+                 .free_count = FIELD(Span, free_count),
+                 .fenced = FIELD(Span, fenced),
+                 .fenced_rear_guard = FIELD(Span, fenced_rear_guard)};
     out.pages = {.at = AddressOf(&heap.pages()),
                  .size = sizeof(PageHeap),
                  .lock = FIELD(PageHeap, lock_),
@@ -121,6 +124,7 @@ void PublishDescriptor(const Checks& checks) {
   TextWriter(absl::MakeSpan(out.library_version)) << kVersion;
   out.page_shift = kPageShift;
   out.class_count = kSizeClassCount;
+  out.os_page_size = OsPageSize();
   out.heap_at = AddressOf(&heap);
   out.heap_size = sizeof(heap);
   out.patterns = PatternsOf(checks);
