@@ -158,6 +158,16 @@ bool Transfer(const LiveBlock& from, uintptr_t to, const Placement& placement, b
   return true;
 }
 
+// Moving exposes uses of the old pointer. A huge block stays while it shrinks or grows into the
+// headroom that its last move gave it, which keeps the copying linear.
+bool MustMove(const LiveBlock& block, size_t size) {
+  const size_t always_up_to = heap.checks().realloc_moves_up_to;
+  if (always_up_to == 0) return false;
+  if (std::min(block.usable, size) <= always_up_to) return true;
+  const size_t room = block.slot.start + block.slot.size - block.address;
+  return size > block.usable && size + kMaxSlotSize > room;
+}
+
 bool IsPossible(const Request& request) {
   return request.size <= kMaxRequest && request.alignment <= kMaxRequest;
 }
@@ -190,9 +200,7 @@ void* Reallocate(void* block, const Request& request) {
   if (grows_large && !request.zero) {
     placement.headroom = std::max(request.size, old->usable + old->usable / 4) - request.size;
   }
-  const size_t moves_up_to = heap.checks().realloc_moves_up_to;
-  const bool must_move = moves_up_to != 0 && std::min(old->usable, request.size) <= moves_up_to;
-  if (!must_move && Resize(*old, placement)) return block;
+  if (!MustMove(*old, request.size) && Resize(*old, placement)) return block;
 
   placement.dense = grows_large && LooksDense(old->address, old->usable);
   for (const bool may_remap : {true, false}) {

@@ -9,6 +9,7 @@
 #include "debug/log.h"
 #include "debug/output_file.h"
 #include "debug/stack_store.h"
+#include "inspect/paused_heap.h"
 #include "platform/environment.h"
 #include "platform/mapped_vector.h"
 #include "safealloc/android.h"
@@ -17,8 +18,17 @@ namespace safealloc {
 namespace {
 
 absl::Span<LiveBlocks> Gather(MappedVector<LiveBlocks>& blocks) {
-  // WALK
-  if (!blocks.complete()) Log() << "safealloc: there is no memory to list every live block\n";
+  bool complete = false;
+  {
+    const PausedHeap paused;
+    paused.view().ForEachBlock([&](const HeapBlock& block) {
+      if (!block.live()) return;
+      const BlockFacts& facts = block.facts;
+      blocks.Add({.address = facts.address, .size = facts.size, .stack = facts.allocation_stack});
+    });
+    complete = paused.view().complete() && blocks.complete();
+  }
+  if (!complete) Log() << "safealloc: there is no memory to list every live block\n";
   return absl::MakeSpan(blocks.data(), blocks.size());
 }
 

@@ -1,0 +1,204 @@
+// What a report says, where it goes, and what follows it.
+#include <regex>
+#include <string>
+
+#include "tests/support/matchers.h"
+
+namespace safealloc::testing {
+namespace {
+
+Program Mistake(std::vector<std::string> arguments) {
+  return Scenario("tests/options/mistakes", std::move(arguments));
+}
+
+Program Callback(const std::string& scenario) {
+  return Program({DataPath("tests/options/callback"), scenario}).Linked();
+}
+
+// The first frame under a heading of a text report.
+std::string TopFrame(const std::string& report, const std::string& heading) {
+  const size_t start = report.find("#0", report.find("  " + heading));
+  return start == std::string::npos ? "" : report.substr(start, report.find('\n', start) - start);
+}
+
+void CheckLine(const Outcome& outcome, const std::string& heading, const std::string& event) {
+  CHECK_THAT(TopFrame(outcome.err, heading),
+             Catch::EndsWith("mistakes.c:" + outcome.Value(event + "_line")));
+}
+
+// Prints a Python expression over `lines`, the objects of a JSON log.
+std::string FromJson(const std::string& log, const std::string& expression) {
+  const std::string script =
+      "import json, sys\nlines = [json.loads(line.decode()) for line in sys.stdin.buffer]\nprint(" +
+      expression + ", end='')";
+  const Outcome outcome = Program({"python3", "-S", "-c", script}).Input(log).Run();
+  CHECK_THAT(outcome, SucceedsSilently());
+  return outcome.out;
+}
+
+TEST_CASE("comprehensive finds the late mistakes at every size, and names their lines") {
+  const auto [scenario, kind] = GENERATE(table<std::string, std::string>({
+      {"write_after_free", "use-after-free"},
+      {"write_after_realloc", "use-after-free"},
+      {"late_double_free", "double-free"},
+      {"overflow_never_freed", "heap-overflow"},
+  }));
+  const int size = GENERATE(1, 16, 1000, 40'000, 300'000, 4 << 20, 16 << 20);
+  const Outcome outcome = Mistake({scenario, std::to_string(size)}).Level("comprehensive").Run();
+  CAPTURE(outcome);
+  REQUIRE_THAT(outcome, AbortsWith(kind));
+  CHECK_THAT(outcome, Says(" " + std::to_string(size) + "-byte block"));
+  CheckLine(outcome, "Allocated", "allocation");
+  if (kind != "heap-overflow") CheckLine(outcome, "Freed", "free");
+  if (kind == "double-free") CheckLine(outcome, "Found", "failure");
+}
+
+TEST_CASE("backtrace=off drops the stacks and keeps the checks") {
+  const Outcome outcome =
+      Mistake({"write_after_free", "8"}).Level("comprehensive").Options("backtrace=off").Run();
+  CHECK_THAT(outcome, AbortsWith("use-after-free"));
+  CHECK_THAT(outcome, !Says("#0"));
+}
+
+TEST_CASE("a report says what happened, and which level tells more") {
+  const Outcome interior = Mistake({"pass_interior", "free"}).Level("light").Run();
+  CHECK_THAT(interior, AbortsWith("invalid-free"));
+  CHECK_THAT(interior, Says("2 bytes inside a live 8-byte block"));
+  CHECK_THAT(interior, Says("SAFEALLOC_LEVEL=comprehensive"));
+  CHECK_THAT(interior, !Says("\x1b"));
+  const Outcome written = Mistake({"write_after_free", "8"}).Level("comprehensive").Run();
+  CHECK_THAT(written, Says("block[7] = 0x78 (expected 0xfe)"));
+  CHECK_THAT(written, Says("SAFEALLOC_LEVEL=fence"));
+}
+
+TEST_CASE("a report has colour on a terminal") {
+  const std::string script = "import pty, sys; pty.spawn(sys.argv[1:])";
+  Program program({"python3", "-S", "-c", script, CommandPath(), "run",
+                   DataPath("tests/options/mistakes"), "pass_freed", "free"});
+  CHECK_THAT(program.Env("TERM", "xterm").Run(), Prints("\x1b[1;31msafealloc: double-free:"));
+  CHECK_THAT(program.Env("NO_COLOR", "1").Run(), !Prints("\x1b"));
+}
+
+TEST_CASE("a report fits the smallest stack, and names its thread") {
+  const TempDir directory;
+  const Outcome outcome = Mistake({"on_smallest_stack"}).Level("comprehensive").Run();
+  CHECK_THAT(outcome, AbortsWith("double-free"));
+  CHECK_THAT(outcome, Says("Found in free by thread " + outcome.Value("thread")));
+  for (const std::string format : {"json", "android"}) {
+    const std::string options = "report_format=" + format + " log_file=" + directory / format;
+    CHECK(Mistake({"on_smallest_stack"}).Options("bt " + options).Run().signal == SIGABRT);
+    CHECK(Contains(ReadFile(directory / format), "FreeAgain"));
+  }
+}
+
+TEST_CASE("on_error chooses what follows") {
+  Program program = Mistake({"pass_freed", "free"});
+  CHECK_THAT(program.Options("on_error=continue").Run(), Reports("double-free") && ExitsWith(0));
+  CHECK_THAT(program.Options("on_error=exit").Run(), Reports("double-free") && ExitsWith(1));
+  CHECK_THAT(program.Options("on_error=exit error_exit_code=7").Run(), ExitsWith(7));
+}
+
+TEST_CASE("a crash handler may allocate and fork") {
+  const std::string level = GENERATE("basic", "light", "comprehensive");
+  CHECK_THAT(Mistake({"with_crash_handler", "free"}).Level(level).Run(),
+             Reports("invalid-free") && ExitsWith(42));
+}
+
+TEST_CASE("a repeated error is printed once and counted") {
+  Program program = Mistake({"repeat_then_another"}).Level(GENERATE("basic", "comprehensive"));
+  const Outcome text = program.Options("on_error=continue").Run();
+  const std::vector<Headline> reports = FindReports(text.err);
+  REQUIRE(reports.size() == 2);
+  CHECK(reports[0].kind == "double-free");
+  CHECK(reports[1].Names(text.Address()));
+  CHECK_THAT(text, Says("occurred 1000 times"));
+  const Outcome json = program.Options("on_error=continue report_format=json").Run();
+  CHECK(FromJson(json.err, "[(x['kind'], x['id'], x['count']) for x in lines]") ==
+        "[('double-free', 1, 1), ('invalid-free', 2, 1), ('repeat', 1, 1000)]");
+}
+
+TEST_CASE("reports from many threads do not mix") {
+  const Outcome outcome = Mistake({"in_many_threads"}).Options("on_error=continue").Run();
+  const std::regex report(
+      "safealloc: invalid-free: .*\n  Found in free by .*\n(    #.*\n)+  SAFEALLOC_LEVEL.*\n");
+  CHECK(FindReports(outcome.err).size() == 12);
+  CHECK(std::regex_replace(outcome.err, report, "").empty());
+}
+
+TEST_CASE("a JSON report is one valid line, whatever the program's path holds") {
+  const TempDir directory;
+  const std::string path = directory / "a\"b\\c\t\xff";
+  REQUIRE_THAT(Program({"cp", DataPath("tests/options/mistakes"), path}).Run(), ExitsWith(0));
+  Process process = Program({path, "late_double_free", "24"})
+                        .Preload()
+                        .Level("comprehensive")
+                        .Options("report_format=json")
+                        .Start();
+  const Outcome outcome = process.Wait();
+  CHECK(FromJson(outcome.err,
+                 "*[x[k] for x in lines for k in 'version kind address size'.split()]") ==
+        "1 double-free " + outcome.Address() + " 24");
+  CHECK(FromJson(outcome.err, "lines[0]['pid']") == std::to_string(process.pid()));
+  CHECK(FromJson(outcome.err,
+                 "*[lines[0][k + 'stack'][0]['line'] for k in ('', 'allocation_', 'free_')]") ==
+        outcome.Value("failure_line") + " " + outcome.Value("allocation_line") + " " +
+            outcome.Value("free_line"));
+}
+
+TEST_CASE("the callback gets each report before the abort") {
+  const Outcome outcome = Callback("set").Level("light").Run();
+  CHECK_THAT(outcome, AbortsWith("double-free"));
+  CHECK_THAT(outcome, Prints("logged double-free " + outcome.Address()));
+  CHECK_THAT(outcome, Prints(outcome.err));
+  CHECK_THAT(Callback("set").Level("comprehensive").Run(), Prints(" 24\nsafealloc: double-free"));
+  CHECK_THAT(Callback("removed").Run(), AbortsWith("double-free") && !Prints("logged"));
+}
+
+TEST_CASE("a mistake in the callback is reported without calling it again") {
+  const Outcome outcome = Callback("faulty").Options("on_error=continue").Run();
+  CHECK_THAT(outcome, ExitsWith(0));
+  CHECK(FindReports(outcome.err).size() == 2);
+}
+
+TEST_CASE("the log is reached after the program closes everything and moves") {
+  const TempDir start;
+  const TempDir elsewhere;
+  Process process = Mistake({"after_closing_everything", elsewhere.path()})
+                        .Options("log_file='my heap.%p.log'")
+                        .Directory(start.path())
+                        .Start();
+  Outcome outcome = process.Wait();
+  CHECK(outcome.err.empty());
+  outcome.err = ReadFile(start / ("my heap." + std::to_string(process.pid()) + ".log"));
+  CHECK_THAT(outcome, AbortsWith("invalid-free"));
+  CHECK(elsewhere.List() == std::vector<std::string>{"data"});
+  CHECK(ReadFile(elsewhere / "data").empty());
+}
+
+TEST_CASE("a child adds its pid to its parent's file name") {
+  const TempDir directory;
+  const Outcome outcome = Mistake({GENERATE("in_forked_child", "in_execd_child")})
+                              .Options("log_file=log on_error=continue")
+                              .Directory(directory.path())
+                              .Run();
+  const std::string child_log = "log." + outcome.Value("child");
+  REQUIRE(directory.List() == std::vector<std::string>{"log", child_log});
+  CHECK(FindReports(ReadFile(directory / "log")).at(0).kind == "invalid-free");
+  CHECK(FindReports(ReadFile(directory / child_log)).at(0).kind == "double-free");
+}
+
+TEST_CASE("a log that cannot be written falls back to standard error") {
+  const Outcome outcome = Mistake({"pass_freed", "free"}).Options("log_file=missing/log").Run();
+  CHECK_THAT(outcome, Says("cannot write the log missing/log: No such file or directory"));
+  CHECK_THAT(outcome, AbortsWith("double-free"));
+}
+
+TEST_CASE("a silent run leaves no log") {
+  const TempDir directory;
+  CHECK_THAT(Program({"ls"}).Preload().Options("log_file=log").Directory(directory.path()).Run(),
+             SucceedsSilently());
+  CHECK(directory.List().empty());
+}
+
+}  // namespace
+}  // namespace safealloc::testing
