@@ -1,15 +1,14 @@
 """Runs each language's formatter and linters. The last line counts the checks, one a tool."""
 
 import argparse
-import hashlib
 import os
 import subprocess
 import sys
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from compile_flags import CompileFlags, with_includes
+import clang_tidy
+from compile_flags import with_includes
 
 ROOT = Path(__file__).resolve().parents[2]
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "safealloc" / "lint"
@@ -57,27 +56,6 @@ def translation_units(files: list[Path]) -> set[Path]:
     return units
 
 
-def clang_tidy(files: list[Path]) -> bool:
-    """Also gives clang's own warnings. A source that passed before, unchanged, is skipped."""
-    flags = CompileFlags()
-    version = subprocess.check_output(["clang-tidy", "--version"])
-    CACHE.mkdir(parents=True, exist_ok=True)
-
-    def check(source: Path) -> bool:
-        command = ["clang-tidy", "--quiet", str(source), "--", *flags.of(source)]
-        settings = [folder / ".clang-tidy" for folder in source.parents]
-        digest = hashlib.sha256(version + repr(command).encode())
-        for file in sorted(with_includes(source)) + [file for file in settings if file.exists()]:
-            digest.update(file.read_bytes())
-        stamp = CACHE / digest.hexdigest()
-        if not stamp.exists() and run(command):
-            stamp.touch()
-        return stamp.exists()
-
-    with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
-        return all(list(pool.map(check, sorted(translation_units(files)))))
-
-
 def mypy(files: list[Path]) -> bool:
     """Checks each folder alone: scripts in different folders may share a name."""
     check = tool("mypy", "--strict", "--scripts-are-modules", f"--cache-dir={CACHE / 'mypy'}")
@@ -105,7 +83,7 @@ CHECKS: list[tuple[str, str, Check]] = [
     ("mypy", "python", mypy),
     ("eslint", "javascript", tool("eslint", "--format=unix", "--max-warnings=0")),
     ("tsc", "javascript", tsc),
-    ("clang-tidy", "c", clang_tidy),
+    ("clang-tidy", "c", lambda files: clang_tidy.check(translation_units(files), CACHE)),
 ]
 
 
