@@ -18,12 +18,13 @@ struct LeakReportStyle {
   uint32_t process_id = 0;
   Level level = Level::kBasic;
   bool color = false;
+  uint32_t scan = 1;  // Counts the process's checks. `safealloc report` shows only the last.
 };
 
 // One report of kind `leak`. `stack` has the frames of `leak.first.allocation_stack`.
 void WriteLeak(TextWriter& out, const Leak& leak, Stack stack, const LeakReportStyle& style);
 
-// The totals, which follow the reports. Nothing in JSON, where each line is a report.
+// The totals, which follow the reports. In JSON their kind is `leak-summary`.
 void WriteLeakSummary(TextWriter& out, absl::Span<const Leak> leaks, const LeakReportStyle& style);
 
 }  // namespace safealloc

@@ -41,10 +41,22 @@ struct Roots {
   AddressRange main_stack;
   // Null for an image, which the view's own reader serves.
   const PartReader* reader = nullptr;
+  // False saves the search for other stacks.
+  bool had_threads = true;
 };
 
 // As PartReader::ForEachPart, with the reader that `roots` asks for.
 size_t ForEachPart(const HeapView& view, const Roots& roots, AddressRange range, PartVisitor visit);
+
+// Calls `visit(address, value)` for each word of `part` that is aligned as `origin` is.
+template <typename Visit>
+void ForEachWord(const MemoryRegion& part, uintptr_t origin, Visit visit) {
+  constexpr size_t kWord = sizeof(uintptr_t);
+  for (size_t offset = (origin - part.start) % kWord; offset + kWord <= part.size;
+       offset += kWord) {
+    visit(part.start + offset, LoadAt<uintptr_t>(AddressOf(part.bytes) + offset));
+  }
+}
 
 struct RootCoverage {
   size_t unread_bytes = 0;

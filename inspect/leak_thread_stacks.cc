@@ -1,0 +1,79 @@
+#include "inspect/leak_thread_stacks.h"
+
+#include <optional>
+
+namespace safealloc {
+namespace {
+
+// The members of glibc's struct pthread around its list of robust mutexes. They lie the same way on
+// every 64-bit CPU, and the list points to itself while it is empty.
+struct Landmark {
+  int32_t thread_id;  // The kernel clears it when the thread has gone.
+  int32_t unused;
+  uintptr_t robust_previous;
+  uintptr_t robust_list;
+  intptr_t futex_offset;
+  uintptr_t pending_mutex;
+  uintptr_t cleanup;
+  uintptr_t cleanup_buffer;
+  uint32_t state;
+};
+
+constexpr intptr_t kFutexOffset = -32;
+constexpr uint32_t kExiting = 0x10;
+constexpr uint32_t kJoinedOrDetached = 0x20;
+
+// These follow the landmark at a distance that depends on the version.
+struct StackFields {
+  uintptr_t start;
+  size_t size;
+  size_t guard_size;
+};
+
+constexpr size_t kSearchedBytes = 1280;
+constexpr size_t kResultBeforeStackFields = 96;
+constexpr size_t kDescriptorBeforeLandmark = 768;
+constexpr size_t kDescriptorAfterLandmark = 2048;
+constexpr size_t kSmallestPage = 4096;
+
+bool Describes(const StackFields& fields, uintptr_t landmark) {
+  return fields.start != 0 && IsAligned(fields.start | fields.guard_size, kSmallestPage) &&
+         fields.start < landmark && fields.guard_size < landmark - fields.start &&
+         landmark - fields.start < fields.size && fields.size <= UINTPTR_MAX - fields.start;
+}
+
+std::optional<ThreadStack> ReadDescriptor(const MemoryReader& memory, uintptr_t address) {
+  const uintptr_t bytes = AddressOf(memory.CautiousView(address, kSearchedBytes));
+  if (bytes == 0) return std::nullopt;
+  const auto landmark = LoadAt<Landmark>(bytes);
+  if (landmark.robust_previous != landmark.robust_list || landmark.futex_offset != kFutexOffset) {
+    return std::nullopt;
+  }
+  // From the far end, as the thread's own keys and result come first and may hold anything.
+  for (size_t offset = kSearchedBytes - sizeof(StackFields); offset >= sizeof(Landmark);
+       offset -= sizeof(uintptr_t)) {
+    const auto fields = LoadAt<StackFields>(bytes + offset);
+    if (!Describes(fields, address)) continue;
+    const bool can_be_joined = (landmark.state & kJoinedOrDetached) == 0;
+    return ThreadStack{
+        .stack = {fields.start, fields.start + fields.size},
+        .descriptor = {address - kDescriptorBeforeLandmark, address + kDescriptorAfterLandmark},
+        .has_ended = landmark.thread_id <= 0 && (landmark.state & kExiting) != 0,
+        .result_at = can_be_joined ? address + offset - kResultBeforeStackFields : 0};
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+void FindThreadStacks(const MemoryReader& memory, const MemoryRegion& part,
+                      MappedVector<ThreadStack>& found) {
+  ForEachWord(part, 0, [&](uintptr_t address, uintptr_t value) {
+    if (value != address) return;
+    const uintptr_t landmark = address - offsetof(Landmark, robust_list);
+    if (const std::optional<ThreadStack> stack = ReadDescriptor(memory, landmark))
+      found.Add(*stack);
+  });
+}
+
+}  // namespace safealloc
