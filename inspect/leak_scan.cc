@@ -206,7 +206,8 @@ void FindLeaks(const HeapView& view, const Roots& roots, Exemption is_exempt, Le
   bool any_left = false;
   ForEachUnreached(view, tracer, [&](const HeapBlock& block, Mark) {
     if (block.place == BlockPlace::kUnknown) found.unread_bytes += block.slot_size;
-    if (block.place == BlockPlace::kInFlight || (block.live() && is_exempt(block))) {
+    const bool may_hold_data = block.place == BlockPlace::kInFlight && !block.fenced;
+    if (may_hold_data || (block.live() && is_exempt(block))) {
       tracer.TraceFrom(block, Mark::kReachable);
     } else {
       any_left |= block.live();
