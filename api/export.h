@@ -9,3 +9,8 @@
 // Another name for a C function that the same file defines.
 #define SAFEALLOC_EXPORT_ALIAS(name, target) \
   asm(".globl " #name "\n.type " #name ", %function\n.set " #name ", " #target)
+
+// A name from another API. It is weak, so that a program which links the archive may keep its own.
+#define SAFEALLOC_FOREIGN_EXPORT __attribute__((visibility("default"), weak))
+#define SAFEALLOC_FOREIGN_ALIAS(name, target) \
+  asm(".weak " #name "\n.type " #name ", %function\n.set " #name ", " #target)

@@ -22,12 +22,12 @@ std::string_view Variable(std::string_view name) {
 // Returns the number of bad options.
 size_t ReadEnvironment(ForeignOptions foreign, Options& options, TextWriter& complaints,
                        TextWriter& notes) {
-  if (foreign != nullptr) foreign(options, notes);
+  size_t bad_count = foreign != nullptr ? foreign(options, complaints, notes) : 0;
   const std::string_view android = Variable("LIBC_DEBUG_MALLOC_OPTIONS");
   if (!android.empty()) {
     ParseOptions("report_format=android on_error=continue", options, complaints);
   }
-  size_t bad_count = ParseOptions(android, options, complaints);
+  bad_count += ParseOptions(android, options, complaints);
   bad_count += ParseLevel(Variable("SAFEALLOC_LEVEL"), options, complaints) ? 0 : 1;
   return bad_count + ParseOptions(Variable("SAFEALLOC_OPTIONS"), options, complaints);
 }

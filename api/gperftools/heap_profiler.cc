@@ -1,0 +1,94 @@
+// gperftools' heap profiler is ours, counting every block, with a prefix.
+
+#include "api/gperftools/heap_profiler.h"
+
+#include <algorithm>
+#include <cstdlib>
+
+#include "api/export.h"
+#include "api/gperftools/environment.h"
+#include "api/profiler.h"
+#include "api/startup.h"
+#include "debug/log.h"
+#include "debug/options.h"
+#include "debug/output_file.h"
+#include "platform/mapped_vector.h"
+#include "safealloc/compat/gperftools/heap-profiler.h"
+
+namespace safealloc::gperftools {
+namespace {
+
+void WriteSuffix(TextWriter& out, uint32_t number, DumpCause /*cause*/) {
+  out << '.' << Decimal{number, 4, '0'} << ".heap";
+}
+
+constexpr ProfileFiles kFiles = {.with_pid = false, .at_exit = true, .write_suffix = WriteSuffix};
+
+bool VariableChosePrefix() {
+  return !options().profile.empty() && options().profile.view() == HeapProfileVariable();
+}
+
+bool IsRunning() {
+  EnsureStarted();
+  return ProfilerIsRunning() && !ProfilePrefix().empty();
+}
+
+void StartCounting(std::string_view prefix) {
+  if (IsRunning()) return;
+  ResetProfiler(1);
+  if (prefix.empty() || !SetProfilePrefix(prefix, &kFiles) || !StartProfiler()) {
+    Log() << "safealloc: HeapProfilerStart: the prefix is empty or too long, or memory ran out\n";
+  }
+}
+
+void StopCounting() {
+  if (!IsRunning()) return;
+  StopProfiler();
+  SetProfilePrefix({});
+  if (WantsHeapSamples()) StartProfiler({}, options().profile_sample);
+}
+
+// The text is gathered outside the heap, which would otherwise change under it.
+char* CopyOfProfile() {
+  MappedVector<char> text;
+  const TextWriter::Sink gather = [](void* context, std::string_view piece) {
+    for (const char character : piece) static_cast<MappedVector<char>*>(context)->Add(character);
+    return 0;
+  };
+  TextWriter out({}, gather, &text);
+  if (IsRunning()) WriteProfile(out);
+  auto* copy = static_cast<char*>(text.complete() ? malloc(text.size() + 1) : nullptr);
+  if (copy != nullptr) *std::copy(text.begin(), text.end(), copy) = '\0';
+  return copy;
+}
+
+}  // namespace
+
+void AdoptProfiler() {
+  if (VariableChosePrefix()) SetProfilePrefix(ProfilePrefix(), &kFiles);
+  if (WantsHeapSamples() && options().profile_active) StartProfiler();
+}
+
+void ClaimProfileNames() {
+  if (VariableChosePrefix()) ClaimOutputName(options().profile.view());
+}
+
+}  // namespace safealloc::gperftools
+
+extern "C" {
+
+SAFEALLOC_FOREIGN_EXPORT void HeapProfilerStart(const char* prefix) {
+  safealloc::gperftools::StartCounting(prefix != nullptr ? prefix : "");
+}
+
+SAFEALLOC_FOREIGN_EXPORT void HeapProfilerStop() { safealloc::gperftools::StopCounting(); }
+
+SAFEALLOC_FOREIGN_EXPORT int IsHeapProfilerRunning() { return safealloc::gperftools::IsRunning(); }
+
+SAFEALLOC_FOREIGN_EXPORT void HeapProfilerDump(const char* /*reason*/) {
+  if (safealloc::gperftools::IsRunning()) safealloc::DumpProfile();
+}
+
+SAFEALLOC_FOREIGN_EXPORT char* GetHeapProfile() { return safealloc::gperftools::CopyOfProfile(); }
+
+}  // extern "C"

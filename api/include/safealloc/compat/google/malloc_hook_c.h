@@ -1,0 +1,2 @@
+/* The older path of this header. */
+#include "../gperftools/malloc_hook_c.h"

@@ -1,0 +1,43 @@
+load("//build:rules.bzl", "catch_test", "scenario_program")
+
+CLIENTS = {
+    "jemalloc": ("jemalloc_client.c", "-ljemalloc"),
+    "tcmalloc": ("tcmalloc_client.cc", "-ltcmalloc"),
+}
+
+# Each client is built three ways: on the real library, relinked, and on our own headers.
+[
+    [
+        scenario_program(
+            name = name + "_real",
+            srcs = [source],
+            linkopts = [real_library],
+        ),
+        scenario_program(
+            name = name + "_relinked",
+            srcs = [source],
+            link = "shared",
+        ),
+        scenario_program(
+            name = name + "_static",
+            srcs = [source],
+            copts = ["-Iapi/include/safealloc/compat"],
+            link = "static",
+        ),
+    ]
+    for name, (source, real_library) in CLIENTS.items()
+]
+
+catch_test(
+    name = "compat_test",
+    srcs = ["compat_test.cc"],
+    data = [name + build for name in CLIENTS for build in [
+        "_real",
+        "_relinked",
+        "_static",
+    ]] + [
+        "redis_session.sh",
+        "//:libsafealloc",
+    ],
+    deps = ["//third_party:json"],
+)
