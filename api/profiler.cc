@@ -70,7 +70,7 @@ void StartProfilerFromOptions() {
 void FinishProfilerAtExit() {
   if (!ProfilerIsRunning() || ProfilePrefix().empty()) return;
   DumpProfilePeak();
-  DumpProfile();
+  if (DumpsProfileAtExit()) DumpProfile(DumpCause::kExit);
 }
 
 }  // namespace safealloc

@@ -11,6 +11,7 @@
 #include "api/android/malloc_debug.h"
 #include "api/cpp/replaced_operators.h"
 #include "api/failures.h"
+#include "api/foreign/startup.h"
 #include "api/heap_checks.h"
 #include "api/heap_limit.h"
 #include "api/profiler.h"
@@ -103,6 +104,7 @@ void AtExit(void* /*unused*/) {
   EnsureStarted();
   EnsureForkHandlers();
   ClaimOutputFiles();
+  ClaimForeignFiles();
   if (options().background_thread && !SetBackgroundThread(true)) {
     Log() << "safealloc: background_thread: cannot start a thread\n";
   }
@@ -125,7 +127,7 @@ void EnsureForkHandlers() {
 void Start() {
   const LockGuard guard(start_lock);
   if (heap.gates.started) return;
-  LoadOptions();
+  LoadOptions(TranslateForeignSettings);
   StartFeatures();
   const HeapSettings settings = SettingsFromOptions();
   PublishDescriptor(settings.checks);
@@ -134,6 +136,7 @@ void Start() {
   StartHeapLimitFromOptions();
   InjectFailuresFromOptions();
   StartProfilerFromOptions();
+  StartForeignProfilers();
 }
 
 }  // namespace safealloc

@@ -14,9 +14,10 @@ grep '^[^#]' "$export_list" >"$scratch/names"
 echo "{ global: $(sed 's/$/;/' "$scratch/names") local: *; };" >"$scratch/version_script"
 
 # Calls inside the library bind locally, except to new and delete, which a program may replace.
+# Variables do not: a program defines its own, or the loader copies ours into it.
 "$CC" -shared -fuse-ld=bfd -nodefaultlibs -o "$shared" "$@" \
   -Wl,-soname,"$(basename "$shared")" -Wl,--version-script,"$scratch/version_script" \
-  -Wl,-Bsymbolic-functions,--dynamic-list-cpp-new,--build-id,-O1 \
+  -Wl,-Bsymbolic-functions,--dynamic-list-cpp-new,--dynamic-list-data,--build-id,-O1 \
   -Wl,-z,defs,-z,now,-z,relro,-z,nodelete,-z,noexecstack \
   -Wl,--start-group -lgcc -lgcc_eh -lc -Wl,--end-group
 

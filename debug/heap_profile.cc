@@ -31,6 +31,7 @@ constinit Milestones last ABSL_GUARDED_BY(lock);
 
 // A prefix that is replaced stays mapped, since a dump may still be using it.
 constinit std::atomic<const char*> current_prefix = nullptr;
+constinit std::atomic<const ProfileFiles*> foreign_files = nullptr;
 constinit std::atomic<size_t> current_sample_bytes = 0;
 constinit std::atomic<uint32_t> dump_count = 0;
 constinit std::atomic<bool> dump_due = false;
@@ -86,14 +87,18 @@ bool WriteFile(const OutputName& name, ProfileMoment moment) {
   return complete;
 }
 
-bool WriteWithPrefix(std::string_view suffix, ProfileMoment moment) {
+bool WriteWithPrefix(std::string_view suffix, ProfileMoment moment, bool with_pid = true) {
   const std::string_view prefix = ProfilePrefix().empty() ? kDefaultPrefix : ProfilePrefix();
-  return WriteFile({.stem = prefix, .with_pid = true, .suffix = suffix}, moment);
+  return WriteFile({.stem = prefix, .with_pid = with_pid, .suffix = suffix}, moment);
 }
 
-bool WriteNumberedFile() {
-  std::array<char, 24> buffer;
+bool WriteNumberedFile(DumpCause cause) {
+  std::array<char, 32> buffer;
   TextWriter suffix(absl::MakeSpan(buffer));
+  if (const ProfileFiles* files = foreign_files) {
+    files->write_suffix(suffix, ++dump_count, cause);
+    return WriteWithPrefix(suffix.text(), ProfileMoment::kNow, files->with_pid);
+  }
   suffix << '.' << ++dump_count << ".heap";
   return WriteWithPrefix(suffix.text(), ProfileMoment::kNow);
 }
@@ -104,7 +109,7 @@ void WriteWhatIsDue() {
     while (peak_due.exchange(false)) WriteWithPrefix(".peak.heap", ProfileMoment::kPeak);
     writing_peak = false;
   }
-  while (dump_due && dump_due.exchange(false)) WriteNumberedFile();
+  while (dump_due && dump_due.exchange(false)) WriteNumberedFile(DumpCause::kDue);
 }
 
 template <typename Change>
@@ -138,13 +143,17 @@ bool ResetProfile(size_t sample_bytes) {
 
 size_t ProfileSampleBytes() { return current_sample_bytes; }
 
-bool SetProfilePrefix(std::string_view prefix) {
-  if (prefix == ProfilePrefix()) return true;
+bool SetProfilePrefix(std::string_view prefix, const ProfileFiles* files) {
   if (prefix.size() > OptionText::kMaxLength) return false;
-  auto* copy = static_cast<char*>(MapMetadata(prefix.size() + 1));
-  if (copy == nullptr) return false;
-  std::copy(prefix.begin(), prefix.end(), copy);
-  current_prefix = copy;
+  if (prefix.empty()) {
+    current_prefix = nullptr;
+  } else if (prefix != ProfilePrefix()) {
+    auto* copy = static_cast<char*>(MapMetadata(prefix.size() + 1));
+    if (copy == nullptr) return false;
+    std::copy(prefix.begin(), prefix.end(), copy);
+    current_prefix = copy;
+  }
+  foreign_files = files;
   return true;
 }
 
@@ -153,13 +162,18 @@ std::string_view ProfilePrefix() {
   return prefix != nullptr ? prefix : "";
 }
 
+bool DumpsProfileAtExit() {
+  const ProfileFiles* files = foreign_files;
+  return current_prefix != nullptr && (files == nullptr || files->at_exit);
+}
+
 void WriteProfile(TextWriter& out) {
   Write(out, ProfileMoment::kNow);
   WriteWhatIsDue();
 }
 
-bool DumpProfile() {
-  const bool written = WriteNumberedFile();
+bool DumpProfile(DumpCause cause) {
+  const bool written = WriteNumberedFile(cause);
   WriteWhatIsDue();
   return written;
 }

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <string_view>
 
 #include "debug/block_record.h"
@@ -21,13 +22,24 @@ bool ResetProfile(size_t sample_bytes);
 // Zero before the first reset.
 size_t ProfileSampleBytes();
 
-// False when it is too long, or there is no memory.
-bool SetProfilePrefix(std::string_view prefix);
+enum class DumpCause : uint8_t { kCall, kDue, kExit };
+
+// Another profiler's way with its numbered files.
+struct ProfileFiles {
+  bool with_pid;
+  bool at_exit;
+  // What follows the prefix and the pid. `number` counts from 1.
+  void (*write_suffix)(TextWriter& out, uint32_t number, DumpCause cause);
+};
+
+// False when it is too long, or there is no memory. `files` lasts for ever, and null is our way.
+bool SetProfilePrefix(std::string_view prefix, const ProfileFiles* files = nullptr);
 std::string_view ProfilePrefix();
+bool DumpsProfileAtExit();
 
 void WriteProfile(TextWriter& out);
 // Writes PREFIX.PID.N.heap with the next N, or the named file. A failure is logged.
-bool DumpProfile();
+bool DumpProfile(DumpCause cause = DumpCause::kCall);
 bool DumpProfileTo(std::string_view path);
 // DumpProfile for a signal handler. A thread that is using the counts does it when it has finished.
 void RequestProfileDump();

@@ -58,9 +58,9 @@ struct Options {  // NOLINT(clang-analyzer-optin.performance.Padding): the table
 };
 
 // Translates another allocator's settings, usually through SetOption of debug/option_parser.h. It
-// names those that have no equivalent in `notes`, one line each, which `verbose` prints. It is
-// called more than once, and must not allocate.
-using ForeignOptions = void (*)(Options& options, TextWriter& notes);
+// names those that have no equivalent in `notes`, one line each, which `verbose` prints, and
+// returns the number of bad ones. It is called more than once, and must not allocate.
+using ForeignOptions = size_t (*)(Options& options, TextWriter& complaints, TextWriter& notes);
 
 // Reads, each overriding those before it: `foreign`, LIBC_DEBUG_MALLOC_OPTIONS, SAFEALLOC_LEVEL and
 // SAFEALLOC_OPTIONS. Prints complaints, `verbose` and `help`. Call it once, before other threads

@@ -50,6 +50,8 @@ const char* GetEnvironment(std::string_view name) {
   return *entry + name.size() + 1;
 }
 
+const char* const* AllVariables() { return getauxval(AT_SECURE) == 0 ? Variables() : nullptr; }
+
 void PutEnvironment(char* assignment) {
   if (char** entry = FindVariable({assignment, strcspn(assignment, "=")})) {
     *entry = assignment;

@@ -9,6 +9,9 @@ namespace safealloc {
 // Null when the variable is unset, and always in a setuid or otherwise privileged program.
 const char* GetEnvironment(std::string_view name);
 
+// Every "NAME=value", up to a null. Null wherever GetEnvironment finds nothing at all.
+const char* const* AllVariables();
+
 // Adds or replaces a variable. `assignment` is "NAME=value" and must stay valid. Call it only from
 // a constructor, when libc has set up the environment and no other thread reads it.
 void PutEnvironment(char* assignment);
