@@ -70,8 +70,7 @@ uintptr_t PlaceOnce(const Placement& placement) {
   return size_class != 0 ? AllocateInline(size_class, placement) : AllocatePlainLarge(placement);
 }
 
-uintptr_t Place(const Placement& placement) {
-  if (const uintptr_t block = PlaceOnce(placement)) return block;
+[[gnu::cold, gnu::noinline]] uintptr_t PlaceAfterDraining(const Placement& placement) {
   // Emptying the caches cannot help a request that is larger than all they could hold.
   if (placement.size > heap.pages().stats().peak_in_use_bytes + kGiB) return 0;
   DrainQuarantine(placement.call);
@@ -80,6 +79,11 @@ uintptr_t Place(const Placement& placement) {
   Placement modest = placement;
   modest.headroom = 0;
   return PlaceOnce(modest);
+}
+
+uintptr_t Place(const Placement& placement) {
+  const uintptr_t block = PlaceOnce(placement);
+  return block != 0 ? block : PlaceAfterDraining(placement);
 }
 
 // Of two threads that free one large block at once, only one gets past this.
@@ -174,13 +178,14 @@ bool IsPossible(const Request& request) {
 
 }  // namespace
 
-void* Allocate(const Request& request) {
+[[gnu::flatten]] void* Allocate(const Request& request) {
   const OutsidePause outside_pause;
   return IsPossible(request) ? PointerTo(Place(PlacementFor(request))) : nullptr;
 }
 
 void Deallocate(void* block, Call call, size_t claimed_size) {
   const OutsidePause outside_pause;
+  if (heap.checks().track_blocks && TryReleaseTracked(AddressOf(block), call, claimed_size)) return;
   if (const std::optional<LiveBlock> live = FindLiveBlock(AddressOf(block), call)) {
     CheckBeforeRelease(*live, call, claimed_size);
     Release(*live, call);

@@ -12,6 +12,31 @@ namespace {
 
 constexpr size_t kTransferBatches = 16;
 
+// Marks slots free up to the first that is not a used one of this span. Returns how many.
+size_t MarkRun(Span& span, const uintptr_t* begin, const uintptr_t* end) {
+  const uintptr_t first_slot = span.SlotAddress(0);
+  const size_t extent = size_t{span.slot_count} * span.slot_size;
+  const uint32_t reciprocal = span.slot_reciprocal;
+  const uintptr_t* next = begin;
+  for (; next != end && *next - first_slot < extent; ++next) {
+    const size_t index = Span::SlotsIn(*next - first_slot, reciprocal);
+    uint64_t& word = span.free_slots[index / 64];
+    const uint64_t marked = word | uint64_t{1} << (index % 64);
+    if (marked == word) [[unlikely]] {
+      break;
+    }
+    word = marked;
+  }
+  return static_cast<size_t>(next - begin);
+}
+
+[[gnu::cold, gnu::noinline]] void AddListedTwice(uintptr_t slot, size_t size, Findings& findings) {
+  findings.Add(Error{.kind = ErrorKind::kDoubleFree,
+                     .evidence = Evidence::kListedTwice,
+                     .address = slot,
+                     .block = {.address = slot, .size = size, .freed = true}});
+}
+
 }  // namespace
 
 size_t CentralFreeList::Take(absl::Span<uintptr_t> slots, Findings& findings) {
@@ -80,46 +105,56 @@ CentralStats CentralFreeList::stats() {
 absl::Span<uintptr_t> CentralFreeList::DropKeyless(absl::Span<uintptr_t> slots,
                                                    Findings& findings) const {
   const uint64_t secret = layout_->secret;
+  // With no branch, the loads of many cold keys overlap.
+  uint64_t damage = 0;
+#pragma GCC unroll 4
+  for (const uintptr_t slot : slots) {
+    damage |= LoadAt<uint64_t>(slot + kKeyOffset) ^ FreeKey(slot, secret);
+  }
+  if (damage == 0) [[likely]] {
+    return slots;
+  }
   const auto* end = std::remove_if(slots.begin(), slots.end(), [&](uintptr_t slot) {
-    if (HasFreeKey(slot, secret)) [[likely]] {
-      return false;
-    }
+    if (HasFreeKey(slot, secret)) return false;
     findings.Add(MissingKeyError(source_->map, slot, layout_->slot_size, secret));
     return true;
   });
   return {slots.data(), static_cast<size_t>(end - slots.begin())};
 }
 
+// Fills `slots` from its end, so that the lowest address is used first.
 size_t CentralFreeList::TakeFromSpans(absl::Span<uintptr_t> slots) {
-  size_t count = 0;
-  while (count < slots.size() && !with_free_slots_.empty()) {
+  size_t unfilled = slots.size();
+  while (unfilled != 0 && !with_free_slots_.empty()) {
     Span* span = with_free_slots_.front();
-    const size_t taken = TakeFromSpan(span, {slots.data() + count, slots.size() - count});
-    count += taken;
+    const size_t taken = TakeFromSpan(span, {slots.data(), unfilled});
+    unfilled -= taken;
     if (span->free_count == 0) {
       with_free_slots_.Remove(span);
-    } else if (taken == 0) {
+    } else if (unfilled != 0) {
       source_->StampNextPage(span, *layout_);
     }
   }
+  const size_t count = slots.size() - unfilled;
   totals_.free_in_spans -= count;
-  std::reverse(slots.data(), slots.data() + count);
+  if (unfilled != 0) std::copy_n(slots.data() + unfilled, count, slots.data());
   return count;
 }
 
 size_t CentralFreeList::TakeFromSpan(Span* span, absl::Span<uintptr_t> slots) {
   const size_t slot_size = span->slot_size;
-  uintptr_t* next = slots.begin();
+  uintptr_t* next = slots.end();
   uintptr_t word_start = span->SlotAddress(0);
   for (uint64_t& word : span->free_slots) {
     uint64_t bits = word;
-    for (; bits != 0 && next != slots.end(); bits &= bits - 1) {
-      *next++ = word_start + static_cast<size_t>(std::countr_zero(bits)) * slot_size;
+    for (; bits != 0 && next != slots.begin(); bits &= bits - 1) {
+      *--next = word_start + static_cast<uint32_t>(std::countr_zero(bits)) * slot_size;
     }
     word = bits;
+    if (next == slots.begin()) break;
     word_start += 64 * slot_size;
   }
-  const auto count = static_cast<uint16_t>(next - slots.begin());
+  const auto count = static_cast<uint16_t>(slots.end() - next);
   span->free_count -= count;
   return count;
 }
@@ -141,30 +176,25 @@ bool CentralFreeList::PutInTransfers(absl::Span<const uintptr_t> slots) {
 // Returns the spans that are now wholly free, taken off the list.
 SpanList CentralFreeList::MarkFree(absl::Span<const uintptr_t> slots, Findings& findings) {
   SpanList emptied;
-  size_t marked = 0;
-  for (const uintptr_t slot : slots) {
-    Span* span = source_->map.SpanEnteredAt(PageId::Containing(slot));
-    const bool ours = span->Is(SpanState::kSlots) && span->size_class == layout_->size_class &&
-                      span->Contains(slot);
-    const size_t index = ours ? span->SlotIndex(slot) : kMaxSlotsPerSpan;
-    const uint64_t bit = uint64_t{1} << (index % 64);
-    if (index >= span->slot_count || (span->free_slots[index / 64] & bit) != 0) [[unlikely]] {
-      findings.Add(Error{.kind = ErrorKind::kDoubleFree,
-                         .evidence = Evidence::kListedTwice,
-                         .address = slot,
-                         .block = {.address = slot, .size = layout_->slot_size, .freed = true}});
+  const uintptr_t* next = slots.begin();
+  while (next != slots.end()) {
+    Span* span = source_->map.SpanEnteredAt(PageId::Containing(*next));
+    const bool ours = span->Is(SpanState::kSlots) && span->size_class == layout_->size_class;
+    const size_t marked = ours ? MarkRun(*span, next, slots.end()) : 0;
+    if (marked == 0) [[unlikely]] {
+      AddListedTwice(*next++, layout_->slot_size, findings);
       continue;
     }
-    span->free_slots[index / 64] |= bit;
-    ++marked;
+    next += marked;
+    totals_.free_in_spans += marked;
     // At the back, so that more of its slots come free before any is used.
-    if (span->free_count++ == 0) with_free_slots_.PushBack(span);
+    if (span->free_count == 0) with_free_slots_.PushBack(span);
+    span->free_count += marked;
     if (span->free_count == span->slot_count) {
       RemoveSpan(span);
       emptied.PushBack(span);
     }
   }
-  totals_.free_in_spans += marked;
   return emptied;
 }
 

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "allocator/upkeep.h"
+#include "platform/metadata_memory.h"
 #include "platform/protection.h"
 
 namespace safealloc {
@@ -53,6 +54,7 @@ void StartHeap(const HeapSettings& settings) {
   heap.central.Start(format, ProcessSecret());
   heap.central.budget.total = settings.thread_cache_total;
   heap.pages().Start(heap.map(), settings.huge_pages);
+  AllowHugeMetadata(settings.huge_pages);
   heap.pages().SetLimit(settings.limit);
   heap.quarantine.SetBounds(checks.quarantine_bytes, checks.quarantine_blocks);
   heap.fences.Start(heap.source());

@@ -1,5 +1,7 @@
 #include "allocator/metadata_arena.h"
 
+#include <algorithm>
+#include <bit>
 #include <cstring>
 
 #include "platform/memory.h"
@@ -27,9 +29,9 @@ void* MetadataArena::Allocate(size_t bytes) {
       unused_ += piece_bytes;
       return PointerTo(unused_ - piece_bytes);
     }
-    chunk_bytes = AlignUp(std::clamp(mapped_bytes_ / 2, 256 * kKiB, 8 * kMiB), kMaxSlotSize);
+    chunk_bytes = std::bit_floor(std::clamp(mapped_bytes_, 256 * kKiB, 8 * kMiB));
   }
-  void* chunk = MapMetadata(chunk_bytes);
+  void* chunk = MapDenseMetadata(chunk_bytes);
   if (chunk == nullptr) return nullptr;
   const LockGuard guard(lock_);
   mapped_bytes_ += chunk_bytes;

@@ -14,7 +14,6 @@ namespace safealloc {
 
 inline constexpr int kPageShift = 13;
 inline constexpr size_t kPageSize = size_t{1} << kPageShift;
-inline constexpr size_t kHugePageSize = 2 * kMiB;
 
 // The smallest piece that is whole pages both for us and for the OS.
 inline size_t Granule() { return std::max(kPageSize, OsPageSize()); }

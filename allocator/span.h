@@ -59,9 +59,13 @@ struct alignas(64) Span {
     slot_reciprocal = UINT32_MAX / (size / kMinAlignment) / 2 + 1;
   }
   uintptr_t SlotAddress(size_t index) const { return start() + first_slot + index * slot_size; }
-  // For an address at or after slot 0. Exact while the span's size times the slot's is below 2^39.
+  // Exact while the span's size times the slot's is below 2^39.
+  static size_t SlotsIn(size_t bytes, uint32_t reciprocal) {
+    return (bytes / kMinAlignment * reciprocal) >> 31;
+  }
+  // For an address at or after slot 0.
   size_t SlotIndex(uintptr_t address) const {
-    return ((address - SlotAddress(0)) / kMinAlignment * slot_reciprocal) >> 31;
+    return SlotsIn(address - SlotAddress(0), slot_reciprocal);
   }
   void MarkFree(size_t index, size_t end) {
     while (index < end) {

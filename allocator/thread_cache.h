@@ -76,6 +76,8 @@ class ThreadCache {
   // For any thread. Passes must be some milliseconds apart, so that each sees the owner's stores.
   void ReclaimPass(bool by_owner, Findings& findings) ABSL_LOCKS_EXCLUDED(lock_);
   size_t CachedSlots(SizeClass size_class) const ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  // For the owner. Zero in a cache that has none.
+  uint32_t thread_id() const { return thread_id_; }
   Lock& lock() ABSL_LOCK_RETURNED(lock_) { return lock_; }
 
  private:

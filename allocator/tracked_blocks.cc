@@ -43,6 +43,11 @@ Checks FencedChecks(const Slot& slot, size_t offset) {
   return checks;
 }
 
+uint32_t ThisThreadId() {
+  const uint32_t known = this_thread.cache->thread_id();
+  return known != 0 ? known : CurrentThreadId();
+}
+
 void RecordAllocation(BlockRecord& record, size_t size, const Placement& placement,
                       const Checks& checks) {
   const bool wanted =
@@ -51,17 +56,17 @@ void RecordAllocation(BlockRecord& record, size_t size, const Placement& placeme
                                    placement.treatment.profile ? kProfileFrames : 0);
   record.allocation_stack =
       frames == 0 ? StackId::kNone : CaptureStack(placement.call.caller, frames);
-  record.allocating_thread = CurrentThreadId();
+  record.allocating_thread = ThisThreadId();
 }
 
 void RecordRelease(BlockRecord& record, size_t size, Call call, const Checks& checks) {
   record.free_stack = checks.free_frames != 0 && WantsStack(checks, size)
                           ? CaptureStack(call.caller, checks.free_frames)
                           : StackId::kNone;
-  record.freeing_thread = CurrentThreadId();
+  record.freeing_thread = ThisThreadId();
 }
 
-[[gnu::cold]] void ReportIn(Call call, std::optional<Error> error) {
+[[gnu::cold, gnu::noinline]] void ReportIn(Call call, std::optional<Error> error) {
   if (!error.has_value()) return;
   error->call = call;
   Report(*error);
@@ -106,18 +111,19 @@ Contents FillAround(const Span& span, BlockShape shape) {
   return Contents::kFreeFill;
 }
 
+[[gnu::noinline]] void RecycleLarge(uintptr_t slot, BlockShape shape) {
+  Span* span = heap.map().SpanEnteredAt(PageId::Containing(slot));
+  span->Become(SpanState::kInTransit);
+  DeleteLargeSpan(span, slot + shape.offset, FillAround(*span, shape));
+}
+
 // Makes a freed block's memory available again.
 void Recycle(const Quarantine::Entry& entry, Call call) {
   BlockShape shape = entry.record->shape();
-  if (entry.size_class != 0) {
-    shape.state = BlockState::kFree;
-    entry.record->set_shape(shape);
-    PutSlot(entry.size_class, entry.slot, call);
-    return;
-  }
-  Span* span = heap.map().SpanEnteredAt(PageId::Containing(entry.slot));
-  span->Become(SpanState::kInTransit);
-  DeleteLargeSpan(span, entry.slot + shape.offset, FillAround(*span, shape));
+  if (entry.size_class == 0) return RecycleLarge(entry.slot, shape);
+  shape.state = BlockState::kFree;
+  entry.record->set_shape(shape);
+  PutSlot(entry.size_class, entry.slot, call);
 }
 
 void Evict(absl::Span<const Quarantine::Entry> entries, Call call) {
@@ -131,11 +137,28 @@ void Evict(absl::Span<const Quarantine::Entry> entries, Call call) {
 void SendToQuarantine(const Quarantine::Entry& entry, Call call) {
   std::array<Quarantine::Entry, kEvictionBatch> leaving;  // NOLINT(*-member-init): written first.
   size_t count = heap.quarantine.Add(entry, absl::MakeSpan(leaving));
-  Evict({leaving.data(), count}, call);
-  while (count == leaving.size()) {
-    count = heap.quarantine.TakeExcess(absl::MakeSpan(leaving));
+  while (count != 0) {
     Evict({leaving.data(), count}, call);
+    count = count == leaving.size() ? heap.quarantine.TakeExcess(absl::MakeSpan(leaving)) : 0;
   }
+}
+
+[[gnu::noinline]] Span* NewTrackedSpan(size_t bytes, size_t offset, Placement placement) {
+  const Fill& fill = heap.checks().allocation_fill;
+  placement.dense |= !placement.zero && FillExtent(fill, placement.size) == placement.size;
+  return NewLargeSpan(bytes, offset, true, placement);
+}
+
+// Slots come out of the quarantine cold, and a refill hands them out in address order.
+[[gnu::always_inline]] inline void PrefetchAfter(const Slot& slot) {
+  constexpr uint32_t kAhead = 3;
+  const Bin& bin = this_thread.cache->bin(slot.span->size_class);
+  if (bin.size() < kAhead || !bin.Reaches(0)) return;
+  const uintptr_t later = bin.slots[bin.size() - kAhead];
+  __builtin_prefetch(PointerTo(later), 1);
+  __builtin_prefetch(PointerTo(later + kCacheLineSize), 1);
+  __builtin_prefetch(PointerTo(later + slot.size - 1), 1);
+  __builtin_prefetch(PointerTo(AddressOf(slot.record) + 2 * kAhead * sizeof(BlockRecord)), 1);
 }
 
 std::optional<Slot> ObtainSlot(size_t bytes, size_t offset, const Placement& placement) {
@@ -144,15 +167,13 @@ std::optional<Slot> ObtainSlot(size_t bytes, size_t offset, const Placement& pla
     if (start == 0) return std::nullopt;
     Span* span = heap.map().SpanEnteredAt(PageId::Containing(start));
     const Slot slot = Slot::At(span, span->SlotIndex(start));
+    PrefetchAfter(slot);
     CheckFill(start, *slot.record, placement.call);
     slot.record->set_shape(BlockShape{});
     ClearFreeKey(start);
     return slot;
   }
-  Placement large = placement;
-  const Fill& fill = heap.checks().allocation_fill;
-  large.dense |= !placement.zero && FillExtent(fill, placement.size) == placement.size;
-  Span* span = NewLargeSpan(bytes, offset, true, large);
+  Span* span = NewTrackedSpan(bytes, offset, placement);
   if (span == nullptr) return std::nullopt;
   return Slot::Whole(span);
 }
@@ -221,7 +242,7 @@ uintptr_t AllocateFenced(const Placement& placement) {
   return slot.start + offset;
 }
 
-uintptr_t AllocateTracked(const Placement& placement) {
+[[gnu::flatten]] uintptr_t AllocateTracked(const Placement& placement) {
   const Checks& checks = heap.checks();
   const size_t size = placement.size + checks.expand_bytes;
   if (size > BlockShape::kMaxSize) return 0;
@@ -274,6 +295,24 @@ void ReleaseTracked(const LiveBlock& block, Call call) {
   } else {
     Recycle(entry, call);
   }
+}
+
+[[gnu::flatten]] bool TryReleaseTracked(uintptr_t address, Call call, size_t claimed_size) {
+  Span* span = heap.map().SpanEnteredAt(PageId::Containing(address));
+  if (span == nullptr || !span->Is(SpanState::kSlots) || !span->Contains(address) ||
+      span->format != BlockFormat::kTracked || span->SlotIndex(address) >= span->slot_count) {
+    return false;
+  }
+  const Slot slot = Slot::At(span, span->SlotIndex(address));
+  const BlockShape shape = slot.record->shape();
+  if (shape.state != BlockState::kLive || slot.start + shape.offset != address ||
+      shape.family != FamilyOf(call.function) ||
+      (claimed_size != kUnsized && claimed_size != shape.size) ||
+      !GuardsIntact(PointerTo<uint8_t>(address), shape.size, heap.checks())) {
+    return false;
+  }
+  ReleaseTracked({slot, address, shape.size}, call);
+  return true;
 }
 
 bool ResizeTracked(const LiveBlock& block, const Placement& placement) {

@@ -5,7 +5,6 @@
 #include "allocator/background_thread.h"
 #include "allocator/faults.h"
 #include "allocator/pause.h"
-#include "allocator/tracked_blocks.h"
 #include "allocator/upkeep.h"
 #include "api/android/hooks.h"
 #include "api/android/malloc_debug.h"
@@ -92,7 +91,6 @@ void StartFeatures() {
 }
 
 void AtExit(void* /*unused*/) {
-  if (heap.checks().verify_freed_fill) DrainQuarantine({});
   if (heap.checks().track_blocks) CheckOwnHeap({}, Report);
   FinishMallocDebug();
   FinishProfilerAtExit();

@@ -13,6 +13,7 @@
 #include "debug/call.h"
 #include "debug/error.h"
 #include "debug/stack_id.h"
+#include "platform/thread.h"
 
 namespace safealloc {
 
@@ -46,6 +47,10 @@ struct BlockRecord {
   }
   // Of two threads that free one block at once, only one succeeds here.
   bool ReplaceShape(BlockShape from, BlockShape to) {
+    if (!MayHaveThreads()) {
+      set_shape(to);
+      return true;
+    }
     auto expected = std::bit_cast<uint64_t>(from);
     return std::atomic_ref(shape_word)
         .compare_exchange_strong(expected, std::bit_cast<uint64_t>(to));

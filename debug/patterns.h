@@ -1,5 +1,5 @@
-// Writes and verifies guards and fills. The verifiers take the bytes by pointer and the block by
-// its facts, so they work on a copy from another process as well as in place.
+// Describes damage to guards, fills and keys. These take the bytes by pointer and the block by its
+// facts, so they work on a copy from another process as well as in place.
 #pragma once
 
 #include <cstddef>
@@ -8,19 +8,11 @@
 
 #include "debug/checks.h"
 #include "debug/error.h"
+#include "debug/guards.h"  // IWYU pragma: export
 
 namespace safealloc {
 
-// How many bytes of a block of this size `fill` covers.
-size_t FillExtent(const Fill& fill, size_t size);
-
-void WriteGuards(uint8_t* block, size_t size, const Checks& checks);
-
-// Quick answers for the allocation paths.
-bool AllBytesAre(const uint8_t* bytes, size_t count, uint8_t expected);
-bool GuardsIntact(const uint8_t* block, size_t size, const Checks& checks);
-
-// Full answers. `bytes` is the start of the guard, the block or the key.
+// `bytes` is the start of the guard, the block or the key.
 std::optional<Error> FindFrontGuardDamage(const uint8_t* bytes, const Guard& guard,
                                           const BlockFacts& block);
 std::optional<Error> FindRearGuardDamage(const uint8_t* bytes, const Guard& guard,

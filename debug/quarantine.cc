@@ -17,7 +17,8 @@ constexpr size_t kOverheadPerBlock = sizeof(Quarantine::Entry) + sizeof(BlockRec
 constexpr size_t kPrefetchDistance = 8;
 constexpr size_t kPrefetchBytes = 4 * kCacheLineSize;
 
-void Prefetch(const Quarantine::Entry& entry) {
+// Unless it is inlined, GCC finds that this has no effect and drops the call.
+[[gnu::always_inline]] inline void Prefetch(const Quarantine::Entry& entry) {
   __builtin_prefetch(entry.record, 1);
   const uintptr_t end = entry.slot + std::min<size_t>(entry.bytes, kPrefetchBytes);
   for (uintptr_t line = AlignDown(entry.slot, kCacheLineSize); line < end; line += kCacheLineSize) {
@@ -32,7 +33,7 @@ void Quarantine::SetBounds(size_t max_bytes, size_t max_blocks) {
   max_blocks_ = max_blocks;
 }
 
-size_t Quarantine::Add(const Entry& entry, absl::Span<Entry> leaving) {
+[[gnu::flatten]] size_t Quarantine::Add(const Entry& entry, absl::Span<Entry> leaving) {
   do {
     const LockGuard guard(lock_);
     if (held_.blocks < capacity_) {
@@ -62,9 +63,9 @@ Quarantine::Totals Quarantine::totals() {
   return held_;
 }
 
-bool Quarantine::Grow() {
+[[gnu::noinline]] bool Quarantine::Grow() {
   const size_t capacity = std::max(kFirstCapacity, std::bit_ceil(totals().blocks + 1));
-  auto* ring = static_cast<Entry*>(MapMetadata(capacity * sizeof(Entry)));
+  auto* ring = static_cast<Entry*>(MapDenseMetadata(capacity * sizeof(Entry)));
   if (ring == nullptr) return false;
   {
     const LockGuard guard(lock_);

@@ -1,11 +1,13 @@
 // A four-byte mutex that spins briefly and then sleeps. Zero is unlocked, so it needs no
-// constructor and a reader of a core file can tell whether it was held.
+// constructor and a reader of a core file can tell whether it was held. While the process has one
+// thread it uses no atomic instruction, which would wait for every store before it.
 #pragma once
 
 #include <atomic>
 #include <cstdint>
 
 #include "absl/base/thread_annotations.h"
+#include "platform/thread.h"
 
 namespace safealloc {
 
@@ -20,6 +22,7 @@ class ABSL_LOCKABLE Lock {
   }
   bool TryAcquire() ABSL_EXCLUSIVE_TRYLOCK_FUNCTION(true) { return TakeIfFree(); }
   void Release() ABSL_UNLOCK_FUNCTION() {
+    if (!MayHaveThreads()) return state_.store(kFree, std::memory_order_release);
     if (state_.exchange(kFree, std::memory_order_release) == kHeldWithSleepers) [[unlikely]] {
       WakeOne();
     }
@@ -30,6 +33,11 @@ class ABSL_LOCKABLE Lock {
   enum State : uint32_t { kFree, kHeld, kHeldWithSleepers };
 
   bool TakeIfFree() {
+    if (!MayHaveThreads() && !held()) {
+      state_.store(kHeld, std::memory_order_relaxed);
+      std::atomic_signal_fence(std::memory_order_seq_cst);
+      return true;
+    }
     uint32_t expected = kFree;
     return state_.compare_exchange_strong(expected, kHeld, std::memory_order_acquire,
                                           std::memory_order_relaxed);

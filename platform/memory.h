@@ -10,6 +10,7 @@ namespace safealloc {
 inline constexpr int kAddressBits = 48;
 inline constexpr uintptr_t kAddressMask = (uintptr_t{1} << kAddressBits) - 1;
 inline constexpr size_t kCacheLineSize = 64;
+inline constexpr size_t kHugePageSize = size_t{2} << 20;
 
 size_t OsPageSize();
 

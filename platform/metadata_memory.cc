@@ -8,6 +8,7 @@ namespace {
 
 constinit MetadataList first_list{};
 constinit std::atomic<size_t> mapped_bytes = 0;
+constinit bool huge_allowed = false;
 
 MetadataList* NextList(MetadataList& list) {
   if (MetadataList* next = list.next.load()) return next;
@@ -35,21 +36,29 @@ bool List(uintptr_t start, size_t bytes) {
   return false;
 }
 
-}  // namespace
-
-void* MapMetadata(size_t bytes) {
+void* MapListed(size_t bytes, bool huge) {
   bytes = AlignUp(bytes, OsPageSize());
-  void* start = MapPages(bytes);
+  void* start = MapPages(bytes, huge ? kHugePageSize : 1);
   if (start == nullptr) return nullptr;
   if (!List(AddressOf(start), bytes)) {
     UnmapPages(start, bytes);
     return nullptr;
   }
-  // Tables are touched sparsely, and some systems give huge pages unasked.
-  if (bytes >= 2 * kMiB) AdviseHugePages(start, bytes, false);
+  // Some systems give huge pages unasked, which would inflate a sparse table.
+  if (bytes >= kHugePageSize) AdviseHugePages(start, bytes, huge);
   mapped_bytes += bytes;
   return start;
 }
+
+}  // namespace
+
+void* MapMetadata(size_t bytes) { return MapListed(bytes, false); }
+
+void* MapDenseMetadata(size_t bytes) {
+  return MapListed(bytes, huge_allowed && bytes >= kHugePageSize);
+}
+
+void AllowHugeMetadata(bool allowed) { huge_allowed = allowed; }
 
 void UnmapMetadata(void* start) {
   if (start == nullptr) return;

@@ -22,6 +22,9 @@ struct MetadataList {
 
 // Zero pages that cost nothing until touched, or null. Meant for a few large mappings.
 void* MapMetadata(size_t bytes);
+// For memory that is used from its start without gaps, and so may have huge pages.
+void* MapDenseMetadata(size_t bytes);
+void AllowHugeMetadata(bool allowed);
 void UnmapMetadata(void* start);
 
 // The array of `count` zeroed elements at `table`, which the first caller maps. Null on failure.

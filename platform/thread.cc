@@ -2,7 +2,6 @@
 
 #include <pthread.h>
 #include <sys/auxv.h>
-#include <sys/single_threaded.h>
 
 #include <array>
 #include <cerrno>
@@ -25,8 +24,6 @@ uint32_t CurrentThreadId() {
 }
 
 uint32_t CurrentProcessId() { return static_cast<uint32_t>(Syscall(SYS_getpid)); }
-
-bool MayHaveThreads() { return __libc_single_threaded == 0; }
 
 void ThreadExitWatch::Start(void (*handler)()) {
   const auto run = [](void* watch) { static_cast<ThreadExitWatch*>(watch)->handler_(); };

@@ -1,6 +1,8 @@
 // Thread identity, and the events of a thread's and a process's life.
 #pragma once
 
+#include <sys/single_threaded.h>
+
 #include <cstdint>
 
 // The initial-exec model never allocates and needs no call. Keep such variables few and small:
@@ -14,7 +16,7 @@ uint32_t CurrentThreadId();
 uint32_t CurrentProcessId();
 
 // False only while the process has never had a second thread.
-bool MayHaveThreads();
+inline bool MayHaveThreads() { return __libc_single_threaded == 0; }
 
 // Runs a function when a thread that asked for it ends. A watch must last for ever.
 class ThreadExitWatch {
