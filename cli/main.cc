@@ -1,12 +1,15 @@
 // The list of subcommands and their arguments. Only this file includes CLI11, which is slow to
 // compile: a subcommand is a plain function that takes a struct and returns the exit status.
 #include <CLI/CLI.hpp>
+#include <climits>
 #include <exception>
 #include <iostream>
 #include <memory>
 #include <string>
+#include <vector>
 
 #include "cli/exit_status.h"
+#include "cli/inspect/inspect_command.h"
 #include "cli/options_command.h"
 #include "cli/replay/replay_command.h"
 #include "cli/replay/replay_process.h"
@@ -69,6 +72,37 @@ void AddOptions(CommandLine& command_line) {
   parser.add_flag("--markdown", arguments.markdown, "Print Markdown tables");
 }
 
+void AddSymbolsOption(CLI::App& parser, std::vector<std::string>& directories) {
+  parser.add_option("--symbols", directories, "Look here for modules first")
+      ->type_name("DIR")
+      ->allow_extra_args(false)
+      ->check(CLI::Validator(CLI::ExistingDirectory).description(""));
+}
+
+void AddInspect(CommandLine& command_line) {
+  auto [parser, arguments] = command_line.Add(
+      "inspect", "Check the heap of a core file or a running process", InspectCommand);
+  CLI::Option* core =
+      parser.add_option("CORE", arguments.core, "A core file, the kernel's or gdb's");
+  parser.add_option("--pid", arguments.process_id, "Pause this process briefly, and read its heap")
+      ->type_name("N")
+      ->check(CLI::Range(1, INT_MAX).description(""))
+      ->excludes(core);
+  parser.add_option("--address", arguments.addresses, "Say what is there, and who points to it")
+      ->type_name("A")
+      ->allow_extra_args(false);
+  parser.add_flag("--blocks", arguments.blocks, "List every span and block");
+  parser.add_flag("--leaks", arguments.leaks, "List the blocks that no pointer leads to");
+  parser.add_flag("--json", arguments.json, "Print one JSON object in place of the text");
+  parser.add_option("--dump", arguments.dump_path, "Write the live blocks as an Android heap dump")
+      ->type_name("FILE");
+  parser.add_option("--html", arguments.html_path, "Write one self-contained page")
+      ->type_name("OUT");
+  AddSymbolsOption(parser, arguments.symbol_directories);
+  parser.footer(
+      "The exit status is 0 for a sound heap, 1 for findings, and 2 when it cannot tell.");
+}
+
 void AddReport(CommandLine& command_line) {
   auto [parser, arguments] = command_line.Add(
       "report", "Show heap profiles, Android heap dumps and JSON error logs", ReportCommand);
@@ -90,10 +124,7 @@ void AddReport(CommandLine& command_line) {
   parser.add_option("--html", arguments.html_path, "Write one self-contained page")
       ->type_name("OUT");
   parser.add_flag("--allocated", arguments.allocated, "Count a profile's freed blocks too");
-  parser.add_option("--symbols", arguments.symbol_directories, "Look here for modules first")
-      ->type_name("DIR")
-      ->allow_extra_args(false)
-      ->check(CLI::Validator(CLI::ExistingDirectory).description(""));
+  AddSymbolsOption(parser, arguments.symbol_directories);
 }
 
 void AddReplay(CommandLine& command_line) {
@@ -115,10 +146,7 @@ void AddSymbolize(CommandLine& command_line) {
   auto [parser, arguments] = command_line.Add(
       "symbolize", "Fill in the functions and lines of saved reports", SymbolizeReports);
   parser.add_option("FILE", arguments.files, "Logs in any format (default: standard input)");
-  parser.add_option("--symbols", arguments.directories, "Look here for modules first")
-      ->type_name("DIR")
-      ->allow_extra_args(false)
-      ->check(CLI::Validator(CLI::ExistingDirectory).description(""));
+  AddSymbolsOption(parser, arguments.directories);
   parser.add_flag(kSymbolLookupFlag, arguments.lookup)->group("");
 }
 
@@ -129,6 +157,7 @@ int Main(int argc, char** argv) {
   CommandLine command_line;
   AddRun(command_line, split.program);
   AddOptions(command_line);
+  AddInspect(command_line);
   AddReport(command_line);
   AddReplay(command_line);
   AddSymbolize(command_line);

@@ -33,6 +33,7 @@ class DumpReader {
   Snapshot Read() && {
     const std::string version = ReadVersion();
     snapshot_.format = absl::StrCat("Android heap dump ", version);
+    snapshot_.one_size_a_record = true;
     if (!ReadRecords()) {
       lines_.Complain("is truncated: it ends before MAPS, so frames may have no names");
     } else if (!ReadMaps()) {

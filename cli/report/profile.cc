@@ -4,9 +4,15 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
 #include "cli/text/format.h"
 
 namespace safealloc {
+namespace {
+
+constexpr const char* kNoStack = "(no stack recorded)";
+
+}  // namespace
 
 std::string FormatUsage(Usage usage) {
   return absl::StrCat(FormatBytes(usage.bytes), " in ", FormatCount(usage.blocks, "block"));
@@ -37,7 +43,7 @@ Profile::FrameId Profile::Intern(const Frame& frame) {
 }
 
 void Profile::Add(Stack stack, Usage usage) {
-  if (stack.empty()) stack.push_back(Intern({.function = "(no stack recorded)", .place = ""}));
+  if (stack.empty()) stack.push_back(Intern({kNoStack, ""}));
   stacks_[std::move(stack)] += usage;
 }
 
@@ -45,6 +51,11 @@ void Profile::Add(const std::vector<Frame>& frames, Usage usage) {
   Stack stack;
   for (const Frame& frame : frames) stack.push_back(Intern(frame));
   Add(std::move(stack), usage);
+}
+
+void Profile::AddWithoutStack(Usage usage) {
+  const std::string size = absl::StrFormat("(%.0f-byte blocks)", usage.bytes / usage.blocks);
+  Add({{size, ""}, {kNoStack, ""}}, usage);
 }
 
 Usage Profile::Total() const {

@@ -59,6 +59,8 @@ class Profile {
   // Blocks with an empty stack are counted under a frame that says so.
   void Add(Stack stack, Usage usage);
   void Add(const std::vector<Frame>& frames, Usage usage);
+  // For blocks of one size. They are counted under that size, as nothing else tells them apart.
+  void AddWithoutStack(Usage usage);
 
   Usage Total() const;
 

@@ -78,7 +78,11 @@ void ReportBuilder::AddSnapshot(const Snapshot& snapshot, Role role) {
     }
     (role == Role::kBase ? base_ : current_).usage += usage;
     const Usage change = role == Role::kBase ? -usage : usage;
-    profile_.Add(std::move(stack), change);
+    if (stack.empty() && snapshot.one_size_a_record) {
+      profile_.AddWithoutStack(change);
+    } else {
+      profile_.Add(std::move(stack), change);
+    }
     by_size_[SizeClassOf(usage)] += change;
   }
 }

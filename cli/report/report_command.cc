@@ -19,8 +19,6 @@
 namespace safealloc {
 namespace {
 
-constexpr size_t kMaxSymbolProblemsShown = 5;
-
 // `report --html *.heap` takes the first profile for the page's name.
 bool HoldsInput(const std::string& path) {
   std::error_code error;
@@ -44,15 +42,6 @@ int ReadFiles(const std::vector<std::string>& paths, ReportBuilder::Role role,
     if (!is_usable && role == ReportBuilder::Role::kBase) return kExitTrouble;
   }
   return exit_status;
-}
-
-void PrintSymbolProblems(const std::vector<std::string>& problems) {
-  if (problems.empty()) return;
-  const size_t shown = std::min(problems.size(), kMaxSymbolProblemsShown);
-  for (size_t i = 0; i < shown; ++i) PrintProblem(Printable(problems[i]));
-  PrintProblem(absl::StrCat("symbols are missing for ",
-                            FormatCount(static_cast<double>(problems.size()), "module"),
-                            "; --symbols DIR says where to look"));
 }
 
 void PrintText(const Page& page, bool has_snapshot, const ReportArguments& arguments) {

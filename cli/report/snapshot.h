@@ -44,6 +44,7 @@ struct Snapshot {
   bool AddMapsLine(absl::string_view line);
 
   std::string format;  // "Android heap dump v1.2".
+  bool one_size_a_record = false;
   std::vector<SnapshotRecord> records;
   std::map<uint64_t, MappedFile> files;  // By end address.
   std::map<uint64_t, NamedAddress> names;

@@ -1,5 +1,6 @@
 #include "cli/report/text_views.h"
 
+#include <algorithm>
 #include <string>
 
 #include "absl/strings/str_cat.h"
@@ -10,6 +11,8 @@
 
 namespace safealloc {
 namespace {
+
+constexpr size_t kMaxSymbolProblemsShown = 5;
 
 std::string Describe(const Frame& frame) {
   return absl::StrCat(frame.function, frame.place.empty() ? "" : "  ", frame.place);
@@ -77,6 +80,15 @@ void PrintFrames(const std::vector<Frame>& frames, std::ostream& out) {
   for (size_t i = 0; i < frames.size(); ++i) {
     out << absl::StreamFormat("    #%d %s\n", i, Describe(frames[i]));
   }
+}
+
+void PrintSymbolProblems(const std::vector<std::string>& problems) {
+  if (problems.empty()) return;
+  const size_t shown = std::min(problems.size(), kMaxSymbolProblemsShown);
+  for (size_t i = 0; i < shown; ++i) PrintProblem(Printable(problems[i]));
+  PrintProblem(absl::StrCat("symbols are missing for ",
+                            FormatCount(static_cast<double>(problems.size()), "module"),
+                            "; --symbols DIR says where to look"));
 }
 
 void PrintFindings(const std::vector<Finding>& findings, std::ostream& out) {

@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <ostream>
+#include <string>
 #include <vector>
 
 #include "cli/report/finding.h"
@@ -21,6 +22,9 @@ void PrintFoldedStacks(const Profile& profile, std::ostream& out);
 
 // One numbered, indented line for each frame.
 void PrintFrames(const std::vector<Frame>& frames, std::ostream& out);
+
+// The first few of Symbols::problems, on standard error.
+void PrintSymbolProblems(const std::vector<std::string>& problems);
 
 void PrintFindings(const std::vector<Finding>& findings, std::ostream& out);
 

@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <future>
 #include <iostream>
 #include <utility>
 
@@ -42,6 +43,14 @@ void Progress::Update(uint64_t done) {
           : FormatShare(static_cast<double>(std::min(done, total_)), static_cast<double>(total_));
   std::cerr << absl::StrFormat("%s%s: %s", kEraseLine, Excerpt(activity_, kMaxActivityLength),
                                amount);
+}
+
+void RunWithProgress(std::string activity, absl::FunctionRef<void()> work) {
+  if (isatty(STDERR_FILENO) == 0) return work();
+  Progress progress(std::move(activity), 0);
+  std::future<void> done = std::async(std::launch::async, work);
+  while (done.wait_for(kRedrawInterval) != std::future_status::ready) progress.Update(0);
+  done.get();
 }
 
 }  // namespace safealloc

@@ -8,6 +8,8 @@
 #include <cstdint>
 #include <string>
 
+#include "absl/functional/function_ref.h"
+
 namespace safealloc {
 
 class Progress {
@@ -31,5 +33,8 @@ class Progress {
   Clock::time_point start_ = Clock::now();
   Clock::time_point next_draw_;
 };
+
+// For work that cannot say how far it has come: shows the time that it has taken.
+void RunWithProgress(std::string activity, absl::FunctionRef<void()> work);
 
 }  // namespace safealloc

@@ -8,3 +8,21 @@ scenario_program(
     ],
     link = "shared",
 )
+
+scenario_program(
+    name = "crashes",
+    srcs = [
+        "churn.h",
+        "crashes.c",
+    ],
+)
+
+scenario_program(
+    name = "crashes_static_stripped",
+    srcs = [
+        "churn.h",
+        "crashes.c",
+    ],
+    link = "static",
+    linkopts = ["-s"],
+)

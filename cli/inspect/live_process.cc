@@ -1,0 +1,255 @@
+#include "cli/inspect/live_process.h"
+
+#include <fcntl.h>
+#include <sys/mman.h>
+#include <sys/uio.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+#include <cerrno>
+#include <cinttypes>
+#include <cstdio>
+#include <fstream>
+#include <map>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "absl/strings/str_cat.h"
+#include "cli/inspect/process_pause.h"
+#include "cli/text/format.h"
+#include "cli/text/progress.h"
+
+namespace safealloc {
+namespace {
+
+// A module's unwritten data is not resident, and is not zero either.
+constexpr size_t kLargestCopiedWhole = 16 * kMiB;
+// A larger mapping with no access is a reservation, not a block that the program has protected.
+constexpr size_t kLargestClosedMapping = kGiB;
+constexpr size_t kLeastForHugePages = 4 * kMiB;
+
+// Bits of an entry of /proc/PID/pagemap.
+constexpr uint64_t kPresentOrSwapped = uint64_t{3} << 62;
+constexpr uint64_t kGuardMarker = uint64_t{1} << 58;
+
+size_t AvailableMemory() {
+  std::ifstream lines("/proc/meminfo");
+  size_t kibibytes = 0;
+  for (std::string name; lines >> name >> kibibytes; lines.ignore(kKiB, '\n')) {
+    if (name == "MemAvailable:") return kibibytes * kKiB;
+  }
+  return SIZE_MAX;
+}
+
+// Mappings that touch, copied into one buffer so that a block can lie across them.
+struct Extent {
+  uintptr_t start = 0;
+  uintptr_t whole_end = 0;  // From here on, only the pages that have been touched are copied.
+  uintptr_t end = 0;
+
+  size_t size() const { return end - start; }
+  auto operator<=>(const Extent&) const = default;  // NOLINT(modernize-use-nullptr)
+};
+
+class ProcessCopier {
+ public:
+  explicit ProcessCopier(pid_t process) : process_(process) {}
+  ProcessCopier(const ProcessCopier&) = delete;
+  ProcessCopier& operator=(const ProcessCopier&) = delete;
+  ~ProcessCopier() { Close(); }
+
+  // Lists the mappings afresh. The first thread may have ended, and then shows none.
+  absl::Status Survey() {
+    const std::vector<pid_t> threads = ThreadsOf(process_);
+    if (threads.empty()) return absl::NotFoundError("there is no such process");
+    for (const pid_t thread : threads) {
+      Close();
+      thread_ = thread;
+      const std::string directory = absl::StrCat("/proc/", process_, "/task/", thread, "/");
+      memory_ = open((directory + "mem").c_str(), O_RDONLY | O_CLOEXEC);
+      if (memory_ < 0 && errno != ENOENT && errno != ESRCH) {
+        return absl::ErrnoToStatus(errno, "cannot read it, which takes the rights of a debugger");
+      }
+      page_map_ = open((directory + "pagemap").c_str(), O_RDONLY | O_CLOEXEC);
+      ReadMappings(directory + "maps");
+      if (!mappings_.empty()) return absl::OkStatus();
+    }
+    return absl::NotFoundError("it has ended, or is a kernel thread");
+  }
+
+  // Takes this process's page faults now, as they cost more than the copy itself.
+  absl::Status PrepareBuffers() {
+    size_t total = 0;
+    for (const Extent& extent : extents_) {
+      ForEachRun(extent, [&](uintptr_t, size_t size) { total += size; });
+    }
+    if (total > AvailableMemory()) {
+      return absl::ResourceExhaustedError(
+          absl::StrCat("a copy of its ", FormatBytes(static_cast<double>(total)),
+                       " would not fit in memory; take a core with gcore, and inspect that"));
+    }
+    Progress progress("Preparing to copy", total);
+    size_t done = 0;
+    for (const Extent& extent : extents_) {
+      const std::shared_ptr<uint8_t> buffer = BufferFor(extent);
+      if (buffer == nullptr) continue;
+      ForEachRun(extent, [&](uintptr_t start, size_t size) {
+        uint8_t* run = buffer.get() + (start - extent.start);
+        if (size >= kLeastForHugePages) madvise(run, size, MADV_HUGEPAGE);
+        for (size_t at = 0; at < size; at += page_size_) {
+          static_cast<volatile uint8_t*>(run)[at] = 0;
+          progress.Update(done += page_size_);
+        }
+      });
+    }
+    return absl::OkStatus();
+  }
+
+  ProcessImage Copy(bool only_modules) {
+    ProcessImage image = {.process_id = static_cast<uint32_t>(process_), .mappings = mappings_};
+    for (Extent extent : extents_) {
+      if (only_modules) extent.end = extent.whole_end;
+      const std::shared_ptr<uint8_t> buffer = BufferFor(extent);
+      if (buffer == nullptr) continue;
+      ForEachRun(extent, [&](uintptr_t start, size_t size) {
+        Read(start, size, buffer.get() + (start - extent.start));
+      });
+      image.regions.push_back({extent.start, extent.size(), buffer.get()});
+      image.storage.push_back(buffer);
+    }
+    return image;
+  }
+
+  // After a fatal signal the reads fail, and leave zeros that must not pass for damage.
+  bool StillHasMemory() const {
+    uint8_t byte = 0;
+    return pread(memory_, &byte, 1, 0) != 0;
+  }
+
+ private:
+  void Close() {
+    if (memory_ >= 0) close(std::exchange(memory_, -1));
+    if (page_map_ >= 0) close(std::exchange(page_map_, -1));
+  }
+
+  void ReadMappings(const std::string& path) {
+    mappings_.clear();
+    extents_.clear();
+    std::ifstream lines(path);
+    for (std::string line; std::getline(lines, line);) {
+      ImageMapping mapping;
+      std::array<char, 5> access{};
+      int name_at = 0;
+      std::sscanf(line.c_str(), "%" SCNxPTR "-%" SCNxPTR " %4s %" SCNx64 " %*s %*s %n",
+                  &mapping.start, &mapping.end, access.data(), &mapping.file_position, &name_at);
+      if (name_at == 0) continue;
+      mapping.name = line.substr(static_cast<size_t>(name_at));
+      mapping.writable = access[1] == 'w';
+      mapping.executable = access[2] == 'x';
+      Choose(mapping, /*readable=*/access[0] == 'r', /*shared=*/access[3] == 's');
+      mappings_[mapping.start] = mapping;
+    }
+  }
+
+  // Takes what the kernel would put in a core: the process's own data, and each module's header.
+  void Choose(ImageMapping& mapping, bool readable, bool shared) {
+    const std::string& name = mapping.name;
+    const bool anonymous = shared ? name.starts_with("/dev/zero") || name.starts_with("/memfd:")
+                                  : !mapping.is_file() && !name.starts_with("[v");
+    const size_t size = mapping.end - mapping.start;
+    mapping.saved =
+        anonymous ? readable || size <= kLargestClosedMapping : mapping.writable && !shared;
+    if (mapping.saved) {
+      AddExtent(mapping.start, mapping.end, !anonymous && size <= kLargestCopiedWhole);
+    } else if (mapping.is_file() && mapping.file_position == 0 && readable && !shared) {
+      AddExtent(mapping.start, mapping.start + page_size_, true);
+    }
+  }
+
+  void AddExtent(uintptr_t start, uintptr_t end, bool whole) {
+    if (extents_.empty() || extents_.back().end != start ||
+        (whole && extents_.back().whole_end != start)) {
+      extents_.push_back({start, start, start});
+    }
+    extents_.back().end = end;
+    if (whole) extents_.back().whole_end = end;
+  }
+
+  // Zeros until they are written. Null when the extent is empty, or there is no room.
+  std::shared_ptr<uint8_t> BufferFor(const Extent& extent) {
+    std::shared_ptr<uint8_t>& buffer = buffers_[extent];
+    if (buffer != nullptr) return buffer;
+    void* start = mmap(nullptr, extent.size(), PROT_READ | PROT_WRITE,
+                       MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    if (start == MAP_FAILED) return nullptr;
+    madvise(start, extent.size(), MADV_NOHUGEPAGE);
+    return buffer = OwnMapping(start, extent.size());
+  }
+
+  // Visits each run of pages that may hold anything but zeros.
+  void ForEachRun(const Extent& extent, absl::FunctionRef<void(uintptr_t, size_t)> visit) {
+    uintptr_t run = extent.start;
+    for (uintptr_t page = extent.whole_end; page < extent.end;) {
+      const size_t count = std::min(entries_.size(), (extent.end - page) / page_size_);
+      const auto bytes = static_cast<ssize_t>(count * sizeof(uint64_t));
+      const auto position = static_cast<off_t>(page / page_size_ * sizeof(uint64_t));
+      if (pread(page_map_, entries_.data(), bytes, position) != bytes) {
+        std::fill_n(entries_.begin(), count, kPresentOrSwapped);
+      }
+      for (size_t i = 0; i < count; ++i, page += page_size_) {
+        if ((entries_[i] & kPresentOrSwapped) != 0 && (entries_[i] & kGuardMarker) == 0) continue;
+        if (run != page) visit(run, page - run);
+        run = page + page_size_;
+      }
+    }
+    if (run != extent.end) visit(run, extent.end - run);
+  }
+
+  // The first way is faster, and the second reads protected pages too. Guard pages stay zero.
+  void Read(uintptr_t start, size_t size, uint8_t* target) const {
+    for (size_t done = 0; done < size;) {
+      const iovec local = {target + done, size - done};
+      const iovec remote = {PointerTo(start + done), size - done};
+      ssize_t count = process_vm_readv(thread_, &local, 1, &remote, 1, 0);
+      if (count <= 0)
+        count = pread(memory_, target + done, size - done, static_cast<off_t>(start + done));
+      done += count > 0 ? static_cast<size_t>(count) : page_size_;
+    }
+  }
+
+  const pid_t process_;
+  const size_t page_size_ = static_cast<size_t>(sysconf(_SC_PAGESIZE));
+  pid_t thread_ = 0;
+  int memory_ = -1;
+  int page_map_ = -1;
+  std::map<uintptr_t, ImageMapping> mappings_;
+  std::vector<Extent> extents_;
+  std::map<Extent, std::shared_ptr<uint8_t>> buffers_;
+  std::vector<uint64_t> entries_ = std::vector<uint64_t>(8192);
+};
+
+}  // namespace
+
+absl::StatusOr<ProcessImage> CopyProcess(
+    pid_t process, absl::FunctionRef<absl::Status(const ProcessImage&)> approve) {
+  ProcessCopier copier(process);
+  absl::Status status = copier.Survey();
+  if (status.ok()) status = approve(copier.Copy(/*only_modules=*/true));
+  if (status.ok()) status = copier.PrepareBuffers();
+  if (!status.ok()) return status;
+
+  ProcessImage image;
+  status = WhilePaused(process, [&](std::vector<ImageThread> threads) {
+    if (absl::Status surveyed = copier.Survey(); !surveyed.ok()) return surveyed;
+    image = copier.Copy(/*only_modules=*/false);
+    image.threads = std::move(threads);
+    return copier.StillHasMemory() ? absl::OkStatus() : absl::NotFoundError("it has ended");
+  });
+  if (!status.ok()) return status;
+  std::getline(std::ifstream(absl::StrCat("/proc/", process, "/comm")), image.program);
+  return image;
+}
+
+}  // namespace safealloc
