@@ -88,7 +88,7 @@ void AddEndedStack(const HeapView& view, const ThreadStack& thread, Gaps& gaps) 
   for (uintptr_t at = near.start; at + sizeof(uintptr_t) <= near.end; at += sizeof(uintptr_t)) {
     const uintptr_t table = LoadAt<uintptr_t>(words + (at - near.start)) - kTlsTableOffset;
     const BlockRef block = view.Find(table);
-    if (at == thread.result_at || (block && view.Read(block).facts.address == table)) {
+    if (thread.result.Contains(at) || (block && view.Read(block).facts.address == table)) {
       gaps.Add({from, at});
       from = at + sizeof(uintptr_t);
     }

@@ -31,7 +31,9 @@ struct StackFields {
 };
 
 constexpr size_t kSearchedBytes = 1280;
-constexpr size_t kResultBeforeStackFields = 96;
+// The result is one of two words, depending on padding. The other is no pointer into the heap.
+constexpr size_t kResultBeforeStackFields = 104;
+constexpr size_t kResultBytes = 16;
 constexpr size_t kDescriptorBeforeLandmark = 768;
 constexpr size_t kDescriptorAfterLandmark = 2048;
 constexpr size_t kSmallestPage = 4096;
@@ -55,11 +57,12 @@ std::optional<ThreadStack> ReadDescriptor(const MemoryReader& memory, uintptr_t 
     const auto fields = LoadAt<StackFields>(bytes + offset);
     if (!Describes(fields, address)) continue;
     const bool can_be_joined = (landmark.state & kJoinedOrDetached) == 0;
+    const uintptr_t result = address + offset - kResultBeforeStackFields;
     return ThreadStack{
         .stack = {fields.start, fields.start + fields.size},
         .descriptor = {address - kDescriptorBeforeLandmark, address + kDescriptorAfterLandmark},
         .has_ended = landmark.thread_id <= 0 && (landmark.state & kExiting) != 0,
-        .result_at = can_be_joined ? address + offset - kResultBeforeStackFields : 0};
+        .result = {result, can_be_joined ? result + kResultBytes : result}};
   }
   return std::nullopt;
 }

@@ -18,7 +18,7 @@ struct ThreadStack {
   AddressRange stack;       // With the thread's static TLS and its descriptor.
   AddressRange descriptor;  // Roughly: it covers the descriptor, and a little more.
   bool has_ended = false;
-  uintptr_t result_at = 0;  // What an ended thread returned, while it can still be joined.
+  AddressRange result;  // Holds what an ended thread returned, while it can still be joined.
 };
 
 // Adds the stacks whose descriptors lie in `part`.
