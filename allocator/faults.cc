@@ -19,12 +19,23 @@ BlockFacts BlockAt(uintptr_t address) {
   return FactsOf(*slot, heap.secret(slot->span->size_class));
 }
 
+bool IsInFencedSlot(uintptr_t address) {
+  const Span* span = heap.map().SpanInUseAt(address);
+  return span != nullptr && span->fenced;
+}
+
 // The block that lies or last lay in the fenced slot at `address`.
 std::optional<BlockFacts> FencedBlockAt(uintptr_t address) {
-  const Span* span = heap.map().SpanInUseAt(address);
-  if (span == nullptr || !span->fenced) return std::nullopt;
-  const BlockFacts block = BlockAt(address);
+  const BlockFacts block = IsInFencedSlot(address) ? BlockAt(address) : BlockFacts{};
   return block.address != 0 ? std::optional(block) : std::nullopt;
+}
+
+// A long overflow runs on into pages that no block has had yet.
+std::optional<BlockFacts> FencedBlockAtOrBefore(uintptr_t address) {
+  for (; IsInFencedSlot(address) || heap.fences.IsUncarved(address); address -= Granule()) {
+    if (const std::optional<BlockFacts> block = FencedBlockAt(address)) return block;
+  }
+  return std::nullopt;
 }
 
 size_t Distance(uintptr_t address, const BlockFacts& block) {
@@ -41,7 +52,7 @@ bool IsOnOpenPage(uintptr_t address, const BlockFacts& block) {
 
 // The page that ends one slot also fences the start of the next.
 std::optional<BlockFacts> NearestFencedBlock(uintptr_t address) {
-  const std::optional<BlockFacts> here = FencedBlockAt(address);
+  const std::optional<BlockFacts> here = FencedBlockAtOrBefore(address);
   if (here && IsOnOpenPage(address, *here)) return std::nullopt;
   const std::optional<BlockFacts> next = FencedBlockAt(address + OsPageSize());
   return !here || (next && Distance(address, *next) < Distance(address, *here)) ? next : here;

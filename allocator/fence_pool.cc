@@ -4,7 +4,6 @@
 #include <bit>
 #include <utility>
 
-#include "debug/fence_layout.h"
 #include "platform/memory.h"
 #include "platform/protection.h"
 
@@ -15,21 +14,28 @@ constexpr size_t kRegionBytes = 4 * kMiB;
 // What a waiting block costs in its span, record, page map entry and page table, rounded up.
 constexpr size_t kQuarantineOverhead = 256;
 
-// A new range of closed pages, with a granule of them in front too. Zero on failure.
-uintptr_t MapClosed(size_t bytes, size_t alignment) {
+// Slots keep their addresses for good, so they get only this part of a limited heap or address
+// space. The rest is for the blocks that go without a fence.
+constexpr size_t kShareOfLimit = 4;
+
+void UnmapWithLead(uintptr_t start, size_t bytes) {
+  UnmapPages(PointerTo(start - Granule()), Granule() + bytes);
+}
+
+// A new range, closed from `open_bytes` on, with a closed granule in front. Zero on failure.
+uintptr_t MapWithLead(size_t bytes, size_t alignment, size_t open_bytes) {
   const size_t lead = std::max(alignment, Granule());
   void* mapping = MapPages(lead + bytes, lead);
   if (mapping == nullptr) return 0;
   if (lead > Granule()) UnmapPages(mapping, lead - Granule());
-  const uintptr_t first = AddressOf(mapping) + lead - Granule();
-  AdviseHugePages(PointerTo(first), Granule() + bytes, false);
-  if (CloseNewPages(first, Granule() + bytes)) return first + Granule();
-  UnmapPages(PointerTo(first), Granule() + bytes);
+  const uintptr_t start = AddressOf(mapping) + lead;
+  SetApart(start - Granule(), Granule() + bytes);
+  if (ClosePages(start - Granule(), Granule()) &&
+      ClosePages(start + open_bytes, bytes - open_bytes)) {
+    return start;
+  }
+  UnmapWithLead(start, bytes);
   return 0;
-}
-
-void UnmapClosed(uintptr_t start, size_t bytes) {
-  UnmapPages(PointerTo(start - Granule()), Granule() + bytes);
 }
 
 Span* PopFront(SpanList& list) {
@@ -61,8 +67,9 @@ FencePool::Grant FencePool::Take(size_t open_bytes, size_t alignment, StackId si
   Span* span = TakeOpen(open_bytes, alignment);
   if (span == nullptr) {
     // A request for a mapping of its own may simply be too large.
-    if (ClassOf(open_bytes, alignment) == kOwnMapping) return {};
-    EvictDownTo(0, 0);
+    const size_t size_class = ClassOf(open_bytes, alignment);
+    if (size_class == kOwnMapping) return {};
+    while (closed_[size_class].empty() && !quarantine_.empty()) EvictOldest();
     span = TakeOpen(open_bytes, alignment);
     if (span == nullptr) return {.shortage = Shortage::kMemory};
   }
@@ -78,12 +85,12 @@ FencePool::Grant FencePool::Take(size_t open_bytes, size_t alignment, StackId si
 
 Span* FencePool::TakeOpen(size_t open_bytes, size_t alignment) {
   const size_t size_class = ClassOf(open_bytes, alignment);
-  if (size_class != kOwnMapping && open_bytes == OsPageSize()) {
+  if (size_class == kOwnMapping) return TakeOwnMapping(open_bytes, alignment);
+  if (open_bytes == OsPageSize()) {
     if (open_ahead_.empty() && source_->checks.fence.every_block) OpenAhead(size_class);
     if (Span* span = PopFront(open_ahead_)) return span;
   }
-  Span* span =
-      size_class == kOwnMapping ? TakeOwnMapping(open_bytes, alignment) : TakeClosed(size_class);
+  Span* span = TakeClosed(size_class);
   if (span == nullptr || OpenPages(span->start(), open_bytes)) return span;
   Recycle(span);
   return nullptr;
@@ -100,33 +107,42 @@ void FencePool::OpenAhead(size_t size_class) {
     open_ahead_.PushBack(span);
     pages[count] = span->start();
   }
-  if (OpenPagesTogether({pages.data(), count})) return;
+  if (count == 0 || OpenPagesTogether({pages.data(), count})) return;
   while (Span* span = PopFront(open_ahead_)) Recycle(span);
 }
 
 Span* FencePool::TakeClosed(size_t size_class) {
-  if (Span* span = PopFront(closed_[size_class])) {
-    if (has_stray_pages_) ClosePages(span->start(), span->bytes());
-    return span;
-  }
+  Span* span = PopFront(closed_[size_class]);
+  if (span == nullptr) span = Carve(size_class);
+  if (span != nullptr && has_stray_pages_) ClosePages(span->start(), span->bytes());
+  return span;
+}
+
+Span* FencePool::Carve(size_t size_class) {
   const size_t bytes = size_t{1} << size_class;
+  const size_t heap_limit = source_->pages.limit();
+  if (heap_limit != 0 && carved_bytes_ + bytes > heap_limit / kShareOfLimit) return nullptr;
   if (region_end_ - unused_ < bytes) {
-    const uintptr_t region = MapClosed(kRegionBytes, Granule());
+    if (carved_bytes_ + kRegionBytes > AddressSpaceLimit() / kShareOfLimit) return nullptr;
+    const uintptr_t region = MapWithLead(kRegionBytes, Granule(), 0);
     if (region == 0) return nullptr;
+    region_end_ = 0;  // For IsUncarved, which takes no lock.
     unused_ = region;
     region_end_ = region + kRegionBytes;
   }
   Span* span = NewSpan(unused_, bytes, size_class);
-  if (span != nullptr) unused_ += bytes;
+  if (span == nullptr) return nullptr;
+  unused_ += bytes;
+  carved_bytes_ += bytes;
   return span;
 }
 
 Span* FencePool::TakeOwnMapping(size_t open_bytes, size_t alignment) {
   const size_t bytes = AlignUp(open_bytes + OsPageSize(), Granule());
-  const uintptr_t start = MapClosed(bytes, alignment);
+  const uintptr_t start = MapWithLead(bytes, alignment, open_bytes);
   if (start == 0) return nullptr;
   Span* span = NewSpan(start, bytes, kOwnMapping);
-  if (span == nullptr) UnmapClosed(start, bytes);
+  if (span == nullptr) UnmapWithLead(start, bytes);
   return span;
 }
 
@@ -154,7 +170,7 @@ Span* FencePool::NewSpan(uintptr_t start, size_t bytes, size_t size_class) {
 void FencePool::Put(Span* span) {
   const LockGuard guard(lock_);
   const Record& record = RecordOf(*span);
-  ClosePages(span->start(), FenceLayout::OpenBytes(record.shape().size, OsPageSize()));
+  ClosePages(span->start(), span->bytes());
   --live_by_site_[record.site];
   --totals_.live_slots;
   ++totals_.idle_slots;
@@ -171,13 +187,15 @@ void FencePool::Put(Span* span) {
   ++quarantined_blocks_;
 }
 
+void FencePool::EvictOldest() {
+  Span* span = PopFront(quarantine_);
+  quarantined_bytes_ -= QuarantineCharge(*span);
+  --quarantined_blocks_;
+  Recycle(span);
+}
+
 void FencePool::EvictDownTo(size_t bytes, size_t blocks) {
-  while (quarantined_bytes_ > bytes || quarantined_blocks_ > blocks) {
-    Span* span = PopFront(quarantine_);
-    quarantined_bytes_ -= QuarantineCharge(*span);
-    --quarantined_blocks_;
-    Recycle(span);
-  }
+  while (quarantined_bytes_ > bytes || quarantined_blocks_ > blocks) EvictOldest();
 }
 
 void FencePool::Recycle(Span* span) {
@@ -193,7 +211,7 @@ void FencePool::Recycle(Span* span) {
   source_->MarkFreedBlock(span->start() + shape.offset);
   --totals_.idle_slots;
   totals_.idle_bytes -= span->bytes();
-  UnmapClosed(span->start(), span->bytes());
+  UnmapWithLead(span->start(), span->bytes());
   span->fenced = false;
   span->records = nullptr;
   source_->metadata.Delete(&record);

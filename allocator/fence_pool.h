@@ -31,7 +31,7 @@ class FencePool {
 
   void Start(SpanSource& source) { source_ = &source; }
 
-  // `site` is where the block is allocated. It is counted, for live_slots_from, until Put.
+  // `site` is where the block is allocated. It is counted, for HasLiveSlotFrom, until Put.
   Grant Take(size_t open_bytes, size_t alignment, StackId site) ABSL_LOCKS_EXCLUDED(lock_);
   // For a span whose record is kQuarantined.
   void Put(Span* span) ABSL_LOCKS_EXCLUDED(lock_);
@@ -39,6 +39,8 @@ class FencePool {
 
   // Lets the program have a page that it should not have touched. Safe in a signal handler.
   bool OpenStrayPage(uintptr_t address);
+  // Whether the address is in closed pages that are no slot yet. Safe in a signal handler.
+  bool IsUncarved(uintptr_t address) const { return address >= unused_ && address < region_end_; }
 
   size_t Capacity() const;
   bool HasLiveSlotFrom(StackId site) ABSL_LOCKS_EXCLUDED(lock_);
@@ -49,7 +51,7 @@ class FencePool {
   // Slots have a power of two of bytes, up to this class's. A larger one has a mapping to itself.
   static constexpr size_t kLargestClass = 20;
   static constexpr size_t kOwnMapping = 0;
-  static constexpr size_t kSiteCount = 16384;
+  static constexpr size_t kSiteCount = 4096;
 
   struct Record : BlockRecord {
     uint16_t site;
@@ -60,18 +62,21 @@ class FencePool {
 
   Span* TakeOpen(size_t open_bytes, size_t alignment) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   Span* TakeClosed(size_t size_class) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  Span* Carve(size_t size_class) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   Span* TakeOwnMapping(size_t open_bytes, size_t alignment) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   void OpenAhead(size_t size_class) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   Span* NewSpan(uintptr_t start, size_t bytes, size_t size_class)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   void Recycle(Span* span) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  void EvictOldest() ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   void EvictDownTo(size_t bytes, size_t blocks) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
 
   Lock lock_;
   SpanSource* source_ = nullptr;
   std::atomic<bool> has_stray_pages_ = false;
-  uintptr_t unused_ ABSL_GUARDED_BY(lock_) = 0;
-  uintptr_t region_end_ ABSL_GUARDED_BY(lock_) = 0;
+  std::atomic<uintptr_t> unused_ = 0;
+  std::atomic<uintptr_t> region_end_ = 0;
+  size_t carved_bytes_ ABSL_GUARDED_BY(lock_) = 0;
   Totals totals_ ABSL_GUARDED_BY(lock_);
   SpanList quarantine_ ABSL_GUARDED_BY(lock_);  // Oldest first.
   size_t quarantined_blocks_ ABSL_GUARDED_BY(lock_) = 0;

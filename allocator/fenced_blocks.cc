@@ -46,14 +46,16 @@ bool FenceGoesAfter() {
 }
 
 size_t AlignmentFor(const Placement& placement) {
-  const bool was_asked_for =
-      placement.alignment > kMinAlignment || placement.call.function == Function::kMemalign;
-  return was_asked_for ? placement.alignment : heap.checks().fence.alignment;
+  const bool was_asked_for = placement.alignment > kMinAlignment ||
+                             placement.small_alignment != 0 ||
+                             placement.call.function == Function::kMemalign;
+  return std::max<size_t>(was_asked_for ? placement.asked_alignment() : 1,
+                          heap.checks().fence.alignment);
 }
 
 [[gnu::cold]] void SayShortOnce(FencePool::Shortage shortage) {
   if (shortage == FencePool::Shortage::kNone || said_short.exchange(true)) return;
-  std::string_view reason = "the system or heap_limit allows no more";
+  std::string_view reason = "the system or heap_limit leaves no more room";
   if (shortage == FencePool::Shortage::kBudget) reason = "fence_memory allows no more";
   if (shortage == FencePool::Shortage::kMappings) reason = "vm.max_map_count allows no more";
   const size_t live = heap.fences.totals().live_slots;

@@ -19,7 +19,8 @@ int safealloc_watch(const volatile void* address, size_t length, safealloc_watch
   safealloc::EnsureStarted();
   return ResultOf(safealloc::AddWatchpoint({.address = reinterpret_cast<uintptr_t>(address),
                                             .length = length,
-                                            .reads_too = mode == SAFEALLOC_WATCH_ACCESS}));
+                                            .reads = mode == SAFEALLOC_WATCH_ACCESS,
+                                            .writes = true}));
 }
 
 int safealloc_unwatch(const volatile void* address) {

@@ -47,6 +47,7 @@ bool Permit(const Watchpoint& watch, Permission permission) {
 struct Table {
   Lock lock;
   uint32_t removals;
+  uint32_t lifts;
   size_t count;
   std::array<Watchpoint, kMaxWatchpoints> slots;
 
@@ -60,11 +61,12 @@ struct Table {
 
   // The stricter protection goes last, for pages that watchpoints share.
   void Arm() {
+    if (lifts != 0) return;
     for (const Watchpoint& watch : all()) {
-      if (!watch.reads_too) Permit(watch, Permission::kRead);
+      if (!watch.reads) Permit(watch, Permission::kRead);
     }
     for (const Watchpoint& watch : all()) {
-      if (watch.reads_too) Permit(watch, Permission::kNone);
+      if (watch.reads) Permit(watch, Permission::kNone);
     }
   }
   void Disarm() {
@@ -107,7 +109,7 @@ bool HandlerNeeds(const Watchpoint& watch) {
   }
   const std::optional<Module> watched = FindModule(watch.address);
   const std::optional<Module> own = FindModule(AddressOf(&shared_table));
-  return watch.reads_too && watched && own && watched->load_bias == own->load_bias &&
+  return watch.reads && watched && own && watched->load_bias == own->load_bias &&
          watched->path == own->path;
 }
 
@@ -132,10 +134,12 @@ int ChangeTable(Table& table, absl::FunctionRef<int()> change) {
   int result = 0;
   RunOnSpareStack([&] {
     Table& locked = table;
-    const LockGuard guard(locked.lock);
+    locked.lock.Acquire();
     locked.Disarm();
-    result = change();
+    const int outcome = change();
     locked.Arm();
+    locked.lock.Release();
+    result = outcome;  // This store may fault, and the handler needs the lock.
   });
   return result;
 }
@@ -153,10 +157,11 @@ Finding Examine(Table& table, const Fault& fault) {
     // The watchpoint may have gone between the fault and now.
     return {.retry = std::exchange(step.removals_seen, table.removals) != table.removals};
   }
-  const Range touched = {address, address + fault.DecodeOperand().width};
+  const MemoryOperand operand = fault.DecodeOperand();
+  const Range touched = {operand.start, operand.start + operand.width};
   Finding finding{.is_ours = true};
   for (const Watchpoint& watch : table.all()) {
-    if (BytesOf(watch).Overlaps(touched) && (watch.reads_too || fault.IsWrite())) {
+    if (BytesOf(watch).Overlaps(touched) && (fault.IsWrite() ? watch.writes : watch.reads)) {
       finding.hit = watch;
     }
   }
@@ -206,6 +211,14 @@ int RemoveWatchpoint(uintptr_t address) {
   return ChangeTable(*table, [&] { return table->Remove(address) ? 0 : ENOENT; });
 }
 
+LiftedWatchpoints::LiftedWatchpoints() : counted_(shared_table != nullptr) {
+  if (counted_) ChangeTable(*shared_table, [] { return ++shared_table.load()->lifts; });
+}
+
+LiftedWatchpoints::~LiftedWatchpoints() {
+  if (counted_) ChangeTable(*shared_table, [] { return --shared_table.load()->lifts; });
+}
+
 Verdict JudgeWatchFault(const Fault& fault, BlockFacts (*block_at)(uintptr_t address)) {
   Table* table = shared_table.load();
   if (table == nullptr) return Verdict::kNotOurs;
@@ -240,6 +253,7 @@ void ResetWatchpointsInChild() {
   if (table == nullptr) return;
   // Another thread may have been in a step, which never ends here.
   std::construct_at(&table->lock);
+  table->lifts = 0;
   ChangeTable(*table, [] { return 0; });
 }
 

@@ -17,13 +17,26 @@ inline constexpr size_t kMaxWatchpoints = 32;
 struct Watchpoint {
   uintptr_t address = 0;
   size_t length = 0;
-  bool reads_too = false;
+  bool reads = false;
+  bool writes = false;
 };
 
 // Both return zero or an error number, as safealloc.h lists them. A watchpoint replaces any other
 // at its address.
 int AddWatchpoint(const Watchpoint& watchpoint);
 int RemoveWatchpoint(uintptr_t address);
+
+// While one lives no page is protected, so that the library can read the heap unreported.
+class LiftedWatchpoints {
+ public:
+  LiftedWatchpoints();
+  ~LiftedWatchpoints();
+  LiftedWatchpoints(const LiftedWatchpoints&) = delete;
+  LiftedWatchpoints& operator=(const LiftedWatchpoints&) = delete;
+
+ private:
+  bool counted_;
+};
 
 // `block_at` tells the report which heap block, if any, holds an address.
 Verdict JudgeWatchFault(const Fault& fault, BlockFacts (*block_at)(uintptr_t address));

@@ -2,6 +2,7 @@
 
 #include <linux/futex.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <sys/uio.h>
 
 #include <algorithm>
@@ -24,19 +25,30 @@ constexpr int kOwnThread = -10000;  // PIDFD_SELF, Linux 6.15.
 
 constexpr size_t kUsualMappingLimit = 65530;
 
+// Markers fail on pages that the program has locked. A few such ranges are no reason to give up.
+constexpr size_t kToleratedFailures = 1024;
+
 constinit std::atomic<bool> has_used_markers = false;
-constinit std::atomic<bool> uses_mprotect = false;
+constinit std::atomic<size_t> marker_failures = 0;
 constinit std::atomic<bool> batches_fail = false;
 constinit std::atomic<size_t> mapping_limit = 0;
 
+bool HasGivenUpMarkers() { return marker_failures >= kToleratedFailures; }
+
 bool InstallMarkers(uintptr_t start, size_t bytes) {
-  if (uses_mprotect) return false;
+  if (HasGivenUpMarkers()) return false;
   if (Syscall(SYS_madvise, start, bytes, kGuardInstall) != 0) {
-    uses_mprotect = true;
+    marker_failures += has_used_markers ? 1 : kToleratedFailures;
     return false;
   }
   if (!has_used_markers) has_used_markers = true;
   return true;
+}
+
+// Pages that were once written never merge with their neighbours again, but new ones do.
+bool ReplaceWithClosedPages(uintptr_t start, size_t bytes) {
+  return !SyscallFailed(
+      Syscall(SYS_mmap, start, bytes, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0));
 }
 
 size_t ReadMappingLimit() {
@@ -52,7 +64,7 @@ size_t ReadMappingLimit() {
 }  // namespace
 
 bool ClosePages(uintptr_t start, size_t bytes) {
-  if (InstallMarkers(start, bytes)) return true;
+  if (InstallMarkers(start, bytes) || ReplaceWithClosedPages(start, bytes)) return true;
   // Locked pages cannot be discarded.
   if (!DiscardPages(PointerTo(start), bytes) && OpenPages(start, bytes)) {
     std::memset(PointerTo(start), 0, bytes);
@@ -60,16 +72,19 @@ bool ClosePages(uintptr_t start, size_t bytes) {
   return SetPermission(start, bytes, Permission::kNone);
 }
 
-bool CloseNewPages(uintptr_t start, size_t bytes) {
-  return InstallMarkers(start, bytes) || SetPermission(start, bytes, Permission::kNone);
+void SetApart(uintptr_t start, size_t bytes) {
+  AdviseHugePages(PointerTo(start), bytes, false);
+  // One marker makes gdb's gcore save its whole mapping as zeros. This advice, which no other
+  // mapping of ours has, keeps the kernel from merging it with the heap or its metadata.
+  Syscall(SYS_madvise, start, bytes, MADV_RANDOM);
 }
 
 bool OpenPages(uintptr_t start, size_t bytes) {
   return (!has_used_markers || Syscall(SYS_madvise, start, bytes, kGuardRemove) == 0) &&
-         (!uses_mprotect || SetPermission(start, bytes, Permission::kReadWrite));
+         (marker_failures == 0 || SetPermission(start, bytes, Permission::kReadWrite));
 }
 
-bool CanOpenPagesTogether() { return !uses_mprotect && !batches_fail; }
+bool CanOpenPagesTogether() { return marker_failures == 0 && !batches_fail; }
 
 bool OpenPagesTogether(absl::Span<const uintptr_t> pages) {
   if (!CanOpenPagesTogether()) return false;
@@ -90,12 +105,17 @@ bool OpenPagesTogether(absl::Span<const uintptr_t> pages) {
   return true;
 }
 
-void AvoidGuardMarkers() { uses_mprotect = true; }
+void AvoidGuardMarkers() { marker_failures = kToleratedFailures; }
 
 size_t MaxOpenRanges() {
-  if (!uses_mprotect) return SIZE_MAX;
+  if (!HasGivenUpMarkers()) return SIZE_MAX;
   if (mapping_limit == 0) mapping_limit = ReadMappingLimit();
   return mapping_limit / 4;
+}
+
+size_t AddressSpaceLimit() {
+  rlimit limit{};
+  return Syscall(SYS_prlimit64, 0, RLIMIT_AS, 0, &limit) == 0 ? limit.rlim_cur : SIZE_MAX;
 }
 
 bool SetPermission(uintptr_t start, size_t bytes, Permission permission) {

@@ -1,8 +1,8 @@
 // Makes pages inaccessible, and accessible again. Nothing here takes a lock or changes errno.
 //
 // Closing uses the kernel's guard markers (MADV_GUARD_INSTALL, Linux 6.13), which split no mapping.
-// From the first time that they fail it uses mprotect, where each open range takes two of the
-// process's limited number of mappings.
+// Where they fail it uses page protection, and each open range there takes two of the process's
+// limited number of mappings.
 #pragma once
 
 #include <cstddef>
@@ -16,8 +16,8 @@ namespace safealloc {
 bool ClosePages(uintptr_t start, size_t bytes);
 bool OpenPages(uintptr_t start, size_t bytes);
 
-// For a new mapping, which holds nothing yet.
-bool CloseNewPages(uintptr_t start, size_t bytes);
+// Readies a new mapping for closed pages.
+void SetApart(uintptr_t start, size_t bytes);
 
 // Opens single pages and makes them resident, in two system calls. False where the kernel cannot.
 inline constexpr size_t kMaxPagesOpenedTogether = 32;
@@ -28,6 +28,8 @@ void AvoidGuardMarkers();
 
 // How many ranges may be open at once, with half of its mappings left to the program.
 size_t MaxOpenRanges();
+// The process's limit on its address space, or SIZE_MAX.
+size_t AddressSpaceLimit();
 
 // For the program's own pages, which keep their contents.
 enum class Permission : uint8_t { kNone, kRead, kReadWrite };

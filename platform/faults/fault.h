@@ -13,6 +13,7 @@ namespace safealloc {
 // What the faulting instruction does with memory.
 struct MemoryOperand {
   std::array<uintptr_t, 2> pointers{};  // The values that it forms addresses from, or zeros.
+  uintptr_t start = 0;                  // Its first byte, when the fault has an address.
   size_t width = 1;                     // One for any but the common loads and stores.
 };
 

@@ -54,7 +54,7 @@ bool Fault::IsWrite() const {
 }
 
 MemoryOperand Fault::DecodeOperand() const {
-  MemoryOperand operand{.pointers = {address(), 0}};
+  MemoryOperand operand{.pointers = {address(), 0}, .start = address()};
   const uint32_t instruction = InstructionAt(context->uc_mcontext.pc);
   const uint32_t size = Bits(instruction, 30, 2);
   if (IsPair(instruction)) {

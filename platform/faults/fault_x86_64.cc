@@ -1,10 +1,15 @@
 #if defined(__x86_64__)
 
+#include <cpuid.h>
+
 #include <algorithm>
+#include <bit>
+#include <cstring>
 #include <initializer_list>
 
 #include "platform/align.h"
 #include "platform/faults/fault.h"
+#include "platform/memory.h"
 #include "platform/readable.h"
 
 namespace safealloc {
@@ -18,6 +23,13 @@ constexpr std::array<int, 16> kRegisters = {REG_RAX, REG_RCX, REG_RDX, REG_RBX, 
                                             REG_RSI, REG_RDI, REG_R8,  REG_R9,  REG_R10, REG_R11,
                                             REG_R12, REG_R13, REG_R14, REG_R15};
 
+template <typename T>
+T Load(uintptr_t address) {
+  T value;
+  std::memcpy(&value, PointerTo(address), sizeof(T));
+  return value;
+}
+
 // An instruction up to its opcode.
 struct Opcode {
   enum Map : uint8_t { kOneByte, k0F, k0F38, k0F3A };
@@ -28,7 +40,9 @@ struct Opcode {
   uint8_t map = kOneByte;
   uint8_t prefix = kNoPrefix;
   uint8_t rex = 0;
-  uint8_t vector_bytes = 16;  // One when a mask picks the bytes.
+  uint8_t vector_bytes = 16;
+  uint8_t mask = 0;  // The AVX-512 register that picks the elements, or zero for all.
+  bool is_evex = false;
   const uint8_t* rest = nullptr;
 
   bool In(uint8_t first, uint8_t last) const { return value >= first && value <= last; }
@@ -68,7 +82,8 @@ Opcode ReadOpcode(const uint8_t* code) {
     opcode.rex = (~code[1] >> 5 & 3) | (code[2] >> 4 & Opcode::kWide);
     opcode.prefix = code[2] & 3;
     opcode.vector_bytes = 16 << (*code == kEvex ? code[3] >> 5 & 3 : code[2] >> 2 & 1);
-    if (*code == kEvex && (code[3] & 7) != 0) opcode.vector_bytes = 1;
+    opcode.is_evex = *code == kEvex;
+    if (opcode.is_evex) opcode.mask = code[3] & 7;
     code += *code == kEvex ? 4 : 3;
   } else if (*code == 0x0f) {
     opcode.map = Opcode::k0F;
@@ -110,21 +125,76 @@ size_t WidthIn0FMap(const Opcode& opcode) {
   return opcode.prefix == Opcode::kF2 ? 8 : opcode.vector_bytes;
 }
 
-std::array<uintptr_t, 2> PointersOf(const Opcode& opcode, const gregset_t& registers) {
+// From the extended state that the kernel has saved, in the layout of the xsave instruction.
+uint64_t MaskRegister(const ucontext_t& context, int number) {
+  constexpr size_t kMagicOffset = 464;
+  constexpr size_t kPartsInUseOffset = 512;
+  constexpr int kLayoutLeaf = 0xd;
+  constexpr int kMaskPart = 5;
+  const uintptr_t state = AddressOf(context.uc_mcontext.fpregs);
+  if (state == 0 || Load<uint32_t>(state + kMagicOffset) != FP_XSTATE_MAGIC1 ||
+      (Load<uint64_t>(state + kPartsInUseOffset) >> kMaskPart & 1) == 0) {
+    return 0;
+  }
+  std::array<uint32_t, 4> layout{};
+  __cpuid_count(kLayoutLeaf, kMaskPart, layout[0], layout[1], layout[2], layout[3]);
+  return Load<uint64_t>(state + layout[1] + number * sizeof(uint64_t));
+}
+
+// libc's memset and memcpy do short lengths with such a move.
+size_t MaskedMoveWidth(const Opcode& opcode, const ucontext_t& context) {
+  if (!opcode.IsAnyOf({0x6f, 0x7f})) return 1;
+  const size_t element =
+      (opcode.prefix == Opcode::kF2 ? 1 : 4) * ((opcode.rex & Opcode::kWide) != 0 ? 2 : 1);
+  const uint64_t mask = MaskRegister(context, opcode.mask);
+  const size_t elements = mask == 0 ? 1 : std::bit_width(mask) - std::countr_zero(mask);
+  return std::min<size_t>(elements * element, opcode.vector_bytes);
+}
+
+size_t WidthOf(const Opcode& opcode, const ucontext_t& context) {
+  if (opcode.map == Opcode::kOneByte) return WidthInOneByteMap(opcode);
+  if (opcode.map != Opcode::k0F) return 1;
+  return opcode.mask != 0 ? MaskedMoveWidth(opcode, context) : WidthIn0FMap(opcode);
+}
+
+struct Addressing {
+  std::array<uintptr_t, 2> pointers{};
+  uintptr_t address = 0;  // Zero when unknown. It leaves out segments and immediate operands.
+};
+
+Addressing AddressingOf(const Opcode& opcode, const gregset_t& registers) {
   const auto value_of = [&](int number, Opcode::Rex extension) {
-    return static_cast<uintptr_t>(
-        registers[kRegisters[(number & 7) | ((opcode.rex & extension) != 0 ? 8 : 0)]]);
+    const int full = (number & 7) | ((opcode.rex & extension) != 0 ? 8 : 0);
+    const bool is_none = extension == Opcode::kIndex && kRegisters[full] == REG_RSP;
+    return is_none ? 0 : static_cast<uintptr_t>(registers[kRegisters[full]]);
   };
   if (opcode.map == Opcode::kOneByte && opcode.In(0xa4, 0xaf)) {  // String instructions.
     const bool has_source = !opcode.IsAnyOf({0xaa, 0xab, 0xae, 0xaf});
-    return {static_cast<uintptr_t>(registers[REG_RDI]),
-            has_source ? static_cast<uintptr_t>(registers[REG_RSI]) : 0};
+    return {{static_cast<uintptr_t>(registers[REG_RDI]),
+             has_source ? static_cast<uintptr_t>(registers[REG_RSI]) : 0}};
   }
-  const uint8_t mod_rm = opcode.rest[0];
-  const bool has_sib = mod_rm >> 6 != 3 && (mod_rm & 7) == 4;
-  if (!has_sib) return {value_of(mod_rm, Opcode::kBase), 0};
-  const uint8_t sib = opcode.rest[1];
-  return {value_of(sib, Opcode::kBase), value_of(sib >> 3, Opcode::kIndex)};
+  enum Mode : uint8_t { kNoOffset, kShortOffset, kLongOffset, kRegister };
+  const int mode = opcode.rest[0] >> 6;
+  if (mode == kRegister) return {{value_of(opcode.rest[0], Opcode::kBase), 0}};
+  const bool has_sib = (opcode.rest[0] & 7) == 4;
+  const uint8_t selector = opcode.rest[has_sib ? 1 : 0];
+  const bool has_base = mode != kNoOffset || (selector & 7) != 5;
+  const uintptr_t base = has_base ? value_of(selector, Opcode::kBase) : 0;
+  const uintptr_t index = has_sib ? value_of(selector >> 3, Opcode::kIndex) : 0;
+  const uintptr_t offset_at = AddressOf(opcode.rest) + (has_sib ? 2 : 1);
+  uintptr_t address = base + (index << (selector >> 6));
+  if (mode == kShortOffset) {
+    address += Load<int8_t>(offset_at) * intptr_t{opcode.is_evex ? opcode.vector_bytes : 1};
+  }
+  if (mode == kLongOffset || !has_base) address += Load<int32_t>(offset_at);
+  if (!has_base && !has_sib) address += offset_at + sizeof(int32_t);
+  return {{base, index}, address};
+}
+
+bool IsIndirectBranch(const Opcode& opcode) {
+  const int operation = opcode.rest[0] >> 3 & 7;
+  return opcode.map == Opcode::kOneByte && opcode.value == 0xff &&
+         (operation == 2 || operation == 4);
 }
 
 }  // namespace
@@ -134,11 +204,19 @@ bool Fault::IsWrite() const { return (context->uc_mcontext.gregs[REG_ERR] & kFau
 MemoryOperand Fault::DecodeOperand() const {
   constexpr size_t kLongestInstruction = 16;
   const gregset_t& registers = context->uc_mcontext.gregs;
-  if (!IsReadable(registers[REG_RIP], kLongestInstruction)) return {};
-  const Opcode opcode = ReadOpcode(PointerTo<const uint8_t>(registers[REG_RIP]));
-  MemoryOperand operand{.pointers = PointersOf(opcode, registers)};
-  if (opcode.map == Opcode::kOneByte) operand.width = WidthInOneByteMap(opcode);
-  if (opcode.map == Opcode::k0F) operand.width = WidthIn0FMap(opcode);
+  const auto pc = static_cast<uintptr_t>(registers[REG_RIP]);
+  if (!IsReadable(pc, kLongestInstruction)) return {.pointers = {pc, 0}, .start = address()};
+  const Opcode opcode = ReadOpcode(PointerTo<const uint8_t>(pc));
+  const auto [pointers, first] = AddressingOf(opcode, registers);
+  MemoryOperand operand{pointers, address(), WidthOf(opcode, *context)};
+  // An access that begins in the page before faults at this one's first byte.
+  if (IsAligned(address(), OsPageSize()) && address() - first < operand.width) {
+    operand.start = first;
+  }
+  if (!has_address() && IsIndirectBranch(opcode) && first != 0 &&
+      IsReadable(first, sizeof(uintptr_t))) {
+    operand.pointers = {Load<uintptr_t>(first), 0};
+  }
   return operand;
 }
 

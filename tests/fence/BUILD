@@ -1,0 +1,27 @@
+load("//build:rules.bzl", "catch_test", "scenario_program")
+
+[scenario_program(
+    name = name,
+    srcs = [
+        name + ".c",
+        "lines.h",
+    ],
+    link = "shared",
+) for name in [
+    "accesses",
+    "handlers",
+    "pool",
+    "watches",
+]]
+
+catch_test(
+    name = "fence_test",
+    srcs = ["fence_test.cc"],
+    data = [
+        ":accesses",
+        ":handlers",
+        ":pool",
+        ":watches",
+        "//:prefix",
+    ],
+)
