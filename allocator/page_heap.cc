@@ -121,6 +121,11 @@ void PageHeap::SetLimit(size_t bytes) {
   limit_ = bytes;
 }
 
+size_t PageHeap::limit() {
+  const LockGuard guard(lock_);
+  return limit_;
+}
+
 PageHeapStats PageHeap::stats() {
   const LockGuard guard(lock_);
   PageHeapStats stats = totals_;

@@ -63,6 +63,7 @@ class PageHeap {
 
   // Allocation fails when it would put more than this in use. Zero is no limit.
   void SetLimit(size_t bytes) ABSL_LOCKS_EXCLUDED(lock_);
+  size_t limit() ABSL_LOCKS_EXCLUDED(lock_);
 
   PageHeapStats stats() ABSL_LOCKS_EXCLUDED(lock_);
   // Whether enough warm memory waits that it is worth watching the clock for.

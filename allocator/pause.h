@@ -2,6 +2,7 @@
 #pragma once
 
 #include "allocator/heap.h"
+#include "debug/watchpoints.h"
 
 namespace safealloc {
 
@@ -15,6 +16,9 @@ class HeapPause {
   ~HeapPause();
   HeapPause(const HeapPause&) = delete;
   HeapPause& operator=(const HeapPause&) = delete;
+
+ private:
+  LiftedWatchpoints lifted_;
 };
 
 void PauseForFork();

@@ -9,6 +9,7 @@
 #include "api/android/hooks.h"
 #include "api/android/malloc_debug.h"
 #include "api/cpp/replaced_operators.h"
+#include "api/esp/heap_trace.h"
 #include "api/failures.h"
 #include "api/foreign/startup.h"
 #include "api/heap_checks.h"
@@ -67,6 +68,7 @@ void AfterForkInChild() ABSL_NO_THREAD_SAFETY_ANALYSIS {
   ResetWatchpointsInChild();
   ResetSignalRequestsInChild();
   ResetCallRecorderInChild();
+  ResetHeapTraceInChild();
   RestartBackgroundThreadInChild();
 }
 

@@ -30,7 +30,7 @@ SAFEALLOC_OPTION(size_t, error_exit_code, 1,
     .max = 255,
     .help = "The exit status for on_error=exit.")
 SAFEALLOC_OPTION(ReportFormat, report_format, ReportFormat::kText,
-    .choices = "text android json",
+    .choices = "text android json esp",
     .help = "The form of reports.")
 SAFEALLOC_OPTION(OptionText, log_file, "",
     .unit = Unit::kPath,

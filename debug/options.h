@@ -17,7 +17,7 @@ class TextWriter;
 
 enum class OnError : uint8_t { kAbort, kContinue, kExit };
 enum class FenceMethod : uint8_t { kAuto, kMprotect };
-enum class ReportFormat : uint8_t { kText, kAndroid, kJson };
+enum class ReportFormat : uint8_t { kText, kAndroid, kJson, kEsp };
 
 inline constexpr size_t kDefaultFrames = 16;
 inline constexpr size_t kDefaultQuarantineBytes = 64 * kMiB;

@@ -72,6 +72,8 @@ void WriteReport(TextWriter& out, const ReportedError& reported, bool color) {
       return WriteAndroidReport(out, view);
     case ReportFormat::kJson:
       return WriteJsonReport(out, view);
+    case ReportFormat::kEsp:
+      return WriteEspReport(out, view);
   }
 }
 

@@ -28,6 +28,7 @@ struct ReportView {
 void WriteTextReport(TextWriter& out, const ReportView& view);
 void WriteAndroidReport(TextWriter& out, const ReportView& view);
 void WriteJsonReport(TextWriter& out, const ReportView& view);
+void WriteEspReport(TextWriter& out, const ReportView& view);
 
 // An error that was printed once, and how often it occurred in all.
 struct Repeat {
