@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstring>
 
+#include "allocator/exempt_blocks.h"
 #include "allocator/fast_paths.h"
 #include "allocator/large_blocks.h"
 #include "allocator/live_block.h"
@@ -188,6 +189,7 @@ void Deallocate(void* block, Call call, size_t claimed_size) {
   if (heap.checks().track_blocks && TryReleaseTracked(AddressOf(block), call, claimed_size)) return;
   if (const std::optional<LiveBlock> live = FindLiveBlock(AddressOf(block), call)) {
     CheckBeforeRelease(*live, call, claimed_size);
+    EndAnyExemption(live->address);
     Release(*live, call);
   }
 }
@@ -198,6 +200,7 @@ void* Reallocate(void* block, const Request& request) {
   if (!old.has_value()) return nullptr;
   CheckBeforeRelease(*old, request.call, kUnsized);
   if (!IsPossible(request)) return nullptr;
+  EndAnyExemption(old->address);
 
   Placement placement = PlacementFor(request);
   // A large block that grows by small steps gets room to spare, which keeps the copying linear.

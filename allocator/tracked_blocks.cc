@@ -253,10 +253,11 @@ uintptr_t AllocateFenced(const Placement& placement) {
   const uintptr_t block = slot->start + offset;
   // A block that is tracked only because it was sampled offers its whole slot.
   const size_t usable = checks.track_blocks || checks.level != Level::kBasic ? size : slot->size;
-  if (placement.zero && slot->is_large()) {
+  const bool zero = placement.zero || checks.clear_new_blocks;
+  if (zero && slot->is_large()) {
     ZeroLargeBlock(*slot->span, block, usable);
   } else {
-    Initialise(PointerTo<uint8_t>(block), 0, usable, placement.zero);
+    Initialise(PointerTo<uint8_t>(block), 0, usable, zero);
   }
   MakeLive(*slot, offset, size, placement, checks);
   if (slot->is_large()) slot->span->Become(SpanState::kLarge);
@@ -332,7 +333,8 @@ bool ResizeTracked(const LiveBlock& block, const Placement& placement) {
     slot.record->set_shape(old);
     return false;
   }
-  Initialise(PointerTo<uint8_t>(block.address), block.usable, size, placement.zero);
+  Initialise(PointerTo<uint8_t>(block.address), block.usable, size,
+             placement.zero || (checks.clear_new_blocks && !slot.is_large()));
   if (old.sampled) UncountSample(*slot.record, old.size);
   MakeLive(slot, old.offset, size, placement, checks);
   return true;

@@ -14,6 +14,7 @@
 #include "api/foreign/startup.h"
 #include "api/heap_checks.h"
 #include "api/heap_limit.h"
+#include "api/leak_check.h"
 #include "api/profiler.h"
 #include "debug/call_recorder.h"
 #include "debug/log.h"
@@ -84,6 +85,7 @@ void StartFeatures() {
   StartHooks();
   StartPeriodicHeapChecks();
   StartMallocDebug();
+  StartLeakChecksFromOptions();
   if (options().log_allocator_stats_on_signal) {
     AcceptSignalRequest({.signal = RequestSignal::kLogStatistics,
                          .purpose = "log allocator stats",
@@ -98,6 +100,7 @@ void AtExit(void* /*unused*/) {
   FinishProfilerAtExit();
   if (options().stats_at_exit) LogStatistics();
   PrintRepeatCounts();
+  CheckLeaksAtExit();
 }
 
 [[gnu::constructor(101)]] void WhenLoaded() {

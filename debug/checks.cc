@@ -11,6 +11,8 @@ namespace {
 
 constexpr uint32_t kCanarySize = 4;
 constexpr uint32_t kComprehensiveGuardSize = 16;
+// A suppression may name a function far from the allocation.
+constexpr uint32_t kLeakFrames = 32;
 constexpr size_t kFrontGuardAlignment = 16;
 constexpr size_t kLargestFilledBlock = 256 * kMiB;
 constexpr size_t kSampledFenceMemory = 8 * kMiB;
@@ -87,6 +89,15 @@ void ApplyStackOptions(const Options& options, Checks& checks) {
   checks.stack_max_size = options.backtrace_max_size;
 }
 
+void ApplyLeakOptions(const Options& options, Checks& checks) {
+  if (!options.leak_check && options.suppressions.empty()) return;
+  if (!options.given.backtrace && options.backtrace_enable_on_signal == 0) {
+    checks.allocation_frames = kLeakFrames;
+  }
+  checks.clear_new_blocks = checks.allocation_fill.limit == 0;
+  checks.track_blocks = true;
+}
+
 FenceChecks ResolveFence(const Options& options, const Checks& checks) {
   FenceChecks fence = {.every_block = options.level == Level::kFence,
                        .only_mprotect = options.fence_method == FenceMethod::kMprotect,
@@ -130,6 +141,7 @@ Checks ResolveChecks(const Options& options) {
   ApplyQuarantineOptions(options, checks);
   ApplyFillOptions(options, checks);
   ApplyStackOptions(options, checks);
+  ApplyLeakOptions(options, checks);
   checks.fence = ResolveFence(options, checks);
   checks.track_blocks = checks.track_blocks || NeedsBlockRecords(options, checks);
   return checks;

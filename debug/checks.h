@@ -47,6 +47,8 @@ struct Checks {
   bool track_blocks = false;
   bool dealloc_mismatch = false;
   bool verify_freed_fill = false;
+  // New blocks that get no fill are zeroed, so that no stale pointer in one hides a leak.
+  bool clear_new_blocks = false;
   Guard front_guard{};
   Guard rear_guard{};
   Fill allocation_fill{};

@@ -21,6 +21,7 @@ enum class ErrorKind : uint8_t {
   kCorruptHeap,
   kUninitialisedUse,
   kWatchpoint,
+  kLeak,  // Only for the listener: inspect/leak_report.h writes these reports.
 };
 
 // What was seen, which decides the report's words. Stored in core files too.

@@ -64,6 +64,8 @@ std::string_view KindName(ErrorKind kind) {
       return "corrupt-heap";
     case ErrorKind::kUninitialisedUse:
       return "uninitialised-use";
+    case ErrorKind::kLeak:
+      return "leak";
     case ErrorKind::kWatchpoint:
       return "watchpoint";
   }

@@ -76,6 +76,18 @@ SAFEALLOC_OPTION(size_t, check_every, 0,
     .default_text = "never",
     .help = "Check the whole heap before every Nth allocation or release. 0 is never.")
 
+SAFEALLOC_OPTION_GROUP("Leaks")
+SAFEALLOC_OPTION(bool, leak_check, false,
+    .help = "At exit, report the blocks that no pointer leads to. Turns stacks on.")
+SAFEALLOC_OPTION(size_t, leak_exit_code, 23,
+    .max = 255,
+    .help = "The exit status when leak_check finds leaks. 0 keeps the program's own.")
+SAFEALLOC_OPTION(bool, check_unreachable_on_signal, false,
+    .help = "Check for leaks on signal 48.")
+SAFEALLOC_OPTION(OptionText, suppressions, "",
+    .unit = Unit::kPath,
+    .help = "A file of leak:PATTERN lines, which name leaks not to report. Turns stacks on.")
+
 SAFEALLOC_OPTION_GROUP("Fences")
 SAFEALLOC_OPTION(size_t, fence_sample, 0,
     .min = 1, .max = 1'000'000'000, .bare = 5000,

@@ -83,9 +83,10 @@ struct ListenerCopy {
   std::array<char, kListenerTextSize> text;
 };
 
-void Notify(ReportListener listener, ListenerCopy& copy) {
+void Notify(ReportListener listener, ListenerCopy& copy,
+            absl::FunctionRef<void(TextWriter&)> write) {
   TextWriter text(absl::MakeSpan(copy.text));
-  WriteReport(text, copy.reported, /*color=*/false);
+  write(text);
   in_listener = true;
   listener(copy.reported, text.c_str());
   in_listener = false;
@@ -106,7 +107,8 @@ void PrintReport(const Error& error, Stack stack) {
     if (copy != nullptr) copy->reported = *reported;
   }
   if (copy != nullptr) {
-    Notify(listener, *copy);
+    Notify(listener, *copy,
+           [&](TextWriter& text) { WriteReport(text, copy->reported, /*color=*/false); });
     UnmapMetadata(copy);
   }
   errno = saved_errno;
@@ -142,6 +144,16 @@ void PrintRepeatCounts() {
 }
 
 void SetReportListener(ReportListener listener) { report_listener.store(listener); }
+
+void TellReportListener(const Error& error, absl::FunctionRef<void(TextWriter&)> write) {
+  const ReportListener listener = in_listener ? nullptr : report_listener.load();
+  if (listener == nullptr) return;
+  if (auto* copy = static_cast<ListenerCopy*>(MapMetadata(sizeof(ListenerCopy)))) {
+    copy->reported.error = error;
+    Notify(listener, *copy, write);
+    UnmapMetadata(copy);
+  }
+}
 
 const ErrorHistory& GetErrorHistory() { return history(); }
 

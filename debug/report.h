@@ -5,9 +5,11 @@
 #include <cstdint>
 #include <string_view>
 
+#include "absl/functional/function_ref.h"
 #include "absl/types/span.h"
 #include "debug/error.h"
 #include "debug/reported_error.h"
+#include "debug/text_writer.h"
 
 namespace safealloc {
 
@@ -26,6 +28,8 @@ void PrintRepeatCounts();
 // Gets each report after it is printed, with no lock held. `text` is terminated.
 using ReportListener = void (*)(const ReportedError& reported, std::string_view text);
 void SetReportListener(ReportListener listener);
+// For a report that was printed elsewhere. `write` gives its text.
+void TellReportListener(const Error& error, absl::FunctionRef<void(TextWriter&)> write);
 
 const ErrorHistory& GetErrorHistory();
 

@@ -114,6 +114,19 @@ size_t safealloc_check_heap(void);
 /* The same for the block or the free pages that hold `address`; 0 when it is not in the heap. */
 size_t safealloc_check_address(const void* address);
 
+/* Leaks */
+
+#define SAFEALLOC_LEAK_CHECK_FAILED SIZE_MAX
+
+/* Reports the live blocks that no pointer leads to, and returns their number. The other threads
+ * wait meanwhile, and the program goes on whatever on_error says. When it cannot run, as without
+ * /proc, it says why and returns SAFEALLOC_LEAK_CHECK_FAILED. */
+size_t safealloc_check_leaks(void);
+
+/* The block that holds `address`, and all that it leads to, is no leak until it is freed or
+ * reallocated. Returns 0, or -1 when there is no such live block. */
+int safealloc_ignore_leak(const void* address);
+
 /* Error reports */
 
 /* Later versions add members at the end: compare `struct_size` before reading those. */
