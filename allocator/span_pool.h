@@ -5,6 +5,7 @@
 #include <cstddef>
 
 #include "allocator/span.h"
+#include "platform/store_order.h"
 
 namespace safealloc {
 
@@ -28,6 +29,7 @@ class SpanPool {
     while (chunks_ != nullptr && chunks_->used < chunks_->capacity) PushSpare(NextUnused());
     auto* chunk = static_cast<SpanChunk*>(memory);
     *chunk = {.next = chunks_, .capacity = bytes / sizeof(Span) - 1, .used = 0};
+    OrderStores();
     chunks_ = chunk;
     available_ += chunk->capacity;
     mapped_bytes_ += bytes;
