@@ -186,10 +186,10 @@ bool IsPossible(const Request& request) {
 
 void Deallocate(void* block, Call call, size_t claimed_size) {
   const OutsidePause outside_pause;
+  EndAnyExemption(AddressOf(block));
   if (heap.checks().track_blocks && TryReleaseTracked(AddressOf(block), call, claimed_size)) return;
   if (const std::optional<LiveBlock> live = FindLiveBlock(AddressOf(block), call)) {
     CheckBeforeRelease(*live, call, claimed_size);
-    EndAnyExemption(live->address);
     Release(*live, call);
   }
 }
