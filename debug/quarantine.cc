@@ -33,19 +33,6 @@ void Quarantine::SetBounds(size_t max_bytes, size_t max_blocks) {
   max_blocks_ = max_blocks;
 }
 
-[[gnu::flatten]] size_t Quarantine::Add(const Entry& entry, absl::Span<Entry> leaving) {
-  do {
-    const LockGuard guard(lock_);
-    if (held_.blocks < capacity_) {
-      At(held_.blocks++) = entry;
-      held_.bytes += entry.bytes;
-      return TakeExcessLocked(leaving);
-    }
-  } while (Grow());
-  leaving[0] = entry;
-  return 1;
-}
-
 size_t Quarantine::TakeExcess(absl::Span<Entry> leaving) {
   const LockGuard guard(lock_);
   return TakeExcessLocked(leaving);
@@ -63,7 +50,7 @@ Quarantine::Totals Quarantine::totals() {
   return held_;
 }
 
-[[gnu::noinline]] bool Quarantine::Grow() {
+bool Quarantine::Grow() {
   const size_t capacity = std::max(kFirstCapacity, std::bit_ceil(totals().blocks + 1));
   auto* ring = static_cast<Entry*>(MapDenseMetadata(capacity * sizeof(Entry)));
   if (ring == nullptr) return false;
@@ -80,7 +67,7 @@ Quarantine::Totals Quarantine::totals() {
   return true;
 }
 
-size_t Quarantine::TakeExcessLocked(absl::Span<Entry> leaving) {
+[[gnu::flatten]] size_t Quarantine::TakeExcessLocked(absl::Span<Entry> leaving) {
   size_t count = 0;
   while (
       count < leaving.size() && held_.blocks > 1 &&
@@ -92,6 +79,7 @@ size_t Quarantine::TakeExcessLocked(absl::Span<Entry> leaving) {
 
 Quarantine::Entry Quarantine::PopOldest() {
   if (held_.blocks > kPrefetchDistance) Prefetch(At(kPrefetchDistance));
+  __builtin_prefetch(&At(4 * kPrefetchDistance));
   const Entry entry = At(0);
   ++oldest_;
   --held_.blocks;

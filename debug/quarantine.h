@@ -56,4 +56,18 @@ class Quarantine {
   Totals held_ ABSL_GUARDED_BY(lock_);
 };
 
+// Inline, since reading `entry` back from memory would wait for the block's fill to land.
+inline size_t Quarantine::Add(const Entry& entry, absl::Span<Entry> leaving) {
+  do {
+    const LockGuard guard(lock_);
+    if (held_.blocks < capacity_) {
+      At(held_.blocks++) = entry;
+      held_.bytes += entry.bytes;
+      return TakeExcessLocked(leaving);
+    }
+  } while (Grow());
+  leaving[0] = entry;
+  return 1;
+}
+
 }  // namespace safealloc
