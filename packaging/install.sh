@@ -26,6 +26,8 @@ for soname in libjemalloc.so.2 libtcmalloc.so.4 libtcmalloc_minimal.so.4; do
   ln -sfn ../../libsafealloc.so.1 "$prefix/lib/safealloc/compat/$soname"
   ln -sfn "$soname" "$prefix/lib/safealloc/compat/${soname%.*}"
 done
+# A program that is linked from this folder asks for the library by its own name.
+ln -sfn ../../libsafealloc.so.1 "$prefix/lib/safealloc/compat/libsafealloc.so.1"
 
 put_template packaging/safealloc.pc.in lib/pkgconfig/safealloc.pc
 put 644 packaging/safeallocConfig.cmake lib/cmake/safealloc/safeallocConfig.cmake

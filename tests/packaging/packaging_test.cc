@@ -91,6 +91,20 @@ TEST_CASE_METHOD(Project, "A program linked to another allocator gets ours by it
   CHECK_THAT(outcome, AbortsWith("double-free") && Says("double_free.c:"));
 }
 
+TEST_CASE_METHOD(Project, "Sources for the other allocators build with only new search paths") {
+  Unpack();
+  Do(R"(
+include=$PREFIX/include/safealloc/compat lib=$PREFIX/lib/safealloc/compat
+strict="-I$include -Wall -Wextra -pedantic -Werror"
+(cd $include && printf '#include <%s>\n' */*.h) >all.cc
+grep -vE 'malloc_(extension|hook)\.h' all.cc >all.c
+g++ -std=c++98 $strict -Wno-long-long -fsyntax-only all.cc
+gcc -std=c99 $strict -MD -c all.c
+if grep -E 'include/(jemalloc|gperftools|google)/' all.d; then false; fi
+gcc double_free.c -o c -L$lib -Wl,-rpath,$lib,--no-as-needed -ljemalloc -ltcmalloc)");
+  CheckCaught("./c");
+}
+
 TEST_CASE_METHOD(Project, "The man page is valid, and covers the subcommands and the options") {
   Unpack();
   const Outcome page = Run("groff -man -ww -Tascii -P-cbou $PREFIX/share/man/man1/safealloc.1");
@@ -135,7 +149,8 @@ TEST_CASE_METHOD(Project, "The .deb installs, works, and is removed without a tr
   Do(dpkg + "--purge safealloc; test ! -e $PREFIX");
 }
 
-TEST_CASE_METHOD(Project, "Another Bazel workspace fetches the repository and sets malloc") {
+// It builds the whole library again, so only bazel_route_test runs it.
+TEST_CASE_METHOD(Project, "Another Bazel workspace fetches us and sets malloc", "[.bazel]") {
   const std::string sources = std::filesystem::path(DataPath("WORKSPACE")).parent_path();
   Do("mkdir repository; tar c -C '" + sources + "' --exclude=./{.git,dist,'bazel-*'} . |" + R"(
 tar x -C repository
