@@ -35,10 +35,13 @@ bool IsRunning() {
 
 void StartCounting(std::string_view prefix) {
   if (IsRunning()) return;
-  ResetProfiler(1);
-  if (prefix.empty() || !SetProfilePrefix(prefix, &kFiles) || !StartProfiler()) {
-    Log() << "safealloc: HeapProfilerStart: the prefix is empty or too long, or memory ran out\n";
+  if (!prefix.empty() && SetProfilePrefix(prefix, &kFiles)) {
+    // TCMALLOC_SAMPLE_PARAMETER sets the option too, but not for this profiler.
+    const bool has_own_rate = options().given.profile_sample && !WantsHeapSamples();
+    ResetProfiler(has_own_rate ? options().profile_sample : 1);
+    if (StartProfiler()) return;
   }
+  Log() << "safealloc: HeapProfilerStart: the prefix is empty or too long, or memory ran out\n";
 }
 
 void StopCounting() {

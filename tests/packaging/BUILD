@@ -1,3 +1,4 @@
+load("@rules_cc//cc:defs.bzl", "cc_binary")
 load("//build:rules.bzl", "catch_test", "test_library")
 
 test_library(
@@ -8,10 +9,19 @@ test_library(
     alwayslink = True,
 )
 
+cc_binary(
+    name = "with_bazel_malloc",
+    srcs = ["consumer/double_free.c"],
+    malloc = "//:malloc",
+)
+
 catch_test(
     name = "packaging_test",
     size = "large",
-    data = ["//packaging:package"],
+    data = [
+        ":with_bazel_malloc",
+        "//packaging:package",
+    ],
     deps = [":cases"],
 )
 

@@ -149,6 +149,11 @@ TEST_CASE_METHOD(Project, "The .deb installs, works, and is removed without a tr
   Do(dpkg + "--purge safealloc; test ! -e $PREFIX");
 }
 
+TEST_CASE("Bazel's malloc attribute reaches a program that allocates only through libc") {
+  CHECK_THAT(Program({DataPath("tests/packaging/with_bazel_malloc")}).Run(),
+             AbortsWith("double-free"));
+}
+
 // It builds the whole library again, so only bazel_route_test runs it.
 TEST_CASE_METHOD(Project, "Another Bazel workspace fetches us and sets malloc", "[.bazel]") {
   const std::string sources = std::filesystem::path(DataPath("WORKSPACE")).parent_path();
