@@ -18,9 +18,10 @@ link_runtime(
 cc_library(
     name = "malloc",
     srcs = ["lib/libsafealloc.a"],
+    # A program may call malloc only through other libraries, and alwayslink skips a ready archive.
+    linkopts = ["-Wl,--undefined=malloc,--eh-frame-hdr"],
     linkstatic = True,
     deps = ["//api:headers"],
-    alwayslink = True,
 )
 
 # The public headers, for code that calls the library's own API.

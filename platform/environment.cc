@@ -35,6 +35,7 @@ char** Variables() {
 
 char** FindVariable(std::string_view name) {
   for (char** entry = Variables(); entry != nullptr && *entry != nullptr; ++entry) {
+    if (**entry != name.front()) continue;
     if (strncmp(*entry, name.data(), name.size()) == 0 && (*entry)[name.size()] == '=') {
       return entry;
     }
