@@ -39,4 +39,5 @@ runtime_library(
     srcs = ["cpp/cxx_runtime.cc"],
     hdrs = ["cpp/cxx_runtime.h"],
     copts = ["-fexceptions"],
+    deps = ["//platform"],
 )

@@ -1,19 +1,17 @@
 #include "api/cpp/cxx_runtime.h"
 
-#include <dlfcn.h>
-
-#include <initializer_list>
 #include <new>
+#include <optional>
+
+#include "platform/exports.h"
 
 // Weak, so that a C program needs none of them.
-asm(".weak __gxx_personality_v0, __cxa_begin_catch, __cxa_end_catch, dlopen, dlsym");
+asm(".weak __gxx_personality_v0, __cxa_begin_catch, __cxa_end_catch");
 
 #pragma GCC visibility push(default)
 extern "C" {
 [[gnu::weak]] safealloc::NewHandler LinkedGetNewHandler() asm("_ZSt15get_new_handlerv");
-[[gnu::weak]] void LinkedThrowBadAlloc() asm("_ZSt17__throw_bad_allocv");
 [[gnu::weak]] void* LinkedBeginCatch(void*) asm("__cxa_begin_catch");
-[[gnu::weak]] void* LinkedDlopen(const char*, int) asm("dlopen");
 [[gnu::weak]] void* LinkedAllocateException(size_t) asm("__cxa_allocate_exception");
 [[gnu::weak]] void LinkedThrow(void*, const void*, void (*)(void*)) asm("__cxa_throw");
 // Data, of which only the addresses are needed.
@@ -25,51 +23,63 @@ extern "C" {
 namespace safealloc {
 namespace {
 
-// A runtime that came with a plugin is outside the scope in which our references were resolved.
-template <typename Function>
-Function* FromLoadedRuntime(const char* name) {
-  if (LinkedDlopen == nullptr) return nullptr;
-  for (const char* runtime : {"libstdc++.so.6", "libc++.so.1"}) {
-    void* handle = LinkedDlopen(runtime, RTLD_LAZY | RTLD_NOLOAD);
-    if (handle != nullptr) return reinterpret_cast<Function*>(dlsym(handle, name));
-  }
-  return nullptr;
+// A runtime that came with a plugin, or inside one, is outside the scope in which our references
+// were resolved.
+template <typename T>
+T* FromLoadedRuntime(const char* name, const void* caller) {
+  const std::optional<Exports> runtime = Exports::Defining("__cxa_throw", caller);
+  return runtime.has_value() ? runtime->Find<T>(name) : nullptr;
 }
 
-// A static link has only the parts of the runtime that the program itself uses.
-void ThrowFromLinkedParts() {
-  if (LinkedAllocateException == nullptr || LinkedThrow == nullptr || BadAllocVtable == nullptr) {
-    return;
-  }
-  auto* exception = static_cast<const void**>(LinkedAllocateException(sizeof(std::bad_alloc)));
-  // An object points past its vtable's offset and type.
-  *exception = reinterpret_cast<const void* const*>(BadAllocVtable) + 2;
-  LinkedThrow(exception, reinterpret_cast<const void*>(BadAllocType), nullptr);
+template <typename T>
+T* FromRuntime(T* linked, const char* name, const void* caller) {
+  return linked != nullptr ? linked : FromLoadedRuntime<T>(name, caller);
 }
 
 }  // namespace
 
-NewHandler CurrentNewHandler() {
-  auto* get = LinkedGetNewHandler != nullptr
-                  ? LinkedGetNewHandler
-                  : FromLoadedRuntime<NewHandler()>("_ZSt15get_new_handlerv");
+NewHandler CurrentNewHandler(const void* caller) {
+  auto* get = FromRuntime(LinkedGetNewHandler, "_ZSt15get_new_handlerv", caller);
   return get != nullptr ? get() : nullptr;
 }
 
-void ThrowBadAlloc() {
-  if (LinkedThrowBadAlloc != nullptr) LinkedThrowBadAlloc();
-  ThrowFromLinkedParts();
-  if (auto* throw_it = FromLoadedRuntime<void()>("_ZSt17__throw_bad_allocv")) throw_it();
+// From the few parts that even a statically linked runtime has.
+void ThrowBadAlloc(const void* caller) {
+  auto* allocate = FromRuntime(LinkedAllocateException, "__cxa_allocate_exception", caller);
+  auto* throw_it = FromRuntime(LinkedThrow, "__cxa_throw", caller);
+  auto* vtable = FromRuntime(BadAllocVtable, "_ZTVSt9bad_alloc", caller);
+  auto* type = FromRuntime(BadAllocType, "_ZTISt9bad_alloc", caller);
+  if (allocate == nullptr || throw_it == nullptr || vtable == nullptr || type == nullptr) return;
+  auto* exception = static_cast<const void**>(allocate(sizeof(std::bad_alloc)));
+  // An object points past its vtable's offset and type.
+  *exception = reinterpret_cast<const void* const*>(vtable) + 2;
+  throw_it(exception, reinterpret_cast<const void*>(type), nullptr);
 }
 
+bool CanCatch() { return LinkedBeginCatch != nullptr; }
+
 bool RunCatchingAll(void (*work)(void* context), void* context) {
-  if (LinkedBeginCatch == nullptr) return false;
+  if (!CanCatch()) return false;
   try {
     work(context);
     return true;
   } catch (...) {
     return false;
   }
+}
+
+std::optional<void*> NothrowNewOfPlugin(size_t size, size_t alignment, bool is_array,
+                                        const void* caller) {
+  const std::nothrow_t tag;
+  if (alignment <= __STDCPP_DEFAULT_NEW_ALIGNMENT__) {
+    auto* form = FromLoadedRuntime<void*(size_t, const std::nothrow_t&)>(
+        is_array ? "_ZnamRKSt9nothrow_t" : "_ZnwmRKSt9nothrow_t", caller);
+    if (form != nullptr) return form(size, tag);
+  }
+  auto* form = FromLoadedRuntime<void*(size_t, size_t, const std::nothrow_t&)>(
+      is_array ? "_ZnamSt11align_val_tRKSt9nothrow_t" : "_ZnwmSt11align_val_tRKSt9nothrow_t",
+      caller);
+  return form != nullptr ? std::optional(form(size, alignment, tag)) : std::nullopt;
 }
 
 }  // namespace safealloc

@@ -22,11 +22,11 @@ Request RequestFor(size_t size, Call call, size_t alignment) {
 void* NewOrThrow(size_t size, Call call, size_t alignment) {
   while (true) {
     if (void* block = AllocateSlowly(RequestFor(size, call, alignment))) return block;
-    const NewHandler handler = CurrentNewHandler();
+    const NewHandler handler = CurrentNewHandler(call.caller);
     if (handler == nullptr) break;
     handler();
   }
-  ThrowBadAlloc();
+  ThrowBadAlloc(call.caller);
   Log() << "safealloc: operator new could not get " << Count{size, "byte"}
         << ", and found no C++ runtime to throw std::bad_alloc with\n";
   std::abort();
@@ -35,9 +35,18 @@ void* NewOrThrow(size_t size, Call call, size_t alignment) {
 void* NewOrNull(size_t size, Call call, size_t alignment) {
   while (true) {
     if (void* block = AllocateSlowly(RequestFor(size, call, alignment))) return block;
-    NewHandler handler = CurrentNewHandler();
+    NewHandler handler = CurrentNewHandler(call.caller);
+    if (handler == nullptr) return nullptr;
+    if (!CanCatch()) {
+      const bool is_array = call.function == Function::kNewArray;
+      if (const auto block = NothrowNewOfPlugin(size, alignment, is_array, call.caller)) {
+        return *block;
+      }
+      handler();
+      continue;
+    }
     const auto run = [](void* context) { (*static_cast<NewHandler*>(context))(); };
-    if (handler == nullptr || !RunCatchingAll(run, &handler)) return nullptr;
+    if (!RunCatchingAll(run, &handler)) return nullptr;
   }
 }
 

@@ -26,6 +26,7 @@ size_t Bytes(align_val_t alignment) { return static_cast<size_t>(alignment); }
 
 template <typename Attempt>
 [[gnu::cold, gnu::noinline]] void* OrNull(Attempt attempt) {
+  if (!safealloc::CanCatch()) return attempt();
   void* block = nullptr;
   auto work = [&] { block = attempt(); };
   safealloc::RunCatchingAll([](void* context) { (*static_cast<decltype(work)*>(context))(); },
