@@ -69,6 +69,8 @@ void PutEnvironment(char* assignment) {
 
 std::string_view ProgramName() {
   const char* path = LibcHasStarted() ? program_invocation_name : InitialArguments()[0];
+  // A static program's libc allocates before it learns the name.
+  if (path == nullptr || *path == '\0') path = PointerTo<const char>(getauxval(AT_EXECFN));
   if (path == nullptr) return {};
   const char* slash = strrchr(path, '/');
   return slash != nullptr ? slash + 1 : path;

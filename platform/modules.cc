@@ -38,9 +38,21 @@ uintptr_t AuxiliaryValue(uintptr_t type) {
   return value;
 }
 
+constinit std::atomic<bool> has_run_constructor = false;
+
+[[gnu::constructor(101)]] void NoteConstructor() { has_run_constructor = true; }
+
+// In a static program libc calls malloc while it builds the table, and a look-up then crashes. It
+// learns the program's name just after.
+bool FindObject(uintptr_t address, dl_find_object& found) {
+  const bool is_ready = has_run_constructor || AuxiliaryValue(AT_BASE) != 0 ||
+                        (program_invocation_name != nullptr && *program_invocation_name != '\0');
+  return is_ready && _dl_find_object(PointerTo(address), &found) == 0;
+}
+
 const link_map* LinkMapAt(uintptr_t address) {
   dl_find_object found;
-  return _dl_find_object(PointerTo(address), &found) == 0 ? found.dlfo_link_map : nullptr;
+  return FindObject(address, found) ? found.dlfo_link_map : nullptr;
 }
 
 const link_map* ExecutableLinkMap() { return LinkMapAt(AuxiliaryValue(AT_ENTRY)); }
@@ -137,7 +149,7 @@ uintptr_t LeadingHexNumber(std::string_view text) {
 
 std::optional<Module> FindModule(uintptr_t address) {
   dl_find_object found;
-  if (_dl_find_object(PointerTo(address), &found) != 0) return std::nullopt;
+  if (!FindObject(address, found)) return std::nullopt;
   const link_map* map = found.dlfo_link_map;
   Module module{.path = map->l_name,
                 .load_bias = map->l_addr,
