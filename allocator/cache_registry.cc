@@ -3,14 +3,13 @@
 namespace safealloc {
 
 ThreadCache* CacheRegistry::Create(CentralTier& central, uint32_t thread_id, const void* storage) {
+  if (ThreadCache* inherited = Inherit(thread_id, storage)) return inherited;
   auto* cache = central.source.metadata.New<ThreadCache>();
   if (cache == nullptr) return nullptr;
   cache->Start(central);
   ++central.budget.caches;
   const LockGuard guard(lock_);
-  ThreadCache*& last_user = LastUserOf(storage);
-  if (last_user != nullptr && last_user->storage_ == storage) last_user->thread_id_ = 0;
-  last_user = cache;
+  LastUserOf(storage) = cache;
   cache->storage_ = storage;
   cache->thread_id_ = thread_id;
   cache->next_ = first_;
@@ -46,6 +45,14 @@ void CacheRegistry::KeepOnly(const ThreadCache* own, uint32_t thread_id) {
   for (ThreadCache* cache = first_; cache != nullptr; cache = cache->next_) {
     cache->thread_id_ = cache == own ? thread_id : 0;
   }
+}
+
+ThreadCache* CacheRegistry::Inherit(uint32_t thread_id, const void* storage) {
+  const LockGuard guard(lock_);
+  ThreadCache* cache = LastUserOf(storage);
+  if (cache == nullptr || cache->storage_ != storage) return nullptr;
+  cache->thread_id_ = thread_id;
+  return cache;
 }
 
 ThreadCache*& CacheRegistry::LastUserOf(const void* storage) {

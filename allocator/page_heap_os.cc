@@ -13,6 +13,8 @@ namespace {
 constexpr size_t kSpanStructsPerStep = 4;
 constexpr size_t kLeastRegion = 4 * kMiB;
 constexpr size_t kGreatestRegion = 64 * kMiB;
+// Each hole in a mapping counts towards vm.max_map_count.
+constexpr size_t kLeastHole = 256 * kKiB;
 constexpr size_t kLeastPeakSlack = 4 * kMiB;
 
 }  // namespace
@@ -120,12 +122,18 @@ size_t PageHeap::ReleaseLocked(size_t bytes) {
       StopHugePagesAround(*span);
       return DiscardPages(PointerTo(span->start()), span->bytes());
     });
-    if (!discarded) {
+    // Locked pages cannot be discarded, and one of them would keep a whole span resident.
+    const auto unmap = [=] { return UnmapPages(PointerTo(span->start()), span->bytes()); };
+    if (!discarded && (span->bytes() < kLeastHole || !Unlocked(lock_, unmap))) {
       Coalesce(span, SpanState::kWarm);
       break;
     }
     released += span->bytes();
     ++totals_.release_count;
+    if (!discarded) {
+      pool_.Delete(span);
+      continue;
+    }
     span->contents = Contents::kZeros;
     Coalesce(span, SpanState::kCold);
   }

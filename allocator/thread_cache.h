@@ -34,8 +34,7 @@ struct alignas(32) Bin {
   // For an empty bin the top's index wraps around, so one comparison serves both ends.
   bool Reaches(uint32_t index) const { return index < limit.load(std::memory_order_relaxed); }
   void Resize(uint32_t new_count) {
-    OrderStores();
-    count.store(new_count, std::memory_order_relaxed);
+    count.store(new_count, std::memory_order_release);
     OrderStores();
   }
 };

@@ -6,6 +6,7 @@
 #include "debug/log.h"
 #include "debug/options.h"
 #include "platform/align.h"
+#include "platform/memory.h"
 #include "platform/metadata_memory.h"
 #include "platform/unwind.h"
 
@@ -33,6 +34,8 @@ constexpr size_t kBytesPerBucket = 512;
 constexpr size_t kSmallestTable = 64 * kKiB;
 // The last part of the store takes only single frames.
 constexpr size_t kReserveDivisor = 16;
+// A core file gets the store only up to the step that is being filled.
+constexpr size_t kCoreStep = kMiB;
 
 constinit StackStore store{};
 constinit std::atomic<bool> said_full = false;
@@ -45,6 +48,10 @@ Table* CurrentTable() { return PointerTo<Table>(store.base.load(std::memory_orde
     auto* table = static_cast<Table*>(MapMetadata(size));
     if (table == nullptr) continue;
     *table = {.size = size, .bucket_count = std::bit_floor(size / kBytesPerBucket)};
+    const size_t in_core = AlignUp(table->first_record() + 1, kCoreStep);
+    if (in_core < size) {
+      IncludeInCoreFiles(PointerTo(AddressOf(table) + in_core), size - in_core, false);
+    }
     uintptr_t none = 0;
     if (store.base.compare_exchange_strong(none, AddressOf(table))) {
       store.size = size;
@@ -91,6 +98,10 @@ StackId Reserve(const Table& table, size_t frame_count) {
     start = std::max(used, table.first_record());
     if (start + bytes > limit) return StackId::kNone;
   } while (!store.used.compare_exchange_weak(used, start + bytes));
+  if (start / kCoreStep != (start + bytes) / kCoreStep) {
+    IncludeInCoreFiles(PointerTo(AddressOf(&table)),
+                       std::min(AlignUp(start + bytes + 1, kCoreStep), table.size), true);
+  }
   return static_cast<StackId>(start / kStackIdUnit);
 }
 

@@ -1,22 +1,40 @@
 #include "platform/memory.h"
 
+#include <linux/futex.h>
 #include <sys/auxv.h>
 #include <sys/mman.h>
 #include <sys/sysinfo.h>
 
 #include <cerrno>
+#include <utility>
 
 #include "platform/align.h"
 #include "platform/syscall.h"
+#include "platform/thread.h"
 
 namespace safealloc {
 namespace {
+
+constexpr size_t kAlwaysPlausible = 256 * kGiB;
+constexpr size_t kMostOvercommit = 16;
 
 // Without MAP_NORESERVE, so that the kernel refuses a size that it could never back.
 uintptr_t MapAnywhere(size_t bytes) {
   const intptr_t result =
       Syscall(SYS_mmap, 0, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-  return SyscallFailed(result) ? 0 : static_cast<uintptr_t>(result);
+  if (SyscallFailed(result)) return 0;
+  // With vm.overcommit_memory=1 it refuses nothing, and just to describe such a range would take a
+  // good part of the machine's memory.
+  if (bytes > kAlwaysPlausible && bytes / kMostOvercommit > MachineMemoryBytes()) {
+    UnmapPages(PointerTo(result), bytes);
+    return 0;
+  }
+  return static_cast<uintptr_t>(result);
+}
+
+// False too when the word is not mapped.
+bool WordEquals(uint32_t* word, uint32_t value) {
+  return Syscall(SYS_futex, word, FUTEX_CMP_REQUEUE_PRIVATE, 0, 0, word, value) == 0;
 }
 
 bool Advise(void* start, size_t bytes, int advice) {
@@ -64,13 +82,26 @@ MoveResult MovePages(void* from, size_t bytes, void* to, size_t to_bytes) {
   } else if (grown != -ENOMEM) {
     return MoveResult::kRefused;
   }
+  // A move that fails may have unmapped the target, and another thread may have mapped the hole
+  // since. Only a mark can tell. It is not worth a huge page.
+  AdviseHugePages(to, to_bytes, false);
+  const uint32_t mark = static_cast<uint32_t>(ProcessSecret()) | 1;
+  auto* word = static_cast<uint32_t*>(to);
+  const uint32_t unmarked = std::exchange(*word, mark);
   const intptr_t moved =
       Syscall(SYS_mremap, from, bytes, to_bytes, MREMAP_MAYMOVE | MREMAP_FIXED, to);
-  return SyscallFailed(moved) ? MoveResult::kLostTarget : MoveResult::kMoved;
+  if (!SyscallFailed(moved)) return MoveResult::kMoved;
+  if (!WordEquals(word, mark)) return MoveResult::kLostTarget;
+  *word = unmarked;
+  return MoveResult::kRefused;
 }
 
 bool AdviseHugePages(void* start, size_t bytes, bool wanted) {
   return Advise(start, bytes, wanted ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
+}
+
+void IncludeInCoreFiles(void* start, size_t bytes, bool wanted) {
+  Advise(start, bytes, wanted ? MADV_DODUMP : MADV_DONTDUMP);
 }
 
 }  // namespace safealloc

@@ -25,7 +25,7 @@ bool UnmapPages(void* start, size_t bytes);
 enum class MoveResult {
   kMoved,
   kRefused,     // Nothing has changed.
-  kLostTarget,  // The source is intact, but the kernel may have unmapped the target.
+  kLostTarget,  // The source is intact, but the kernel has unmapped the target.
 };
 
 // Moves pages, without copying, to the start of a larger range, and leaves `from` unmapped.
@@ -35,5 +35,7 @@ MoveResult MovePages(void* from, size_t bytes, void* to, size_t to_bytes);
 bool DiscardPages(void* start, size_t bytes);
 
 bool AdviseHugePages(void* start, size_t bytes, bool wanted);
+
+void IncludeInCoreFiles(void* start, size_t bytes, bool wanted);
 
 }  // namespace safealloc
