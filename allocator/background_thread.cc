@@ -15,13 +15,26 @@ enum class State : uint8_t { kOff, kOn, kStopping };
 
 constinit std::atomic<State> state = State::kOff;
 
+// A process lasts as long as any of its threads, so this one must not be the last. That can happen
+// only once the thread that started it has ended.
+constinit ThreadExitWatch starter_watch;
+constinit std::atomic<bool> watches_starter = false;
+constinit std::atomic<bool> starter_has_ended = false;
+
 void Run() {
   while (true) {
     SleepMilliseconds(kPeriodMs);
+    if (starter_has_ended && MayBeLastThread()) state = State::kStopping;
     State stopping = State::kStopping;
     if (state.compare_exchange_strong(stopping, State::kOff)) return;
     DoUpkeepIfDue();
   }
+}
+
+bool StartThread() {
+  if (!watches_starter.exchange(true)) starter_watch.Start([] { starter_has_ended = true; });
+  starter_has_ended = !starter_watch.WatchThisThread();
+  return StartQuietThread("safealloc", Run);
 }
 
 }  // namespace
@@ -32,7 +45,7 @@ bool SetBackgroundThread(bool on) {
     state.compare_exchange_strong(running, State::kStopping);
     return true;
   }
-  if (state.exchange(State::kOn) != State::kOff || StartQuietThread("safealloc", Run)) return true;
+  if (state.exchange(State::kOn) != State::kOff || StartThread()) return true;
   state = State::kOff;
   return false;
 }

@@ -1,7 +1,10 @@
 #include "platform/thread.h"
 
+#include <fcntl.h>
 #include <pthread.h>
 #include <sys/auxv.h>
+#include <sys/stat.h>
+#include <unistd.h>
 
 #include <array>
 #include <cerrno>
@@ -55,6 +58,16 @@ bool StartQuietThread(const char* name, void (*run)()) {
   pthread_attr_destroy(&attributes);
   errno = saved_errno;
   return started;
+}
+
+// With no descriptor, which could take a number that the program expects to get.
+bool MayBeLastThread() {
+  // The link goes with the main thread.
+  if (Syscall(SYS_faccessat, AT_FDCWD, "/proc/self/exe", F_OK) == 0) return false;
+  // A folder has two links, and one for each folder in it. The main thread's stays.
+  struct stat threads = {};
+  Syscall(SYS_newfstatat, AT_FDCWD, "/proc/self/task", &threads, 0);
+  return threads.st_nlink <= 2 + 2;
 }
 
 // libc makes its stack canary and pointer guard of the same 16 bytes. Folding both halves and the

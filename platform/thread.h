@@ -33,6 +33,9 @@ class ThreadExitWatch {
 // Starts a detached thread that has every signal blocked. Calls malloc.
 bool StartQuietThread(const char* name, void (*run)());
 
+// Whether the main thread has ended, and the caller is the only other. Also true without /proc.
+bool MayBeLastThread();
+
 // Differs from process to process. Needs no system call.
 uint64_t ProcessSecret();
 
