@@ -14,6 +14,8 @@ SAFEALLOC_OPTION(Level, level, Level::kBasic,
     .help = "The set of checks. SAFEALLOC_LEVEL sets it too.")
 SAFEALLOC_OPTION(OptionText, program, "",
     .help = "Apply the settings only in processes of this name.")
+SAFEALLOC_OPTION(bool, redirect_libc, false,
+    .help = "Make libc's own malloc symbols lead here, for RTLD_DEEPBIND plugins and ctypes.")
 SAFEALLOC_OPTION(bool, verbose, false,
     .help = "Print the version, the level and the options at start-up, and the signals in use.")
 SAFEALLOC_OPTION(bool, help, false,

@@ -12,6 +12,7 @@
 #include "debug/stack_store.h"
 #include "debug/symbolizer.h"
 #include "platform/environment.h"
+#include "platform/exports.h"
 #include "platform/metadata_memory.h"
 #include "platform/thread.h"
 #include "platform/unwind.h"
@@ -61,6 +62,7 @@ void WriteReport(TextWriter& out, const ReportedError& reported, bool color) {
       .color = color,
       .android_has_tags =
           !options().verify_pointers || options().front_guard != 0 || options().rear_guard != 0,
+      .libc_heap_in_use = reported.error.evidence == Evidence::kForeignPointer && LibcHeapIsInUse(),
   };
   for (const Stack stack : {reported.stack(), view.allocation_stack, view.free_stack}) {
     ExpectStack(stack);

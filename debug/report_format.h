@@ -23,6 +23,8 @@ struct ReportView {
   bool color = false;
   // Android says UNKNOWN POINTER, not INVALID TAG, when it verifies pointers but has no headers.
   bool android_has_tags = true;
+  // A pointer that is not ours may be from there.
+  bool libc_heap_in_use = false;
 };
 
 void WriteTextReport(TextWriter& out, const ReportView& view);

@@ -51,6 +51,11 @@ bool IsStrayWrite(Evidence evidence) {
 void WriteHints(TextWriter& out, const ReportView& view) {
   const Level level = view.reported.level;
   const Error& error = view.reported.error;
+  if (view.libc_heap_in_use) {
+    out << "  glibc's own malloc is in use too, as in a plugin loaded with RTLD_DEEPBIND.\n"
+           "  SAFEALLOC_OPTIONS=redirect_libc makes such code share the heap.\n";
+    return;
+  }
   if (view.allocation_stack.empty() && level < Level::kComprehensive) {
     out << "  SAFEALLOC_LEVEL=comprehensive shows where blocks were allocated and freed.\n";
   }
