@@ -1,5 +1,7 @@
 #include "allocator/pause.h"
 
+#include "debug/heap_profile.h"
+
 namespace safealloc {
 namespace {
 
@@ -32,13 +34,18 @@ HeapPause::HeapPause() { Pause(); }
 
 HeapPause::~HeapPause() { Resume(); }
 
-void PauseForFork() {
+// A lone thread has nobody to wait for, and may be forking in a signal handler with a lock held.
+void PauseForFork() ABSL_NO_THREAD_SAFETY_ANALYSIS {
+  if (!MayHaveThreads()) return;
   Pause();
+  ProfileLock().Acquire();
   this_thread.is_forking = true;
 }
 
-void ResumeAfterFork() {
+void ResumeAfterFork() ABSL_NO_THREAD_SAFETY_ANALYSIS {
+  if (!this_thread.is_forking) return;
   this_thread.is_forking = false;
+  ProfileLock().Release();
   Resume();
 }
 

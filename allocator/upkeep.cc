@@ -120,6 +120,13 @@ size_t ReleaseFreeMemory(size_t bytes) {
   return released;
 }
 
+void UnmapBeforeFork() {
+  // A signal handler that forks may have interrupted the lock's holder.
+  if (!MayHaveThreads() && heap.pages().lock().held()) return;
+  const PageHeapStats stats = heap.pages().stats();
+  if (stats.warm_bytes + stats.cold_bytes >= kGiB) heap.pages().UnmapFreeSpans(kHugePageSize, true);
+}
+
 void ResetUpkeepInChild() { schedule.busy = false; }
 
 }  // namespace safealloc

@@ -26,6 +26,8 @@ void DrainCaches();
 // Drains the caches and gives back up to this much. Returns how much it did.
 size_t ReleaseFreeMemory(size_t bytes = SIZE_MAX);
 
+// The kernel refuses to fork a process with a mapping larger than its memory, touched or not.
+void UnmapBeforeFork();
 // For a forked child, which lacks the thread that may have been at work.
 void ResetUpkeepInChild();
 

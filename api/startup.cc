@@ -15,6 +15,7 @@
 #include "api/heap_checks.h"
 #include "api/heap_limit.h"
 #include "api/leak_check.h"
+#include "api/libc/redirect.h"
 #include "api/profiler.h"
 #include "debug/call_recorder.h"
 #include "debug/log.h"
@@ -38,6 +39,8 @@ HeapSettings SettingsFromOptions() {
   Checks checks = ResolveChecks(options());
   // The program's own operators and hooks may be built on any of our functions.
   if (DetectReplacedOperators() || HooksAreEnabled()) checks.dealloc_mismatch = false;
+  // A deep-bound plugin gets libstdc++'s operators, which call malloc and free.
+  if (options().redirect_libc) checks.dealloc_mismatch = false;
   return {.checks = checks,
           .thread_cache_total = options().thread_cache_total,
           .release_delay_ms = options().release_delay,
@@ -46,24 +49,21 @@ HeapSettings SettingsFromOptions() {
 }
 
 void BeforeFork() ABSL_NO_THREAD_SAFETY_ANALYSIS {
-  // The kernel refuses to fork a process with a mapping larger than its memory, touched or not.
-  heap.pages().UnmapFreeSpans(kGiB, true);
-  LockStreamList();
+  UnmapBeforeFork();
+  LockLibcForFork();
   PauseForFork();
-  ProfileLock().Acquire();
 }
 
 void AfterForkInParent() ABSL_NO_THREAD_SAFETY_ANALYSIS {
-  ProfileLock().Release();
   ResumeAfterFork();
-  UnlockStreamListInParent();
+  UnlockLibcInParent();
 }
 
 void AfterForkInChild() ABSL_NO_THREAD_SAFETY_ANALYSIS {
   heap.registry.KeepOnly(CurrentThreadCache(), CurrentThreadId());
   RenumberProfilesInChild();
-  ProfileLock().Release();
   ResumeAfterFork();
+  UnlockLibcInChild();
   ResetUpkeepInChild();
   ResetReportsInChild();
   ResetWatchpointsInChild();
@@ -105,6 +105,7 @@ void AtExit(void* /*unused*/) {
 
 [[gnu::constructor(101)]] void WhenLoaded() {
   EnsureStarted();
+  if (options().redirect_libc) RedirectLibcSymbols();
   EnsureForkHandlers();
   ClaimOutputFiles();
   ClaimForeignFiles();

@@ -1,10 +1,13 @@
 #include "platform/fork.h"
 
 #include <dlfcn.h>
+#include <gnu/libc-version.h>
 #include <pthread.h>
 
 #include <atomic>
+#include <cstring>
 
+#include "platform/lock.h"
 #include "platform/thread.h"
 
 #pragma GCC visibility push(default)
@@ -22,7 +25,11 @@ namespace {
 using Register = int (*)(void (*)(), void (*)(), void (*)(), void*);
 
 constinit std::atomic<Register> libc_register = nullptr;
-constinit bool holds_stream_list = false;
+constinit Lock registration_lock;
+SAFEALLOC_THREAD_LOCAL bool holds_locks = false;
+
+// Before, fork kept its lock on the list of handlers while it ran them.
+bool HandlersRunUnlocked() { return strverscmp(gnu_get_libc_version(), "2.36") >= 0; }
 
 }  // namespace
 
@@ -35,17 +42,31 @@ int AddForkHandlersToLibc(const ForkHandlers& handlers, void* module) {
     libc_register = reinterpret_cast<Register>(LibcDlsym(RTLD_NEXT, "__register_atfork"));
   }
   const Register add = libc_register;
-  return add == nullptr ? 0 : add(handlers.before, handlers.in_parent, handlers.in_child, module);
+  if (add == nullptr) return 0;
+  const auto run = [&] {
+    return add(handlers.before, handlers.in_parent, handlers.in_child, module);
+  };
+  if (holds_locks || !HandlersRunUnlocked()) return run();
+  const LockGuard guard(registration_lock);
+  return run();
 }
 
-// fork itself locks the list, and resets the lock in the child, on this same condition.
-void LockStreamList() {
-  if (MayHaveThreads()) LibcLockStreamList();
-  holds_stream_list = MayHaveThreads();
+// fork itself locks the streams, and resets their lock in the child, on this same condition.
+void LockLibcForFork() ABSL_NO_THREAD_SAFETY_ANALYSIS {
+  if (!MayHaveThreads()) return;
+  LibcLockStreamList();
+  registration_lock.Acquire();
+  holds_locks = true;
 }
 
-void UnlockStreamListInParent() {
-  if (holds_stream_list) LibcUnlockStreamList();
+void UnlockLibcInParent() {
+  if (holds_locks) LibcUnlockStreamList();
+  UnlockLibcInChild();
+}
+
+void UnlockLibcInChild() ABSL_NO_THREAD_SAFETY_ANALYSIS {
+  if (holds_locks) registration_lock.Release();
+  holds_locks = false;
 }
 
 }  // namespace safealloc

@@ -14,10 +14,11 @@ void AddForkHandlers(const ForkHandlers& handlers);
 // libc's own registration, for a library that intercepts it. Returns an error number.
 int AddForkHandlersToLibc(const ForkHandlers& handlers, void* module);
 
-// fork takes libc's lock on the list of streams after the handlers have run, and a thread that
-// holds that lock may be waiting for one that is in malloc. So a handler takes it before any of
-// ours.
-void LockStreamList();
-void UnlockStreamListInParent();
+// After the handlers have run, fork takes libc's locks on the list of streams and on the list of
+// handlers. A thread that holds either may need malloc before it lets go. So a handler waits for
+// such threads before it takes any lock of ours.
+void LockLibcForFork();
+void UnlockLibcInParent();
+void UnlockLibcInChild();
 
 }  // namespace safealloc
