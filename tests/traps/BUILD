@@ -1,0 +1,84 @@
+load("//build:rules.bzl", "catch_test", "scenario_program")
+
+PRELOADED = [
+    "contract",
+    "early",
+    "fork_registration",
+    "forks",
+    "limits",
+    "memory",
+    "plugin_host",
+    "threads",
+]
+
+STATIC = [
+    "early",
+    "forks",
+    "limits",
+]
+
+STATIC_LINK = [
+    "-static",
+    "-Wl,--eh-frame-hdr",
+]
+
+[scenario_program(
+    name = name,
+    srcs = [
+        name + ".c",
+        "workload.h",
+    ],
+    # So that the weak references to the library's API are resolved when it is preloaded.
+    copts = ["-fPIC"],
+) for name in PRELOADED]
+
+[scenario_program(
+    name = "static_" + name,
+    srcs = [
+        name + ".c",
+        "workload.h",
+    ],
+    link = "static",
+    linkopts = STATIC_LINK,
+) for name in STATIC]
+
+[scenario_program(
+    name = name,
+    srcs = ["own_operators.cc"],
+    copts = ["-Wno-sized-deallocation"],
+    link = link,
+    linkopts = linkopts,
+) for name, link, linkopts in [
+    ("own_operators", "none", []),
+    ("static_own_operators", "static", STATIC_LINK),
+]]
+
+[scenario_program(
+    name = name,
+    srcs = ["plugin.cc"],
+    link = link,
+    linkopts = linkopts,
+    linkshared = True,
+) for name, link, linkopts in [
+    ("plugin.so", "none", []),
+    ("plugin_with_runtime.so", "none", ["-l:libstdc++.a"]),
+    ("plugin_with_library.so", "shared", []),
+]]
+
+catch_test(
+    name = "traps_test",
+    size = "large",
+    srcs = [
+        "levels.h",
+        "memory_test.cc",
+        "process_test.cc",
+    ],
+    data = PRELOADED + ["static_" + name for name in STATIC] + [
+        "own_operators",
+        "plugin.so",
+        "plugin_with_library.so",
+        "plugin_with_runtime.so",
+        "static_own_operators",
+        "//:libsafealloc",
+    ],
+)
