@@ -1,0 +1,35 @@
+load("//build:rules.bzl", "catch_test", "scenario_program")
+
+scenario_program(
+    name = "at_exit",
+    srcs = [
+        "at_exit.c",
+        "leak_support.h",
+    ],
+)
+
+scenario_program(
+    name = "on_request",
+    srcs = [
+        "leak_support.h",
+        "on_request.c",
+    ],
+    link = "shared",
+)
+
+scenario_program(
+    name = "plugin.so",
+    srcs = ["plugin.c"],
+    linkshared = True,
+)
+
+catch_test(
+    name = "leaks_test",
+    srcs = ["leaks_test.cc"],
+    data = [
+        ":at_exit",
+        ":on_request",
+        ":plugin.so",
+        "//:prefix",
+    ],
+)
