@@ -83,9 +83,11 @@ HeapBudget ReadHeapBudget() {
 
 void SetHeapLimit(size_t bytes) {
   EnsureStarted();
-  limit = bytes;
+  const bool changed = limit.exchange(bytes) != bytes;
   heap.pages().SetLimit(bytes);
   CountIfNeeded();
+  // An earlier peak was not measured against this limit.
+  if (changed && bytes != 0) lifetime_peak = monitored_peak = used.load();
 }
 
 size_t HeapLimit() {

@@ -19,6 +19,7 @@ struct HeapBudget {
 HeapBudget ReadHeapBudget();
 
 // Zero removes the limit. One below what is in use frees nothing: the heap just stops growing.
+// A new limit restarts the low-water mark.
 void SetHeapLimit(size_t bytes);
 size_t HeapLimit();
 void StartHeapLimitFromOptions();

@@ -1,5 +1,7 @@
 #include "api/profiler.h"
 
+#include <algorithm>
+
 #include "allocator/heap.h"
 #include "api/startup.h"
 #include "debug/log.h"
@@ -10,7 +12,11 @@
 namespace safealloc {
 namespace {
 
+// As for the option. The sampler's gaps must not overflow.
+constexpr size_t kMaxSampleBytes = 1024 * kGiB;
+
 bool Prepare(std::string_view prefix, size_t sample_bytes) {
+  if (sample_bytes > kMaxSampleBytes) return false;
   if (!prefix.empty() && !SetProfilePrefix(prefix)) return false;
   if (sample_bytes == 0) sample_bytes = ProfilerSampleBytes();
   return sample_bytes == ProfileSampleBytes() || ResetProfile(sample_bytes);
@@ -40,7 +46,7 @@ void StopProfiler() {
 
 void ResetProfiler(size_t sample_bytes) {
   EnsureStarted();
-  ResetProfile(sample_bytes != 0 ? sample_bytes : ProfilerSampleBytes());
+  ResetProfile(sample_bytes != 0 ? std::min(sample_bytes, kMaxSampleBytes) : ProfilerSampleBytes());
   if (ProfilerIsRunning()) SetProfileSampling(ProfileSampleBytes());
 }
 

@@ -11,7 +11,8 @@ namespace safealloc {
 
 // Starts or resumes sampling. An empty `prefix` and a zero `sample_bytes` keep what is set. Another
 // rate forgets the samples so far. Files are written unasked only when there is a prefix. False,
-// with nothing changed, when the prefix is too long or there is no memory.
+// with nothing changed, when the prefix is too long, the rate is above 1 TiB, or there is no
+// memory.
 bool StartProfiler(std::string_view prefix = {}, size_t sample_bytes = 0);
 // Takes no more samples and, from then on, writes nothing at exit. The profile can still be
 // dumped, and frees still leave it.

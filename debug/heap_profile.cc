@@ -11,6 +11,7 @@
 #include "debug/profile_format.h"
 #include "platform/clock.h"
 #include "platform/mapped_vector.h"
+#include "platform/spare_stack.h"
 
 namespace safealloc {
 namespace {
@@ -75,7 +76,7 @@ bool Write(TextWriter& out, ProfileMoment moment) {
   return rows.complete();
 }
 
-bool WriteFile(const OutputName& name, ProfileMoment moment) {
+bool WriteFileHere(const OutputName& name, ProfileMoment moment) {
   OutputFile out(name);
   const bool complete = Write(out, moment);
   if (!out.Finish()) return false;
@@ -85,6 +86,13 @@ bool WriteFile(const OutputName& name, ProfileMoment moment) {
     log << '\n';
   }
   return complete;
+}
+
+// The caller may be a signal handler, or a thread with very little stack.
+bool WriteFile(const OutputName& name, ProfileMoment moment) {
+  bool written = false;
+  RunOnSpareStack([&] { written = WriteFileHere(name, moment); });
+  return written;
 }
 
 bool WriteWithPrefix(std::string_view suffix, ProfileMoment moment, bool with_pid = true) {
