@@ -79,7 +79,8 @@ uintptr_t PlaceOnce(const Placement& placement) {
   DrainCaches();
   Placement modest = placement;
   modest.headroom = 0;
-  return PlaceOnce(modest);
+  const uintptr_t block = PlaceOnce(modest);
+  return block == 0 && AwaitIdleCaches() ? PlaceOnce(modest) : block;
 }
 
 uintptr_t Place(const Placement& placement) {

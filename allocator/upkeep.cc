@@ -12,6 +12,8 @@ namespace {
 constexpr uint64_t kReclaimPeriodMs = 1000;
 constexpr uint64_t kTightReclaimPeriodMs = 100;
 constexpr uint64_t kLeastReclaimPeriodMs = 10;
+// Busy caches never turn idle, and a program that lives at its limit must not keep sleeping.
+constexpr uint64_t kRestAfterVainWaitMs = 1000;
 
 // A busy program pays for a release in short steps; a quiet one catches up in long ones.
 constexpr size_t kReleaseBytesPerMs = 2 * kMiB;
@@ -21,6 +23,7 @@ struct Schedule {
   std::atomic<uint64_t> next_due;
   std::atomic<uint64_t> release_delay;
   std::atomic<uint64_t> last_reclaim;
+  std::atomic<uint64_t> next_wait;
   // Whoever sets `busy` owns the rest.
   std::atomic<bool> busy;
   uint64_t last_decay;
@@ -43,6 +46,19 @@ void ReclaimCaches(uint64_t now, uint64_t period, bool all_transfers) {
   for (SizeClass size_class = 1; size_class < kSizeClassCount; ++size_class) {
     heap.central.lists[size_class].FlushTransfers(all_transfers, findings);
   }
+}
+
+// Reclaiming leaves each bin its top slot.
+bool CachesHaveSlotsToSpare() {
+  bool found = false;
+  const LockGuard guard(heap.registry.lock());
+  heap.registry.ForEach([&](ThreadCache& cache, uint32_t) {
+    const LockGuard cache_guard(cache.lock());
+    for (SizeClass size_class = 1; size_class < kSizeClassCount && !found; ++size_class) {
+      found = cache.CachedSlots(size_class) > 1;
+    }
+  });
+  return found;
 }
 
 // A little stays, since giving it back would break up huge pages for no gain worth having.
@@ -110,6 +126,23 @@ void FlushThreadCache() {
 void DrainCaches() {
   FlushThreadCache();
   ReclaimCaches(CoarseMilliseconds(), kLeastReclaimPeriodMs, true);
+}
+
+bool AwaitIdleCaches() {
+  if (CoarseMilliseconds() < schedule.next_wait) return false;
+  const size_t in_use = heap.pages().stats().in_use_bytes;
+  int passes = 0;
+  for (; passes < 2 && CachesHaveSlotsToSpare(); ++passes) {
+    const uint64_t due = schedule.last_reclaim + kLeastReclaimPeriodMs;
+    for (uint64_t waited = 0; CoarseMilliseconds() < due && waited < 2 * kLeastReclaimPeriodMs;
+         ++waited) {
+      SleepMilliseconds(1);
+    }
+    DrainCaches();
+  }
+  if (heap.pages().stats().in_use_bytes < in_use) return true;
+  if (passes != 0) schedule.next_wait = CoarseMilliseconds() + kRestAfterVainWaitMs;
+  return false;
 }
 
 size_t ReleaseFreeMemory(size_t bytes) {

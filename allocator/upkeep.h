@@ -23,6 +23,9 @@ void FlushThreadCache();
 // Returns to the page heap what the caches can spare now: all of the caller's and of the central
 // lists', and what other threads have left idle.
 void DrainCaches();
+// The last resort after DrainCaches: sleeps for a moment, until other threads' caches count as
+// idle, and drains again. False when that freed no page.
+bool AwaitIdleCaches();
 // Drains the caches and gives back up to this much. Returns how much it did.
 size_t ReleaseFreeMemory(size_t bytes = SIZE_MAX);
 

@@ -44,6 +44,7 @@ bool Switch(SpareStack& spare) {
 }  // namespace
 
 void RunOnSpareStack(absl::FunctionRef<void()> function) {
+  __builtin_unwind_init();  // A leak scan finds the registers here, and not on the spare stack.
   auto* spare = static_cast<SpareStack*>(MapMetadata(sizeof(SpareStack)));
   if (spare != nullptr) spare->function = &function;
   if (spare == nullptr || !Switch(*spare)) function();
