@@ -129,7 +129,8 @@ void DrainCaches() {
 }
 
 bool AwaitIdleCaches() {
-  if (CoarseMilliseconds() < schedule.next_wait) return false;
+  // Without a limit, the default level must make no system call that glibc's malloc does not.
+  if (heap.pages().limit() == 0 || CoarseMilliseconds() < schedule.next_wait) return false;
   const size_t in_use = heap.pages().stats().in_use_bytes;
   int passes = 0;
   for (; passes < 2 && CachesHaveSlotsToSpare(); ++passes) {
