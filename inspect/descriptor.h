@@ -5,7 +5,8 @@
 // The allocator's structs are free to change, since the descriptor says where their fields are. Add
 // members only at the end: a reader sees zero in those that an older library lacks. The version
 // goes up when a meaning changes, or a format that is not described here: the enums, the free key,
-// the canary header, the fence layout, BlockRecord, StackRecord, MetadataList and ReportedError.
+// the canary header, the fence layout, BlockRecord, StackRecord, MetadataList, ExemptBlocks and
+// ReportedError.
 #pragma once
 
 #include <array>
@@ -124,6 +125,8 @@ struct HeapDescriptor {
 
   // The options that were set, as SAFEALLOC_OPTIONS would spell them; cut short if need be.
   std::array<char, 512> options{};
+
+  uint64_t exempt_blocks_at = 0;  // Of a pointer to ExemptBlocks.
 };
 
 // Whether every field lies within its struct. A foreign descriptor must pass before it is used.

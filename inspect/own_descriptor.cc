@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <utility>
 
+#include "allocator/exempt_blocks.h"
 #include "allocator/heap.h"
 #include "debug/option_help.h"
 #include "debug/report.h"
@@ -21,6 +22,7 @@ namespace {
 static_assert(sizeof(BlockRecord) == 24 && sizeof(StackRecord) == 8 && kStackIdUnit == 8);
 static_assert(sizeof(MetadataList) == 4088 && sizeof(Lock) == 4 && kKeyOffset == 8);
 static_assert(sizeof(Error) == 608 && sizeof(ErrorHistory) == 16264);
+static_assert(ExemptBlocks::kLeafShift == 30 && ExemptBlocks::kBytesPerBit == 16);
 static_assert(kMaxSlotsPerSpan == SlotBits::kCount);
 
 // The magic puts it among the initialised data, where a reader looks first.
@@ -134,6 +136,7 @@ void PublishDescriptor(const Checks& checks) {
   out.stack_base_at = AddressOf(&GetStackStore().base);
   out.stack_used_at = AddressOf(&GetStackStore().used);
   out.metadata_list_at = AddressOf(&MetadataMappings());
+  out.exempt_blocks_at = AddressOf(&exempt_blocks);
   TextWriter given(absl::MakeSpan(out.options));
   WriteGivenOptions(given, options());
   OrderStores();

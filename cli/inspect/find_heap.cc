@@ -50,8 +50,9 @@ class DescriptorSearch {
       const std::string version(found.library_version.data(), found.library_version.size());
       problem_ = absl::StrCat("the heap is of a newer format; use the command of safealloc ",
                               Printable(version.substr(0, version.find('\0'))), " or later");
-    } else if (!CopyStart(address, std::min<size_t>(found.size, sizeof(found)), found) ||
-               !IsCoherent(found)) {
+    } else if (!CopyStart(address, std::min<size_t>(found.size, sizeof(found)), found)) {
+      problem_ = "the core is truncated or incomplete in the library's description of its heap";
+    } else if (!IsCoherent(found)) {
       problem_ = "the library's description of its heap is damaged";
     } else if (!best_ || PeakOf(found) > PeakOf(*best_)) {
       found.library_version.back() = found.options.back() = '\0';
@@ -141,7 +142,7 @@ void DropWhatGdbBlanked(ProcessImage& image, const HeapDescriptor& descriptor) {
   if (blanks.empty()) return;
   image.regions = Without(memory, blanks);
   image.gaps.emplace_back(
-      "the core is incomplete: gdb does not save fenced blocks, as the kernel and --pid do");
+      "the core is incomplete: gdb saves no fenced blocks unless fence_method=mprotect is set");
 }
 
 }  // namespace safealloc

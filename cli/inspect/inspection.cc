@@ -10,6 +10,7 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
+#include "allocator/exempt_blocks.h"
 #include "cli/exit_status.h"
 #include "cli/inspect/explain.h"
 #include "cli/text/format.h"
@@ -27,6 +28,18 @@ std::string CountOf(size_t count, absl::string_view noun) {
 
 // The bytes of a damaged image need not be a valid bool.
 void Normalise(bool& flag) { flag = LoadAt<uint8_t>(AddressOf(&flag)) != 0; }
+
+// Whether the program has passed the block to safealloc_ignore_leak.
+bool IsIgnored(const HeapView& view, uintptr_t block) {
+  const MemoryReader& memory = view.memory();
+  const uintptr_t table = memory.Read<uintptr_t>(view.descriptor().exempt_blocks_at).value_or(0);
+  if (table == 0) return false;
+  const uintptr_t leaf =
+      memory.Read<uintptr_t>(table + ExemptBlocks::LeafIndex(block) * sizeof(uintptr_t))
+          .value_or(0);
+  return leaf != 0 && (memory.Read<uint8_t>(leaf + ExemptBlocks::ByteIndex(block)).value_or(0) &
+                       ExemptBlocks::Bit(block)) != 0;
+}
 
 class ImageRoots {
  public:
@@ -120,8 +133,8 @@ void Inspection::Check() {
                                 " of the allocator's own data"));
   }
   if (unread != 0) {
-    gaps.push_back(absl::StrCat("the core is incomplete: ", CountOf(unread, "part"),
-                                " of blocks could not be checked"));
+    gaps.push_back(absl::StrCat("the core is incomplete: it lacks ", CountOf(unread, "piece"),
+                                " of the heap"));
   }
 }
 
@@ -147,7 +160,11 @@ void Inspection::FindLeakedBlocks(const Roots& roots) {
     return;
   }
   LeakFindings found;
-  if (gaps.empty()) RunWithProgress("Looking for leaks", [&] { FindLeaks(view, roots, found); });
+  const auto is_ignored = [&](const HeapBlock& block) {
+    return IsIgnored(view, block.facts.address);
+  };
+  if (gaps.empty())
+    RunWithProgress("Looking for leaks", [&] { FindLeaks(view, roots, is_ignored, found); });
   if (!found.complete) {
     gaps.emplace_back("leaks cannot be told: there is not enough memory");
   } else if (!gaps.empty() || (found.unread_bytes != 0 && !found.leaks.empty())) {

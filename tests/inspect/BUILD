@@ -26,3 +26,27 @@ scenario_program(
     link = "static",
     linkopts = ["-s"],
 )
+
+catch_test(
+    name = "heap_calls_test",
+    srcs = ["heap_calls_test.cc"],
+    data = [
+        ":heap_calls",
+        "//:libsafealloc",
+    ],
+)
+
+catch_test(
+    name = "inspect_test",
+    srcs = ["inspect_test.cc"],
+    data = [
+        ":crashes",
+        ":crashes_static_stripped",
+        "//:prefix",
+        "//tests/fuzz:seeds",
+    ],
+    deps = [
+        "//cli",
+        "//tests/fuzz:checks",
+    ],
+)

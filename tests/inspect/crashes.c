@@ -3,8 +3,11 @@
 #include <signal.h>
 #include <sys/mman.h>
 
+#include "safealloc/safealloc.h"
 #include "tests/inspect/churn.h"
 #include "tests/support/scenario.h"
+
+#pragma weak safealloc_ignore_leak
 
 static void* volatile kept[4096];
 
@@ -19,6 +22,11 @@ static void* Show(const char* name, void* address) {
 
 __attribute__((noinline)) static void* MakeBlock(size_t size) { return Opaque(malloc(size)); }
 __attribute__((noinline)) static void DropBlock(void* block) { free(Opaque(block)); }
+
+// A thread gets its cache after its first few calls.
+static void MakeCache(void) {
+  for (int i = 0; i < 10; ++i) DropBlock(MakeBlock(16));
+}
 
 SCENARIO(double_free) {
   void* block = Announce(MakeBlock(8));
@@ -37,6 +45,7 @@ SCENARIO(off_by_one) {
 }
 
 SCENARIO(write_after_free) {
+  MakeCache();
   void* block = Announce(MakeBlock(40));
   DropBlock(block);
   Poke(block, 8, 1);
@@ -45,6 +54,7 @@ SCENARIO(write_after_free) {
 }
 
 static void* FreeAgainAndCrash(void* block) {
+  MakeCache();
   PrintNumber("second", (size_t)gettid());
   DropBlock(block);
   Crash();
@@ -53,6 +63,7 @@ static void* FreeAgainAndCrash(void* block) {
 
 // Wiping the freed block hides the second free from the basic level.
 SCENARIO(freed_in_two_threads) {
+  MakeCache();
   PrintNumber("first", (size_t)gettid());
   void* block = Announce(MakeBlock(2000));
   DropBlock(block);
@@ -64,6 +75,7 @@ SCENARIO(freed_in_two_threads) {
 
 // Overwrites the caches' pointers to a freed block, as a wild write would.
 SCENARIO(bad_list_pointer) {
+  MakeCache();
   void* block = MakeBlock(3000);
   DropBlock(block);
   void* wrong = Announce((char*)block + 2);
@@ -83,6 +95,7 @@ SCENARIO(bad_list_pointer) {
 static void* Hide(void* block) { return (void*)~(uintptr_t)block; }
 
 __attribute__((noinline)) static void LeakBlocks(void) {
+  EXPECT(safealloc_ignore_leak(MakeBlock(800)) == 0);
   void** parent = MakeBlock(320);
   *parent = MakeBlock(160);
   kept[1] = Hide(Show("leaked", parent));
@@ -94,13 +107,30 @@ __attribute__((noinline)) static void WipeStack(void) {
   Opaque(area);
 }
 
-// A global points to a holder, which points into the announced block. Two blocks leak.
+// A global points to a holder, which points into the announced block. Two blocks leak, and
+// a third is ignored.
 SCENARIO(pointers) {
+  MakeCache();
   LeakBlocks();
   void** holder = kept[0] = Show("holder", MakeBlock(64));
   holder[2] = (char*)Announce(MakeBlock(96)) + 5;
   Show("global", (void*)&kept[0]);
   DropBlock(Show("freed", MakeBlock(480)));
+  WipeStack();
+  Crash();
+}
+
+// With on_error=continue, leaves one of each thing that a core can show.
+SCENARIO(everything) {
+  MakeCache();
+  scenario_double_free();
+  kept[2] = Show("overflowed", MakeBlock(8));
+  Poke(kept[2], 8, 0);
+  void* freed = Show("written", MakeBlock(8));
+  DropBlock(freed);
+  Poke(freed, 8, 1);
+  kept[3] = Hide(MakeBlock(300000));
+  kept[1] = Hide(Show("leaked", MakeBlock(4)));
   WipeStack();
   Crash();
 }
@@ -143,8 +173,8 @@ SCENARIO(server) {
   }
 }
 
-// Has enough memory that a pause lasts long enough to be caught. Its first thread ends.
 static void* EchoSignals(void* signals) {
+  PrintNumber("thread", (size_t)gettid());
   for (size_t count = 0;; ++count) {
     PrintNumber("signals", count);
     int signal = 0;
@@ -153,6 +183,7 @@ static void* EchoSignals(void* signals) {
   return NULL;
 }
 
+// Has enough memory that a pause lasts long enough to be caught. Its first thread ends.
 SCENARIO(large_without_main_thread) {
   static sigset_t signals;
   sigaddset(&signals, SIGUSR1);

@@ -123,7 +123,8 @@ TEST_CASE("Stored profiles and dumps of each version are read") {
        "libsample.so+0x1400;libsample.so+0x1200 4800\n"
        "libsample.so+0x1400;libsample.so+0x1300 2000\n"},
       {"android_dump/v1_2.txt",
-       "main;LoadImage(char const*) 3000\nmain;libsample.so+0x1300 1000\n(no stack recorded) 64\n"},
+       "main;LoadImage(char const*) 3000\nmain;libsample.so+0x1300 1000\n(no stack "
+       "recorded);(64-byte blocks) 64\n"},
       {"error_log/v1.jsonl", "main;remember 300\n"},
   }));
   const Reading reading = Read(Sample(name));

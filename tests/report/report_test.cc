@@ -125,11 +125,9 @@ TEST_CASE("The exit status tells a whole result from a partial one and from none
   CHECK(ReadFile(directory / "first") == ReadFile(dump));
 }
 
-// Opens `page` in Chromium, with no way to reach the network, and runs drive_page.js on it.
-Outcome Browse(const Page& page) {
-  const TempDir directory;
+// Opens page.html in Chromium, with no way to reach the network, and runs drive_page.js on it.
+Outcome Browse(const TempDir& directory) {
   const std::string path = directory / "page.html";
-  REQUIRE(WritePageFile(page, path).ok());
   WriteFile(path, absl::StrCat(ReadFile(path), "<script>",
                                ReadFile(DataPath("tests/report/drive_page.js")), "</script>"));
   return Program({"chromium", "--headless", "--no-sandbox", "--disable-gpu", "--no-proxy-server",
@@ -141,6 +139,14 @@ Outcome Browse(const Page& page) {
       .Env("DBUS_SESSION_BUS_ADDRESS", "disabled:")
       .Env("DBUS_SYSTEM_BUS_ADDRESS", "disabled:")
       .Run();
+}
+
+std::string Seen(const Outcome& browser, const char* name) {
+  std::string text = browser.Value(name);
+  for (size_t at = text.find('%'); at != std::string::npos; at = text.find('%', at + 1)) {
+    text.replace(at, 3, absl::HexStringToBytes(text.substr(at + 1, 2)));
+  }
+  return text;
 }
 
 TEST_CASE("In a browser the flame graph zooms and searches, and hostile names stay text") {
@@ -155,15 +161,11 @@ TEST_CASE("In a browser the flame graph zooms and searches, and hostile names st
   page.profile.Add({{"parse"}, {"main"}}, {1024, 1});
   page.profile.Add({{hostile, hostile}, {"main"}}, {6144, 1});
 
-  const Outcome browser = Browse(page);
+  const TempDir directory;
+  REQUIRE(WritePageFile(page, directory / "page.html").ok());
+  const Outcome browser = Browse(directory);
   REQUIRE_THAT(browser, ExitsWith(0));
-  const auto seen = [&](const char* name) {
-    std::string text = browser.Value(name);
-    for (size_t at = text.find('%'); at != std::string::npos; at = text.find('%', at + 1)) {
-      text.replace(at, 3, absl::HexStringToBytes(text.substr(at + 1, 2)));
-    }
-    return text;
-  };
+  const auto seen = [&](const char* name) { return Seen(browser, name); };
   CHECK(seen("start") == "all:100 main:100 " + hostile + ":60 parse:40 parse_item:30");
   CHECK(seen("zoomed") == "all:100 main:100 parse:100 parse_item:75");
   CHECK(seen("reset") == seen("start"));
@@ -173,6 +175,19 @@ TEST_CASE("In a browser the flame graph zooms and searches, and hostile names st
   CHECK(seen("mapCells") == "2");
   CHECK(seen("badCell") == "0x1000: 4.0 KiB, 0 B live. " + hostile);
   CHECK(seen("injected") == "0");
+}
+
+TEST_CASE("In a browser the page of a core has its findings, and marks them on the map") {
+  const TempDir directory;
+  REQUIRE_THAT(
+      Command({"inspect", Sample("core/v1_light.core"), "--html", directory / "page.html"}).Run(),
+      ExitsWith(1));
+  const Outcome browser = Browse(directory);
+  CHECK(Seen(browser, "heading") == "Heap of crashes");
+  CHECK(Seen(browser, "finding") == "double-free use-after-free heap-overflow");
+  CHECK(Contains(Seen(browser, "start"), "(no stack recorded):100"));
+  CHECK(Seen(browser, "sizeClass") == "32 B large");
+  CHECK(Contains(Seen(browser, "badCell"), "blocks of 32 B"));
 }
 
 TEST_CASE("The page of a huge heap stays small, and keeps its findings") {
