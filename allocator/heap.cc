@@ -5,6 +5,7 @@
 #include "allocator/upkeep.h"
 #include "platform/metadata_memory.h"
 #include "platform/protection.h"
+#include "platform/thread.h"
 
 namespace safealloc {
 namespace {
@@ -78,7 +79,10 @@ ThreadCache* MakeThreadCache() {
     this_thread.refuses_cache = true;  // Watching may allocate.
     this_thread.refuses_cache = !exit_watch.WatchThisThread();
   }
-  if (++this_thread.uncached_calls < kCallsBeforeCache) return nullptr;
+  // The only thread does not wait: without a cache, a short program's freed block would leave with
+  // its span, and a write to it would go unseen.
+  const bool waits = MayHaveThreads() || this_thread.refuses_cache;
+  if (waits && ++this_thread.uncached_calls < kCallsBeforeCache) return nullptr;
   this_thread.uncached_calls = 0;
   ThreadCache* cache = heap.registry.Create(heap.central, CurrentThreadId(), &this_thread);
   if (cache != nullptr) this_thread.cache = cache;
