@@ -63,8 +63,7 @@ Exports Exports::OfVdso() {
 Exports Exports::OfLibc() {
   dl_find_object found;
   // The text that this function returns lies in libc itself.
-  if (getauxval(AT_BASE) == 0 ||
-      _dl_find_object(const_cast<char*>(gnu_get_libc_version()), &found) != 0) {
+  if (_dl_find_object(const_cast<char*>(gnu_get_libc_version()), &found) != 0) {
     return {0, nullptr};
   }
   return {found.dlfo_link_map->l_addr, found.dlfo_link_map->l_ld};

@@ -2,6 +2,8 @@
 
 #include <linux/futex.h>
 
+#include <ctime>
+
 #include "platform/syscall.h"
 
 namespace safealloc {
@@ -9,6 +11,8 @@ namespace {
 
 // About as long as the longest critical section, and far shorter than a sleep and a wake-up.
 constexpr int kSpins = 200;
+// The holder's wake-up call can fail, as when only its thread is under a seccomp filter.
+constexpr timespec kLongestSleep = {.tv_nsec = 50'000'000};
 
 void RelaxCpu() {
 #if defined(__x86_64__)
@@ -26,7 +30,7 @@ void Lock::AcquireContended() {
     RelaxCpu();
   }
   while (state_.exchange(kHeldWithSleepers, std::memory_order_acquire) != kFree) {
-    Syscall(SYS_futex, &state_, FUTEX_WAIT_PRIVATE, kHeldWithSleepers);
+    Syscall(SYS_futex, &state_, FUTEX_WAIT_PRIVATE, kHeldWithSleepers, &kLongestSleep);
   }
 }
 
