@@ -7,3 +7,10 @@ runtime_library(
     visibility = ["//build:above_allocator"],
     deps = ["//debug"],
 )
+
+# Tests compile the tiers again, under sanitizers.
+filegroup(
+    name = "sources",
+    srcs = glob(["*.cc"]),
+    visibility = ["//tests/model:__pkg__"],
+)

@@ -12,3 +12,8 @@ runtime_library(
     visibility = ["//build:above_debug"],
     deps = ["//platform"],
 )
+
+exports_files(
+    ["quarantine.cc"],
+    visibility = ["//tests/model:__pkg__"],
+)

@@ -6,3 +6,11 @@ runtime_library(
     hdrs = glob(["**/*.h"]),
     visibility = ["//build:above_platform"],
 )
+
+exports_files(
+    [
+        "lock.cc",
+        "metadata_memory.cc",
+    ],
+    visibility = ["//tests/model:__pkg__"],
+)

@@ -1,0 +1,108 @@
+// The tiers as ordinary objects, beside a sanitizer's own malloc. They are compiled as one unit
+// with this file, which is much quicker than one by one; the rest of the library is linked as it
+// is.
+#include <array>
+#include <atomic>
+#include <random>
+#include <thread>
+#include <vector>
+
+#include "allocator/allocate.cc"
+#include "allocator/cache_registry.cc"
+#include "allocator/central_free_list.cc"
+#include "allocator/free_spans.cc"
+#include "allocator/gates.cc"
+#include "allocator/heap.cc"
+#include "allocator/large_blocks.cc"
+#include "allocator/live_block.cc"
+#include "allocator/metadata_arena.cc"
+#include "allocator/page_heap.cc"
+#include "allocator/page_heap_os.cc"
+#include "allocator/page_map.cc"
+#include "allocator/pause.cc"
+#include "allocator/slot.cc"
+#include "allocator/slot_supply.cc"
+#include "allocator/span_source.cc"
+#include "allocator/statistics.cc"
+#include "allocator/thread_cache.cc"
+#include "allocator/tracked_blocks.cc"
+#include "allocator/upkeep.cc"
+#include "debug/options.h"
+#include "debug/quarantine.cc"
+#include "platform/lock.cc"
+#include "platform/metadata_memory.cc"
+#include "tests/support/scenario.h"
+
+namespace safealloc::testing {
+namespace {
+
+// Each block starts with its size. Threads swap blocks through here.
+std::array<std::atomic<size_t*>, 512> shared_blocks;
+
+template <typename Policy>
+size_t* Obtain(size_t size, const std::atomic<size_t>& gate) {
+  void* block = Passes(gate, size) ? TryAllocate<Policy, false>(size, Family::kMalloc) : nullptr;
+  if (block == nullptr) block = Allocate({.size = size, .call = {Function::kMalloc}});
+  return static_cast<size_t*>(block);
+}
+
+size_t* Marked(void* block, size_t size) {
+  EXPECT(block != nullptr);
+  static_cast<uint8_t*>(block)[size - 1] = static_cast<uint8_t>(size);
+  *static_cast<size_t*>(block) = size;
+  return static_cast<size_t*>(block);
+}
+
+void Dispose(size_t* block) {
+  if (block == nullptr) return;
+  EXPECT(reinterpret_cast<uint8_t*>(block)[*block - 1] == static_cast<uint8_t>(*block));
+  const uintptr_t address = AddressOf(block);
+  const size_t root = address >> PageMap::kLeafShift;
+  if (Passes(heap.gates.plain_roots, root) && TryFree<PlainPolicy>(address)) return;
+  if (Passes(heap.gates.canary_roots, root) && TryFree<CanaryPolicy>(address)) return;
+  Deallocate(block, {Function::kFree});
+}
+
+void Exercise(unsigned seed, size_t steps) {
+  std::minstd_rand random(seed);
+  const auto any_size = [&] { return 16 + random() % (random() % 50 == 0 ? 200'000 : 300); };
+  for (size_t step = 0; step < steps; ++step) {
+    const size_t size = any_size();
+    size_t* block = Marked(heap.gates.inline_format == BlockFormat::kPlain
+                               ? Obtain<PlainPolicy>(size, heap.gates.plain_sizes)
+                               : Obtain<CanaryPolicy>(size, heap.gates.canary_sizes),
+                           size);
+    if (random() % 8 == 0) {
+      const size_t resized = any_size();
+      block =
+          static_cast<size_t*>(Reallocate(block, {.size = resized, .call = {Function::kRealloc}}));
+      EXPECT(block != nullptr && *block == size);
+      Marked(block, resized);
+    }
+    Dispose(shared_blocks[random() % shared_blocks.size()].exchange(block));
+    if (random() % 2000 == 0) ReleaseFreeMemory();
+    if (random() % 2000 == 0) EXPECT(ReadHeapStats().pages.in_use_bytes > 0);
+    if (random() % 4000 == 0) const HeapPause pause;
+    // Long enough for the others to reclaim this thread's cache.
+    if (random() % 3000 == 0) SleepMilliseconds(40);
+  }
+}
+
+}  // namespace
+
+SCENARIO(from_threads) {
+  LoadOptions();
+  StartHeap(
+      {.checks = ResolveChecks(options()), .thread_cache_total = kMiB, .release_delay_ms = 5});
+  for (unsigned generation = 0; generation < 2; ++generation) {
+    std::vector<std::jthread> threads(4);
+    unsigned seed = generation * threads.size();
+    for (std::jthread& thread : threads) thread = std::jthread(Exercise, ++seed, 8000);
+  }
+  for (std::atomic<size_t*>& block : shared_blocks) Dispose(block);
+  DrainQuarantine({});
+  ReleaseFreeMemory();
+  EXPECT(heap.pages().stats().in_use_bytes == 0);
+}
+
+}  // namespace safealloc::testing
