@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "debug/option_spec.h"
 #include "platform/environment.h"
 
 namespace safealloc::gperftools {
@@ -41,6 +42,10 @@ Fate TranslateVariable(std::string_view name, std::string_view value, Translatio
   if (name == "HEAP_PROFILE_INUSE_INTERVAL") return to.Set("profile_growth", value);
   if (name == "HEAP_PROFILE_TIME_INTERVAL")
     return to.SetNumber("profile_period", Scaled(value, 1000));
+  if (name == "HEAPCHECK" && IndexInList("minimal normal strict draconian as_is", value) >= 0) {
+    to.Set("leak_exit_code", "1");
+    return to.Set("leak_check", "on");
+  }
   if (name == "MALLOCSTATS") return to.Set("stats_at_exit", "on");
   if (name == "TCMALLOC_SAMPLE_PARAMETER") return TranslateSampleParameter(value, to);
   if (name == "TCMALLOC_MAX_TOTAL_THREAD_CACHE_BYTES") return to.Set("thread_cache_total", value);

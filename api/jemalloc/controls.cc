@@ -182,7 +182,7 @@ constexpr std::array kControls = {
     ReadOnly("opt.prof", [] { return !options().profile.empty(); }),
     ReadOnly("opt.prof_active", [] { return options().profile_active; }),
     ReadOnly("opt.prof_final", [] { return DumpsProfileAtExit(); }),
-    ReadOnly("opt.prof_leak", [] { return options().leak_track; }),
+    ReadOnly("opt.prof_leak", [] { return options().leak_check; }),
     ReadOnly("opt.prof_prefix", [] { return options().profile.empty() ? kDefaultProfilePrefix : options().profile.c_str(); }),
     ReadOnly("opt.lg_prof_sample", [] { return static_cast<size_t>(Log2(options().profile_sample)); }),
     ReadOnly("opt.lg_prof_interval", [] { return Log2(options().profile_interval); }),

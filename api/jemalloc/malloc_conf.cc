@@ -76,6 +76,11 @@ Fate TranslateProfiling(std::string_view key, std::string_view value, Translatio
   if (SameName(key, "prof_final")) return GatherSwitch(value, gathered.final_profile);
   if (SameName(key, "prof_active")) return to.Set("profile_active", value);
   if (SameName(key, "prof_gdump")) return to.Set("profile_peak", value);
+  if (SameName(key, "prof_leak")) {
+    // jemalloc reports leaks without changing the exit status.
+    to.SetIf(value, "leak_exit_code", "0");
+    return to.SetIf(value, "leak_check", "on");
+  }
   if (SameName(key, "prof_accum")) return OnlyTrue(value);
   if (SameName(key, "lg_prof_sample")) return to.SetNumber("profile_sample", PowerOfTwo(value));
   if (SameName(key, "lg_prof_interval")) return to.SetNumber("profile_interval", PowerOfTwo(value));

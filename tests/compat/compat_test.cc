@@ -199,6 +199,8 @@ TEST_CASE("Foreign settings become options") {
       {"MALLOC_CONF", "stats_print:true", "stats_at_exit=on"},
       {"MALLOC_CONF", "lg_prof_sample:10,prof:true", "profile=jeprof profile_sample=1K"},
       {"MALLOC_CONF", "lg_prof_interval:30", "profile_interval=1G"},
+      {"MALLOC_CONF", "prof_leak:true", "leak_check=on leak_exit_code=0"},
+      {"HEAPCHECK", "normal", "leak_check=on leak_exit_code=1"},
       {"HEAP_PROFILE_INUSE_INTERVAL", "1048576", "profile_growth=1M"},
       {"HEAP_PROFILE_TIME_INTERVAL", "5\r", "profile_period=5s"},
       {"TCMALLOC_RELEASE_RATE", "0.5", "release_delay=2s"},
