@@ -4,6 +4,7 @@
 #include <bit>
 #include <utility>
 
+#include "debug/fence_layout.h"
 #include "platform/memory.h"
 #include "platform/protection.h"
 
@@ -170,7 +171,8 @@ Span* FencePool::NewSpan(uintptr_t start, size_t bytes, size_t size_class) {
 void FencePool::Put(Span* span) {
   const LockGuard guard(lock_);
   const Record& record = RecordOf(*span);
-  ClosePages(span->start(), span->bytes());
+  const size_t open_bytes = FenceLayout::OpenBytes(record.shape().size, OsPageSize());
+  ClosePages(span->start(), open_bytes, span->bytes() - open_bytes);
   --live_by_site_[record.site];
   --totals_.live_slots;
   ++totals_.idle_slots;

@@ -17,6 +17,7 @@ namespace safealloc {
 namespace {
 
 constinit std::atomic<bool> said_short = false;
+SAFEALLOC_THREAD_LOCAL uint32_t fenced_calls = 0;
 
 // A fenced block moves at each realloc, which is too slow for a huge one that grows in small steps.
 bool IsEligible(size_t size, const Placement& placement) {
@@ -53,6 +54,17 @@ size_t AlignmentFor(const Placement& placement) {
                           heap.checks().fence.alignment);
 }
 
+// The program may have replaced our handler. Asking takes a system call, so a thread that fences
+// many blocks asks only now and then.
+void KeepHandlerInFront() {
+  constexpr uint32_t kEagerCalls = 1024;
+  constexpr uint32_t kPeriod = 32;
+  const uint32_t call = fenced_calls++;
+  if (call < kEagerCalls || call % kPeriod == 0 || !heap.checks().fence.every_block) {
+    CatchFaults(SIGSEGV);
+  }
+}
+
 [[gnu::cold]] void SayShortOnce(FencePool::Shortage shortage) {
   if (shortage == FencePool::Shortage::kNone || said_short.exchange(true)) return;
   std::string_view reason = "the system or heap_limit leaves no more room";
@@ -81,12 +93,12 @@ std::optional<FencedSlot> ObtainFencedSlot(size_t size, const Placement& placeme
     return std::nullopt;
   }
   span->fenced_rear_guard = static_cast<uint16_t>(layout.rear_guard_size);
-  CatchFaults(SIGSEGV);
+  KeepHandlerInFront();
   return FencedSlot{Slot::Whole(span), layout.offset};
 }
 
 void ReleaseFencedSlot(const Slot& slot) {
-  CatchFaults(SIGSEGV);
+  KeepHandlerInFront();
   heap.fences.Put(slot.span);
 }
 

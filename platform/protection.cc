@@ -45,7 +45,6 @@ bool InstallMarkers(uintptr_t start, size_t bytes) {
   return true;
 }
 
-// Pages that were once written never merge with their neighbours again, but new ones do.
 bool ReplaceWithClosedPages(uintptr_t start, size_t bytes) {
   return !SyscallFailed(
       Syscall(SYS_mmap, start, bytes, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0));
@@ -63,11 +62,13 @@ size_t ReadMappingLimit() {
 
 }  // namespace
 
-bool ClosePages(uintptr_t start, size_t bytes) {
-  if (InstallMarkers(start, bytes) || ReplaceWithClosedPages(start, bytes)) return true;
+bool ClosePages(uintptr_t start, size_t bytes, size_t closed_after) {
+  if (InstallMarkers(start, bytes)) return true;
+  if (has_used_markers) bytes += closed_after;
   // Locked pages cannot be discarded.
-  if (!DiscardPages(PointerTo(start), bytes) && OpenPages(start, bytes)) {
-    std::memset(PointerTo(start), 0, bytes);
+  if (!DiscardPages(PointerTo(start), bytes)) {
+    if (ReplaceWithClosedPages(start, bytes)) return true;
+    if (OpenPages(start, bytes)) std::memset(PointerTo(start), 0, bytes);
   }
   return SetPermission(start, bytes, Permission::kNone);
 }
@@ -77,6 +78,8 @@ void SetApart(uintptr_t start, size_t bytes) {
   // One marker makes gdb's gcore save its whole mapping as zeros. This advice, which no other
   // mapping of ours has, keeps the kernel from merging it with the heap or its metadata.
   Syscall(SYS_madvise, start, bytes, MADV_RANDOM);
+  // Parts that mprotect splits off merge again only if the whole was written before the split.
+  *PointerTo<volatile uint8_t>(start) = 0;
 }
 
 bool OpenPages(uintptr_t start, size_t bytes) {
@@ -110,7 +113,7 @@ void AvoidGuardMarkers() { marker_failures = kToleratedFailures; }
 size_t MaxOpenRanges() {
   if (!HasGivenUpMarkers()) return SIZE_MAX;
   if (mapping_limit == 0) mapping_limit = ReadMappingLimit();
-  return mapping_limit / 4;
+  return mapping_limit / 5;
 }
 
 size_t AddressSpaceLimit() {

@@ -13,7 +13,8 @@
 namespace safealloc {
 
 // Both take whole OS pages. Closing gives their memory back: even if it fails, they hold zeros.
-bool ClosePages(uintptr_t start, size_t bytes);
+// `closed_after` more bytes are closed already; they may be closed again, to keep mappings few.
+bool ClosePages(uintptr_t start, size_t bytes, size_t closed_after = 0);
 bool OpenPages(uintptr_t start, size_t bytes);
 
 // Readies a new mapping for closed pages.
@@ -26,7 +27,8 @@ bool OpenPagesTogether(absl::Span<const uintptr_t> pages);
 
 void AvoidGuardMarkers();
 
-// How many ranges may be open at once, with half of its mappings left to the program.
+// How many ranges may be open at once, with over half of its mappings left to the program. Those
+// that are open at a fork stay split in the child, which may then open as many again.
 size_t MaxOpenRanges();
 // The process's limit on its address space, or SIZE_MAX.
 size_t AddressSpaceLimit();

@@ -176,7 +176,7 @@ TEST_CASE("When fences run out, that is said once and the program goes on") {
 
   // An old kernel gets mprotect, which takes two mappings for each block.
   const Outcome mappings = AtFence("pool", {"old_kernel", "40000"});
-  const int64_t most = std::stoll(ReadFile("/proc/sys/vm/max_map_count")) / 4;
+  const int64_t most = std::stoll(ReadFile("/proc/sys/vm/max_map_count")) / 5;
   CHECK_THAT(mappings, ExitsWith(0));
   CHECK(Number(mappings, "fenced") == std::min<int64_t>(most, 40000));
   CHECK(SaysOnce("vm.max_map_count").match(mappings) == (most <= 40000));
@@ -244,6 +244,7 @@ TEST_CASE("A program's own handler gets its faults, and not ours") {
     CHECK_THAT(run({"own_faults", when}), FaultsWith("use-after-free") && ShowsLine());
   }
   CHECK_THAT(run({"small_signal_stack"}), FaultsWith("use-after-free") && ShowsLine());
+  CHECK_THAT(run({"late_handler"}), FaultsWith("use-after-free"));
   CHECK_THAT(run({"protected_block"}), SucceedsSilently());
   CHECK_THAT(run({"chained"}), DiesOfFault() && !Says("safealloc"));
   CHECK_THAT(run({"sent_signal"}), DiesOfFault() && !Says("safealloc"));

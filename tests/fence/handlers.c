@@ -1,7 +1,6 @@
 // Programs with a SIGSEGV handler of their own.
 #include <setjmp.h>
 #include <signal.h>
-#include <sys/auxv.h>
 #include <sys/mman.h>
 
 #include "tests/fence/lines.h"
@@ -25,14 +24,21 @@ static void Install(void) {
   EXPECT(sigaction(SIGSEGV, &action, &previous) == 0);
 }
 
-// It has what the kernel needs and 2 KiB more, above a page that faults.
+static char* volatile below_signal_frame;
+
+static void NoteSignalFrame(int signal) { below_signal_frame = __builtin_frame_address(0); }
+
+// It has what the kernel takes and 2 KiB more, above a page that faults.
 static void UseSmallSignalStack(void) {
+  enum { kAmple = 1 << 18 };
   const size_t page = getpagesize();
-  const size_t frame = getauxval(AT_MINSIGSTKSZ);
-  const size_t size = (frame != 0 ? frame : 4096) + 2048;
-  char* start = mmap(NULL, page + size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-  const stack_t stack = {.ss_sp = start + page, .ss_size = size};
+  char* start = mmap(NULL, kAmple, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  stack_t stack = {.ss_sp = start + page, .ss_size = kAmple - page};
+  const struct sigaction note = {.sa_handler = NoteSignalFrame, .sa_flags = SA_ONSTACK};
   EXPECT(mprotect(start, page, PROT_NONE) == 0 && sigaltstack(&stack, NULL) == 0);
+  EXPECT(sigaction(SIGUSR2, &note, NULL) == 0 && raise(SIGUSR2) == 0);
+  stack.ss_size = start + kAmple - below_signal_frame + 2048;
+  EXPECT(sigaltstack(&stack, NULL) == 0);
 }
 
 static void FaultAndRecover(void) {
@@ -57,6 +63,13 @@ SCENARIO(own_faults) {
     free(Opaque(malloc(1)));
     FaultAndRecover();
   }
+  UseAfterFree();
+}
+
+SCENARIO(late_handler) {
+  for (int i = 0; i < 2000; ++i) free(Opaque(malloc(1)));
+  Install();
+  for (int i = 0; i < 16; ++i) free(Opaque(malloc(1)));
   UseAfterFree();
 }
 
