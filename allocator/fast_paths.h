@@ -21,10 +21,6 @@ namespace safealloc {
 // For a size that passes one of the policy's gates. Null when it declines.
 template <typename Policy, bool kCounted>
 ABSL_ATTRIBUTE_ALWAYS_INLINE inline void* TryAllocate(size_t size, Family family) {
-  if constexpr (kCounted) {
-    if (!this_thread.sampler.WouldPass(size)) [[unlikely]]
-      return nullptr;
-  }
   Bin& bin = this_thread.cache->bin(heap.InlineClassHolding(size + Policy::kOverhead));
   const uint32_t top = bin.size() - 1;
   if (!bin.Reaches(top)) [[unlikely]]
@@ -33,9 +29,12 @@ ABSL_ATTRIBUTE_ALWAYS_INLINE inline void* TryAllocate(size_t size, Family family
   const uint64_t secret = bin.secret;
   if (!HasFreeKey(block, secret)) [[unlikely]]
     return nullptr;
+  if constexpr (kCounted) {
+    if (!this_thread.sampler.Pass(size)) [[unlikely]]
+      return nullptr;
+  }
   bin.Resize(top);
   Policy::MarkLive(block, size, family, secret);
-  if constexpr (kCounted) this_thread.sampler.Pass(size);
   if (block == 0) __builtin_unreachable();
   return PointerTo(block);
 }

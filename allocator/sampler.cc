@@ -26,7 +26,7 @@ double NaturalLog(uint64_t value) {
 
 Treatment Sampler::Count(size_t size, const SamplingRates& rates, uint32_t patience) {
   Treatment treatment;
-  if (calls_left_ != 0) {
+  if (calls_left_ > 0) {
     --calls_left_;
   } else {
     treatment.check_clock = true;
@@ -34,21 +34,25 @@ Treatment Sampler::Count(size_t size, const SamplingRates& rates, uint32_t patie
   }
 
   const size_t rate = rates.profile_bytes.load(std::memory_order_relaxed);
-  if (rate != profile_rate_) bytes_left_ = DrawExponential(static_cast<double>(rate));
+  const auto draw_bytes = [&] {
+    return static_cast<int64_t>(
+        std::min<size_t>(DrawExponential(static_cast<double>(rate)), INT64_MAX));
+  };
+  if (rate != profile_rate_) bytes_left_ = draw_bytes();
   profile_rate_ = rate;
   if (rate == 0) {
-    bytes_left_ = SIZE_MAX;
-  } else if (size <= bytes_left_ && rate != 1) {
-    bytes_left_ -= size;
+    bytes_left_ = INT64_MAX;
+  } else if (static_cast<int64_t>(size) <= bytes_left_ && rate != 1) {
+    bytes_left_ -= static_cast<int64_t>(size);
   } else {
     treatment.profile = true;
-    bytes_left_ = rate == 1 ? 0 : DrawExponential(static_cast<double>(rate));
+    bytes_left_ = rate == 1 ? -1 : draw_bytes();
   }
   return treatment;
 }
 
 void Sampler::Expire() {
-  fence_gap_ += calls_left_;
+  fence_gap_ += std::max(calls_left_, 0);
   calls_left_ = 0;
 }
 
@@ -66,7 +70,7 @@ size_t Sampler::DrawExponential(double mean) {
 
 bool Sampler::CountForFence(uint32_t rate, uint32_t patience) {
   if (rate == 0) {
-    calls_left_ = patience;
+    calls_left_ = static_cast<int32_t>(patience);
     return false;
   }
   // Rounding down takes a half from the mean, and the fenced allocation itself adds one.
@@ -75,7 +79,7 @@ bool Sampler::CountForFence(uint32_t rate, uint32_t patience) {
   fence_rate_ = rate;
   const bool fenced = fence_gap_ == 0;
   fence_gap_ = fenced ? draw_gap() : fence_gap_ - 1;
-  calls_left_ = static_cast<uint32_t>(std::min<size_t>(fence_gap_, patience));
+  calls_left_ = static_cast<int32_t>(std::min<size_t>(fence_gap_, patience));
   fence_gap_ -= calls_left_;
   return fenced;
 }

@@ -8,7 +8,7 @@
 
 namespace safealloc {
 
-// Zero turns either off. A change reaches each thread within 64 of its allocations.
+// Zero turns either off. A change reaches each thread within 512 of its allocations.
 struct SamplingRates {
   std::atomic<size_t> profile_bytes;        // The mean distance between profiled bytes.
   std::atomic<uint32_t> fence_allocations;  // One allocation in about this many is fenced.
@@ -22,10 +22,9 @@ struct Treatment {
 
 class Sampler {
  public:
-  bool WouldPass(size_t size) const { return calls_left_ != 0 && size <= bytes_left_; }
-  void Pass(size_t size) {
-    --calls_left_;
-    bytes_left_ -= size;
+  // Counts an allocation on the fast path. When this fails, the allocation must go on to Count.
+  bool Pass(size_t size) {
+    return --calls_left_ >= 0 && (bytes_left_ -= static_cast<int64_t>(size)) >= 0;
   }
 
   // Counts an allocation on the slow path. The clock is checked at least every `patience` calls.
@@ -40,8 +39,8 @@ class Sampler {
   size_t DrawExponential(double mean);
   bool CountForFence(uint32_t rate, uint32_t patience);
 
-  size_t bytes_left_ = 0;
-  uint32_t calls_left_ = 0;
+  int64_t bytes_left_ = 0;
+  int32_t calls_left_ = 0;
   uint32_t fence_rate_ = 0;
   size_t fence_gap_ = 0;  // Allocations before the next fenced one, after `calls_left_`.
   size_t profile_rate_ = 0;

@@ -235,8 +235,9 @@ uintptr_t AllocateFenced(const Placement& placement) {
   if (!fenced.has_value()) return 0;
   const auto& [slot, offset] = *fenced;
   // Pages open as zeros, but a single one may have stood open to a stray write.
-  if (!placement.zero || size <= OsPageSize()) {
-    Initialise(PointerTo<uint8_t>(slot.start + offset), 0, size, placement.zero);
+  const bool zero = placement.zero || heap.checks().clear_new_blocks;
+  if (!zero || size <= OsPageSize()) {
+    Initialise(PointerTo<uint8_t>(slot.start + offset), 0, size, zero);
   }
   MakeLive(slot, offset, size, placement, FencedChecks(slot, offset));
   return slot.start + offset;

@@ -113,7 +113,7 @@ void DoUpkeepIfDue() {
 }
 
 uint32_t UpkeepPatience() {
-  constexpr uint32_t kWhileSampling = 63;
+  constexpr uint32_t kWhileSampling = 511;
   constexpr uint32_t kWhileDecaying = 15;
   return heap.gates.Has(Detour::kDecay) ? kWhileDecaying : kWhileSampling;
 }

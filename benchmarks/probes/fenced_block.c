@@ -6,7 +6,7 @@
 
 #include "benchmarks/support.h"
 
-// The warm-up fills the default quarantine, so the timed blocks pay for leaving it too.
+// The timed blocks take new slots, which cost no less than those that leave the quarantine.
 enum { kWarmUpSteps = 20000, kTimedSteps = 10000, kBarePages = 4096 };
 
 // From Linux 6.13, and newer than Debian 12's headers.
