@@ -9,6 +9,7 @@
 #include <algorithm>
 #include <array>
 #include <cerrno>
+#include <climits>
 #include <csignal>
 #include <cstring>
 #include <string_view>
@@ -59,6 +60,8 @@ class CoreParser {
   CoreParser(Bytes file, const ElfBytes& elf) : file_(file), elf_(elf) {}
 
   ProcessImage Parse() && {
+    // The kernel writes at most one section header.
+    image_.written_by_gdb = ValueAt<Elf64_Ehdr>(file_, 0).e_shnum > 1;
     ReadSegments();
     elf_.ForEachNote([this](const ElfNote& note) { ReadNote(note); });
     if (const ImageMapping* stack = image_.MappingAt(on_main_stack_)) {
@@ -116,7 +119,6 @@ class CoreParser {
   }
 
   void ReadNote(const ElfNote& note) {
-    if (note.owner == "GDB") image_.written_by_gdb = true;
     if (note.owner != "CORE") return;
     switch (note.type) {
       case NT_PRSTATUS:
@@ -187,8 +189,9 @@ class CoreParser {
       const ImageMapping unsaved = {.start = entry.start, .end = entry.end};
       ImageMapping& mapping = image_.mappings.try_emplace(entry.start, unsaved).first->second;
       mapping.file_position = entry.page * page_size;
-      mapping.name = names.substr(0, names.find('\0'));
-      names.remove_prefix(std::min(mapping.name.size() + 1, names.size()));
+      const std::string_view name = names.substr(0, names.find('\0'));
+      mapping.name = name.substr(0, PATH_MAX);
+      names.remove_prefix(std::min(name.size() + 1, names.size()));
     }
   }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstring>
 #include <map>
+#include <memory>
 #include <optional>
 #include <utility>
 #include <vector>
@@ -96,6 +97,46 @@ std::vector<MemoryRegion> Without(const MemoryReader& memory,
   return kept;
 }
 
+// gdb gives up on a mapping at its first guard marker, and writes zeros for the rest. This takes
+// those zeros out of the image, so that they count as missing and not as damage.
+void DropWhatGdbBlanked(ProcessImage& image, const HeapDescriptor& descriptor) {
+  const MemoryReader memory(image.regions);
+  const HeapView view(memory, descriptor);
+  std::map<uintptr_t, uintptr_t> blanks;
+  const ImageMapping* last = nullptr;
+  for (const HeapSpan& span : view.spans()) {
+    // A slot's last page is always closed. In a writable mapping, a marker closes it.
+    const ImageMapping* mapping = span.fenced ? image.MappingAt(span.end() - 1) : nullptr;
+    if (mapping == nullptr || !mapping->writable || std::exchange(last, mapping) == mapping)
+      continue;
+    blanks[StartOfLastZeros(memory, *mapping, descriptor.os_page_size)] = mapping->end;
+  }
+  if (blanks.empty()) return;
+  image.regions = Without(memory, blanks);
+  image.gaps.emplace_back(
+      "the core is incomplete: gdb saves no fenced blocks unless fence_method=mprotect is set");
+}
+
+// Some versions put a segment at any position in the file, and stacks are read in place, as words.
+void AlignStacks(ProcessImage& image, const HeapDescriptor& descriptor) {
+  const MemoryReader memory(image.regions);
+  const uintptr_t base = memory.Read<uint64_t>(descriptor.stack_base_at).value_or(0);
+  const size_t used = memory.Read<uint64_t>(descriptor.stack_used_at).value_or(0);
+  std::vector<MemoryRegion> copies;
+  std::map<uintptr_t, uintptr_t> holes;
+  memory.ForEachPart(base, used, [&](const MemoryRegion& part) {
+    if (part.size == 0 || IsAligned(AddressOf(part.bytes) - part.start, alignof(uintptr_t))) return;
+    const auto copy = std::make_shared<std::vector<uint8_t>>(part.bytes, part.bytes + part.size);
+    image.storage.emplace_back(copy, copy->data());
+    copies.push_back({part.start, part.size, copy->data()});
+    holes[part.start] = part.end();
+  });
+  if (copies.empty()) return;
+  image.regions = Without(memory, holes);
+  image.regions.insert(image.regions.end(), copies.begin(), copies.end());
+  std::ranges::sort(image.regions, {}, &MemoryRegion::start);
+}
+
 }  // namespace
 
 absl::StatusOr<HeapDescriptor> FindHeap(const ProcessImage& image) {
@@ -126,23 +167,10 @@ absl::StatusOr<HeapDescriptor> FindHeap(const ProcessImage& image) {
                                  : "the core is incomplete: coredump_filter left out the data");
 }
 
-void DropWhatGdbBlanked(ProcessImage& image, const HeapDescriptor& descriptor) {
+void MendGdbCore(ProcessImage& image, const HeapDescriptor& descriptor) {
   if (!image.written_by_gdb) return;
-  const MemoryReader memory(image.regions);
-  const HeapView view(memory, descriptor);
-  std::map<uintptr_t, uintptr_t> blanks;
-  const ImageMapping* last = nullptr;
-  for (const HeapSpan& span : view.spans()) {
-    // A slot's last page is always closed. In a writable mapping, a marker closes it.
-    const ImageMapping* mapping = span.fenced ? image.MappingAt(span.end() - 1) : nullptr;
-    if (mapping == nullptr || !mapping->writable || std::exchange(last, mapping) == mapping)
-      continue;
-    blanks[StartOfLastZeros(memory, *mapping, descriptor.os_page_size)] = mapping->end;
-  }
-  if (blanks.empty()) return;
-  image.regions = Without(memory, blanks);
-  image.gaps.emplace_back(
-      "the core is incomplete: gdb saves no fenced blocks unless fence_method=mprotect is set");
+  AlignStacks(image, descriptor);
+  DropWhatGdbBlanked(image, descriptor);
 }
 
 }  // namespace safealloc

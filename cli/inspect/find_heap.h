@@ -10,8 +10,7 @@ namespace safealloc {
 // The descriptor is coherent. Of several copies of the library, it is that of the largest heap.
 absl::StatusOr<HeapDescriptor> FindHeap(const ProcessImage& image);
 
-// gdb gives up on a mapping at its first guard marker, and writes zeros for the rest. This takes
-// those zeros out of the image, so that they count as missing and not as damage.
-void DropWhatGdbBlanked(ProcessImage& image, const HeapDescriptor& descriptor);
+// Undoes the quirks of a core that gdb wrote. Call it before reading the heap.
+void MendGdbCore(ProcessImage& image, const HeapDescriptor& descriptor);
 
 }  // namespace safealloc

@@ -98,7 +98,7 @@ int InspectCommand(const InspectArguments& arguments) {
   absl::StatusOr<ProcessImage> image = LoadImage(arguments);
   const absl::StatusOr<HeapDescriptor> descriptor = image.ok() ? FindHeap(*image) : image.status();
   if (!descriptor.ok()) return Fail(absl::StrCat(name, ": ", descriptor.status().message()));
-  DropWhatGdbBlanked(*image, *descriptor);
+  MendGdbCore(*image, *descriptor);
 
   Symbols symbols(arguments.symbol_directories);
   const Inspection inspection(*image, *descriptor, &symbols, *questions);

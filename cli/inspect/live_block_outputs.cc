@@ -42,7 +42,7 @@ void WriteMaps(const ProcessImage& image, TextWriter& out) {
     if (!mapping.is_file()) continue;
     out << Hex{start, 8} << '-' << Hex{mapping.end, 8} << " r" << (mapping.writable ? 'w' : '-')
         << (mapping.executable ? 'x' : '-') << "p " << Hex{mapping.file_position, 8} << " 00:00 0 "
-        << mapping.name << '\n';
+        << Printable(mapping.name) << '\n';
   }
 }
 

@@ -26,7 +26,7 @@ inline CoreResult InspectBytes(Bytes core) {
   absl::StatusOr<ProcessImage> image = ParseCore(core);
   const absl::StatusOr<HeapDescriptor> descriptor = image.ok() ? FindHeap(*image) : image.status();
   if (!descriptor.ok()) return {.text = std::string(descriptor.status().message())};
-  DropWhatGdbBlanked(*image, *descriptor);
+  MendGdbCore(*image, *descriptor);
 
   Questions questions = {.leaks = true, .blocks = true};
   const MemoryReader memory(image->regions);

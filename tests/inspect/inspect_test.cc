@@ -1,4 +1,5 @@
 // `safealloc inspect` on real cores and running processes, and on damaged files.
+#include <elf.h>
 #include <sys/resource.h>
 
 #include <random>
@@ -299,6 +300,17 @@ TEST_CASE("Cores of the first format are still read") {
               "*(e['kind'] + '@' + e['address'][-5:] + '/' + str(len(e['allocation_stack']))"
               " for e in j['reported'] + j['findings'] + j['leaks']), j['gaps'],"
               "j['statistics']['allocated']['blocks']") == expected);
+}
+
+TEST_CASE("A core reads the same when its segments are not aligned in the file, as gdb allows") {
+  const std::vector<uint8_t> core = StoredCore("v1_comprehensive");
+  std::vector<uint8_t> shifted = core;
+  auto* header = reinterpret_cast<Elf64_Ehdr*>(shifted.data());
+  auto* segments = reinterpret_cast<Elf64_Phdr*>(header + 1);
+  header->e_shnum = 2;
+  for (size_t i = 0; i < header->e_phnum; ++i) segments[i].p_offset += 4;
+  shifted.insert(shifted.begin() + sizeof(*header) + header->e_phnum * sizeof(*segments), 4, 0);
+  CHECK(InspectBytes(shifted).json == InspectBytes(core).json);
 }
 
 TEST_CASE("Any damage to a core gets a plain answer, and a cut adds no finding") {
