@@ -47,8 +47,13 @@ class HeapView {
   // In address order, and disjoint. Free spans and those in transit are among them.
   absl::Span<const HeapSpan> spans() const { return {spans_.data(), spans_.size()}; }
   const HeapSpan* SpanAt(uintptr_t address) const {
-    return address - lowest_ < extent_ ? SearchSpans(address) : nullptr;
+    return IsAmongSpans(address) ? SearchSpans(address) : nullptr;
   }
+  // Between the first span's start and the last one's end.
+  bool IsAmongSpans(uintptr_t address) const { return address - lowest_ < extent_; }
+  // For such an address, what a search reads first and second, so that it can be fetched ahead.
+  const void* GuessAt(uintptr_t address) const { return &GuessFor(address); }
+  const HeapSpan& LikelySpanAt(uintptr_t address) const { return spans_[GuessFor(address)]; }
 
   size_t block_count() const { return block_count_; }
   // The block whose slot holds the address, guards and padding included.
@@ -95,6 +100,9 @@ class HeapView {
   void ReadFence(const uint8_t* bytes, HeapSpan& span) const;
   void IndexSpans();
   const HeapSpan* SearchSpans(uintptr_t address) const;
+  uint32_t& GuessFor(uintptr_t address) const {
+    return recent_by_page_[(address >> descriptor_.page_shift) & (recent_by_page_.size() - 1)];
+  }
 
   // In heap_view_lists.cc.
   void ReadLists();

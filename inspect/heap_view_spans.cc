@@ -132,7 +132,7 @@ void HeapView::IndexSpans() {
     block_count_ += span.block_count;
     span_ends_.Add(span.end());
   }
-  const size_t guesses = std::bit_ceil(4 * kept);
+  const size_t guesses = std::bit_ceil(8 * kept);
   for (size_t i = 0; i < guesses; ++i) recent_by_page_.Add(0);
   if (!complete()) return;
   lowest_ = spans_[0].start;
@@ -140,8 +140,7 @@ void HeapView::IndexSpans() {
 }
 
 const HeapSpan* HeapView::SearchSpans(uintptr_t address) const {
-  uint32_t& guess =
-      recent_by_page_[(address >> descriptor_.page_shift) & (recent_by_page_.size() - 1)];
+  uint32_t& guess = GuessFor(address);
   if (spans_[guess].Contains(address)) return &spans_[guess];
   const auto index = static_cast<uint32_t>(
       std::upper_bound(span_ends_.begin(), span_ends_.end(), address) - span_ends_.begin());

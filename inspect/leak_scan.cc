@@ -3,7 +3,10 @@
 #include <algorithm>
 #include <array>
 #include <tuple>
+#include <utility>
 
+#include "debug/block_record.h"
+#include "platform/memory.h"
 #include "platform/metadata_memory.h"
 #include "platform/mix_bits.h"
 
@@ -27,6 +30,7 @@ class Marks {
   Mark Of(size_t number) const {
     return static_cast<Mark>(bytes_[number / 4] >> Shift(number) & 3);
   }
+  void Fetch(size_t number) const { __builtin_prefetch(&bytes_[number / 4]); }
   void Set(size_t number, Mark mark) {
     uint8_t& byte = bytes_[number / 4];
     byte = static_cast<uint8_t>((byte & ~(3 << Shift(number))) | static_cast<int>(mark)
@@ -61,34 +65,60 @@ size_t ForEachWordIn(const HeapView& view, const Roots& roots, AddressRange cont
                               : ForEachPart(view, roots, contents, each);
 }
 
+// Items wait here while the CPU fetches what they need, so that cache misses overlap.
+template <typename T>
+class Queue {
+ public:
+  bool empty() const { return added_ == taken_; }
+  bool full() const { return added_ - taken_ == items_.size(); }
+  void Add(const T& item) { items_[added_++ % items_.size()] = item; }
+  T Take() { return items_[taken_++ % items_.size()]; }
+
+ private:
+  std::array<T, 8> items_{};
+  size_t added_ = 0;
+  size_t taken_ = 0;
+};
+
+[[gnu::always_inline]] inline void Prefetch(const void* start, size_t size) {
+  constexpr size_t kEnough = 4 * kCacheLineSize;
+  const uintptr_t end = AddressOf(start) + std::min(size, kEnough);
+  for (uintptr_t line = AlignDown(AddressOf(start), kCacheLineSize); line < end;
+       line += kCacheLineSize) {
+    __builtin_prefetch(PointerTo(line));
+  }
+}
+
 // Follows pointers and marks the blocks that they lead to.
 class Tracer {
  public:
   Tracer(const HeapView& view, const Roots& roots)
       : view_(view), roots_(roots), marks_(view.block_count()) {}
 
-  bool complete() const { return marks_.exists() && unscanned_.complete(); }
+  bool complete() const { return marks_.exists() && to_scan_.complete(); }
   size_t unread_bytes() const { return unread_bytes_; }
   Mark MarkOf(size_t number) const { return marks_.Of(number); }
 
   void Follow(uintptr_t pointer) {
-    const BlockRef block = view_.Find(pointer);
-    if (!block || !MayChange(block.number())) return;
-    __builtin_prefetch(view_.memory().View(block.span->SlotAddress(block.index), 1));
-    if (waiting_count_ == waiting_.size()) VisitOldest();
-    waiting_[(oldest_ + waiting_count_++) % waiting_.size()] = {block, pointer};
+    if (!view_.IsAmongSpans(pointer)) return;
+    __builtin_prefetch(view_.GuessAt(pointer));
+    if (awaiting_guess_.full()) FetchSpan(awaiting_guess_.Take());
+    awaiting_guess_.Add(pointer);
   }
 
   void Finish() {
-    while (!unscanned_.empty() || waiting_count_ != 0) {
-      if (unscanned_.empty()) {
-        VisitOldest();
-        continue;
+    for (;;) {
+      if (!to_scan_.empty()) {
+        ScanOldest();
+      } else if (!awaiting_guess_.empty()) {
+        FetchSpan(awaiting_guess_.Take());
+      } else if (!awaiting_span_.empty()) {
+        FetchBlock(awaiting_span_.Take());
+      } else if (!awaiting_block_.empty()) {
+        Visit(awaiting_block_.Take());
+      } else {
+        return;
       }
-      const AddressRange contents = unscanned_[unscanned_.size() - 1];
-      unscanned_.Truncate(unscanned_.size() - 1);
-      unread_bytes_ += ForEachWordIn(view_, roots_, contents,
-                                     [&](uintptr_t, uintptr_t value) { Follow(value); });
     }
   }
 
@@ -97,7 +127,7 @@ class Tracer {
     origin_ = block.number;
     spreading_ = mark == Mark::kDirect ? Mark::kIndirect : mark;
     marks_.Set(block.number, mark);
-    unscanned_.Add(ContentsOf(block));
+    to_scan_.Add(ContentsOf(block));
     Finish();
   }
 
@@ -112,14 +142,46 @@ class Tracer {
     return mark == Mark::kUnseen || (mark == Mark::kDirect && number != origin_);
   }
 
-  void VisitOldest() {
-    const Candidate candidate = waiting_[oldest_];
-    oldest_ = (oldest_ + 1) % waiting_.size();
-    --waiting_count_;
+  // Breadth first, which keeps to the neighbourhood of blocks that were allocated together.
+  void ScanOldest() {
+    constexpr size_t kAhead = 8;
+    if (scanned_count_ + kAhead < to_scan_.size()) {
+      const AddressRange later = to_scan_[scanned_count_ + kAhead];
+      Prefetch(view_.memory().View(later.start, 1), later.end - later.start);
+    }
+    const AddressRange contents = to_scan_[scanned_count_++];
+    if (2 * scanned_count_ >= to_scan_.size()) {
+      std::copy(to_scan_.begin() + scanned_count_, to_scan_.end(), to_scan_.begin());
+      to_scan_.Truncate(to_scan_.size() - std::exchange(scanned_count_, 0));
+    }
+    unread_bytes_ +=
+        ForEachWordIn(view_, roots_, contents, [&](uintptr_t, uintptr_t value) { Follow(value); });
+  }
+
+  void FetchSpan(uintptr_t pointer) {
+    Prefetch(&view_.LikelySpanAt(pointer), sizeof(HeapSpan));
+    if (awaiting_span_.full()) FetchBlock(awaiting_span_.Take());
+    awaiting_span_.Add(pointer);
+  }
+
+  void FetchBlock(uintptr_t pointer) {
+    const BlockRef block = view_.Find(pointer);
+    if (!block) return;
+    marks_.Fetch(block.number());
+    const HeapSpan& span = *block.span;
+    Prefetch(view_.memory().View(span.SlotAddress(block.index), 1), span.slot_size);
+    if (span.records != nullptr) {
+      Prefetch(span.records + block.index * sizeof(BlockRecord), sizeof(BlockRecord));
+    }
+    if (awaiting_block_.full()) Visit(awaiting_block_.Take());
+    awaiting_block_.Add({block, pointer});
+  }
+
+  void Visit(const Candidate& candidate) {
     if (!MayChange(candidate.block.number())) return;
     const HeapBlock block = view_.Read(candidate.block);
     if (!block.live() || !KeepsAlive(candidate.pointer, block)) return;
-    if (marks_.Of(block.number) == Mark::kUnseen) unscanned_.Add(ContentsOf(block));
+    if (marks_.Of(block.number) == Mark::kUnseen) to_scan_.Add(ContentsOf(block));
     marks_.Set(block.number, spreading_);
   }
 
@@ -129,11 +191,11 @@ class Tracer {
   Mark spreading_ = Mark::kReachable;
   size_t origin_ = 0;
   size_t unread_bytes_ = 0;
-  MappedVector<AddressRange> unscanned_;
-  // Blocks wait here while the CPU fetches them, so that cache misses overlap.
-  std::array<Candidate, 16> waiting_{};
-  size_t oldest_ = 0;
-  size_t waiting_count_ = 0;
+  MappedVector<AddressRange> to_scan_;
+  size_t scanned_count_ = 0;  // Of those. They are dropped once they are half of them.
+  Queue<uintptr_t> awaiting_guess_;
+  Queue<uintptr_t> awaiting_span_;
+  Queue<Candidate> awaiting_block_;
 };
 
 template <typename Visit>
