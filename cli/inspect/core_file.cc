@@ -101,6 +101,7 @@ class CoreParser {
     bytes_used_ += content.size();
     image_.mappings[start] = {.start = start,
                               .end = mapped_up_to_,
+                              .readable = (segment.p_flags & PF_R) != 0,
                               .writable = (segment.p_flags & PF_W) != 0,
                               .executable = (segment.p_flags & PF_X) != 0,
                               .saved = segment.p_filesz == segment.p_memsz};

@@ -45,7 +45,9 @@ class ImageRoots {
  public:
   explicit ImageRoots(const ProcessImage& image) {
     for (const auto& [start, mapping] : image.mappings) {
-      if (mapping.saved && mapping.writable) mappings_.push_back({start, mapping.end});
+      // Data may have been made read-only after it was written, as the loader's is.
+      const bool is_data = mapping.writable || (mapping.readable && !mapping.executable);
+      if (mapping.saved && is_data) mappings_.push_back({start, mapping.end});
       if (mapping.name == kMainStackName) roots_.main_stack = {start, mapping.end};
     }
     for (const ImageThread& thread : image.threads) {

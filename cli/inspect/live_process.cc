@@ -43,6 +43,11 @@ size_t AvailableMemory() {
   return SIZE_MAX;
 }
 
+bool IsAnonymous(const ImageMapping& mapping) {
+  return !mapping.is_file() || mapping.name.starts_with("/dev/zero") ||
+         mapping.name.starts_with("/memfd:");
+}
+
 // Mappings that touch, copied into one buffer so that a block can lie across them.
 struct Extent {
   uintptr_t start = 0;
@@ -137,6 +142,7 @@ class ProcessCopier {
   void ReadMappings(const std::string& path) {
     mappings_.clear();
     extents_.clear();
+    std::vector<ImageMapping*> own;
     std::ifstream lines(path);
     for (std::string line; std::getline(lines, line);) {
       ImageMapping mapping;
@@ -146,24 +152,39 @@ class ProcessCopier {
                   &mapping.start, &mapping.end, access.data(), &mapping.file_position, &name_at);
       if (name_at == 0) continue;
       mapping.name = line.substr(static_cast<size_t>(name_at));
+      mapping.readable = access[0] == 'r';
       mapping.writable = access[1] == 'w';
       mapping.executable = access[2] == 'x';
-      Choose(mapping, /*readable=*/access[0] == 'r', /*shared=*/access[3] == 's');
-      mappings_[mapping.start] = mapping;
+      ImageMapping& kept = mappings_[mapping.start] = mapping;
+      if (access[3] != 's' || IsAnonymous(kept)) own.push_back(&kept);
+    }
+    for (ImageMapping* mapping : own) {
+      if (IsAnonymous(*mapping)) {
+        ChooseFromAnonymous(*mapping);
+      } else {
+        ChooseFromFile(*mapping);
+      }
     }
   }
 
-  // Takes what the kernel would put in a core: the process's own data, and each module's header.
-  void Choose(ImageMapping& mapping, bool readable, bool shared) {
-    const std::string& name = mapping.name;
-    const bool anonymous = shared ? name.starts_with("/dev/zero") || name.starts_with("/memfd:")
-                                  : !mapping.is_file() && !name.starts_with("[v");
-    const size_t size = mapping.end - mapping.start;
-    mapping.saved =
-        anonymous ? readable || size <= kLargestClosedMapping : mapping.writable && !shared;
+  // These two take what the kernel would put in a core: the process's own data, and each module's
+  // header.
+  void ChooseFromAnonymous(ImageMapping& mapping) {
+    mapping.saved = !mapping.name.starts_with("[v") &&
+                    (mapping.readable || mapping.end - mapping.start <= kLargestClosedMapping);
+    if (mapping.saved) AddExtent(mapping.start, mapping.end, false);
+  }
+
+  void ChooseFromFile(ImageMapping& mapping) {
+    // The loader writes the first part of a module's data, and then makes it read-only.
+    const auto next = mappings_.find(mapping.end);
+    const bool starts_data = next != mappings_.end() && next->second.writable &&
+                             next->second.name == mapping.name && mapping.readable &&
+                             !mapping.executable;
+    mapping.saved = mapping.writable || starts_data;
     if (mapping.saved) {
-      AddExtent(mapping.start, mapping.end, !anonymous && size <= kLargestCopiedWhole);
-    } else if (mapping.is_file() && mapping.file_position == 0 && readable && !shared) {
+      AddExtent(mapping.start, mapping.end, mapping.end - mapping.start <= kLargestCopiedWhole);
+    } else if (mapping.file_position == 0 && mapping.readable) {
       AddExtent(mapping.start, mapping.start + page_size_, true);
     }
   }

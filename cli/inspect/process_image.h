@@ -22,6 +22,7 @@ struct ImageMapping {
   uintptr_t start = 0;
   uintptr_t end = 0;
   uint64_t file_position = 0;
+  bool readable = true;
   bool writable = false;
   bool executable = false;
   bool saved = false;  // The image was meant to hold its bytes.

@@ -24,7 +24,10 @@ scenario_program(
         "crashes.c",
     ],
     link = "static",
-    linkopts = ["-s"],
+    linkopts = [
+        "-s",
+        "-static",
+    ],
 )
 
 catch_test(

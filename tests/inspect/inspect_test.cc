@@ -1,6 +1,7 @@
 // `safealloc inspect` on real cores and running processes, and on damaged files.
 #include <elf.h>
 #include <sys/resource.h>
+#include <sys/wait.h>
 
 #include <random>
 #include <string>
@@ -134,11 +135,6 @@ TEST_CASE("At the fence level a core explains the crash address") {
                                     Prints("options: fence_method=mprotect"));
 }
 
-TEST_CASE("A stripped program with the static library needs no symbols") {
-  const Core core(kKernel, At("light"), "off_by_one", "tests/inspect/crashes_static_stripped");
-  CHECK_THAT(core.Inspect(), Finds("heap-overflow", core["address"]));
-}
-
 TEST_CASE("Cores of a busy, healthy program have no finding") {
   const auto [writer, variables] = GENERATE(table<Writer, std::string>({
       {kKernel, At("basic")},
@@ -195,6 +191,16 @@ Program InspectProcess(const Process& process, std::vector<std::string> argument
   return Command(arguments);
 }
 
+// Its libc keeps some blocks only in data that has become read-only.
+TEST_CASE("A stripped, static program needs no symbols, and has no false leak") {
+  const std::string program = "tests/inspect/crashes_static_stripped";
+  const Core core(GENERATE(kKernel, kGdb), At("light"), "off_by_one", program);
+  CHECK_THAT(core.Inspect({"--leaks"}), Finds("heap-overflow", core["address"]));
+  const Process server = Program({DataPath(program), "server"}).Start();
+  server.AwaitOutput("served=0");
+  CHECK_THAT(InspectProcess(server, {"--leaks"}).Run(), IsSound());
+}
+
 TEST_CASE("A busy, healthy process has no finding, wherever its threads are stopped") {
   const std::string level = GENERATE("basic", "light", "comprehensive", "fence");
   const Process busy = Scenario(kCrashes, {"busy", "run"}).Level(level).Start();
@@ -232,6 +238,8 @@ TEST_CASE("A process resumes when the command is killed in the middle of the pau
     while (!was_caught && command.SoFar().out.empty() && command.SoFar().err.empty()) {
       if (!Contains(ReadFile(status), "tracing stop")) continue;
       command.Signal(SIGSTOP);
+      siginfo_t stop{};
+      waitid(P_PID, command.pid(), &stop, WSTOPPED | WEXITED | WNOWAIT);
       was_caught = Contains(ReadFile(status), "tracing stop");
       if (!was_caught) break;
       server.Signal(SIGUSR1);
