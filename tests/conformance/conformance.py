@@ -6,6 +6,7 @@ The last line counts the comparisons, one for each suite and level.
 
 import argparse
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -19,6 +20,7 @@ from xml.etree import ElementTree
 HERE = Path(__file__).absolute().parent
 LEVELS = ["basic", "light", "comprehensive"]
 TIME_LIMIT_SECONDS = 900
+HEADLINE = re.compile(r"^safealloc: [a-z-]+: .*", re.MULTILINE)
 
 # The verdict of each of a suite's cases, or each line of a workload's output.
 Results = dict[str, str]
@@ -114,10 +116,10 @@ def run(suite: Suite, settings: dict[str, str]) -> Run:
             except subprocess.TimeoutExpired:
                 os.killpg(process.pid, signal.SIGKILL)
         status = process.wait()
-        trouble = [report.read_text(errors="replace") for report in folder.glob("report.*")]
+        logs = [log.read_text(errors="replace") for log in folder.glob("report.*")]
+        trouble = [log for log in logs if HEADLINE.search(log)]
         text = (folder / "output").read_text(errors="replace")
-        if "cannot be preloaded" in text.partition("\n")[0]:
-            trouble.append(text.partition("\n")[0])
+        trouble += re.findall(r".*cannot be preloaded.*", text)[:1]
         return Run(suite.read_results(folder), trouble, status)
 
 

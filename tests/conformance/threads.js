@@ -1,6 +1,7 @@
 // Workers, the thread pool and a child process, all passing buffers that live in malloc's heap.
 // Usage: node threads.js ROUNDS
-// @ts-nocheck: node's own types are not installed.
+// The type checker is set up for browsers, and lacks node's types.
+// @ts-nocheck
 /* eslint-env node */
 'use strict';
 

@@ -85,6 +85,10 @@ SCENARIO(handlers_allocate) {
   EXPECT(handler_calls == 11 * 4);
 }
 
+static void Handle(int signal, void (*handler)(int)) {
+  EXPECT(sigaction(signal, &(struct sigaction){.sa_handler = handler}, NULL) == 0);
+}
+
 static volatile sig_atomic_t forks_in_handler;
 
 static void ArmTimer(void) {
@@ -100,7 +104,7 @@ static void ForkInHandler(int signal) {
 
 // glibc allows this in a program with one thread, even when the signal interrupts malloc.
 SCENARIO(in_signal_handler) {
-  signal(SIGALRM, ForkInHandler);
+  Handle(SIGALRM, ForkInHandler);
   ArmTimer();
   while (forks_in_handler < 100) {
     void* list = NULL;
@@ -134,7 +138,7 @@ static void AllocateAndFork(int signal) {
 SCENARIO(crash_handler) {
   enum { kCount = 3000 };
   static void* blocks[kCount];
-  signal(SIGABRT, AllocateAndFork);
+  Handle(SIGABRT, AllocateAndFork);
   Join(StartThread(ChurnBriefly, 0));
   for (size_t i = 0; i < kCount; ++i) blocks[i] = Filled(48, 1);
   void* victim = Announce(blocks[kCount - 1]);

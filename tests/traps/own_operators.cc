@@ -13,7 +13,8 @@ int deletes = 0;
 
 void* operator new(size_t size) {
   ++news;
-  return static_cast<char*>(malloc(size + kHeader)) + kHeader;
+  auto* header = static_cast<char*>(malloc(size + kHeader));
+  return header + kHeader;
 }
 
 void operator delete(void* block) noexcept {

@@ -149,6 +149,9 @@ TEST_CASE("Under an address limit, what was freed can be allocated again") {
   const char* when = GENERATE("before", "after");
   CheckSucceedsAt(kFastLevels, Trap("limits", {"address_limit", when, "200000000"}));
   CheckSucceedsAt({"comprehensive"}, Trap("limits", {"address_limit", when, "120000000"}));
+  // Fences give way with a notice.
+  CHECK_THAT(Trap("limits", {"address_limit", when, "60000000"}).Level("fence").Run(),
+             ExitsWith(0));
 }
 
 TEST_CASE("A trivial program has little to put in a core file") {
