@@ -26,6 +26,7 @@ struct PageCount {
   }
   constexpr size_t bytes() const { return value << kPageShift; }
 
+  // NOLINTNEXTLINE(modernize-use-nullptr): it means the 0 in the comparisons that follow from this.
   friend constexpr auto operator<=>(PageCount, PageCount) = default;
   friend constexpr PageCount operator+(PageCount a, PageCount b) { return {a.value + b.value}; }
   friend constexpr PageCount operator-(PageCount a, PageCount b) { return {a.value - b.value}; }
@@ -41,6 +42,7 @@ struct PageId {
     ++value;
     return *this;
   }
+  // NOLINTNEXTLINE(modernize-use-nullptr): it means the 0 in the comparisons that follow from this.
   friend constexpr auto operator<=>(PageId, PageId) = default;
   friend constexpr PageId operator+(PageId a, PageCount b) { return {a.value + b.value}; }
   friend constexpr PageId operator-(PageId a, PageCount b) { return {a.value - b.value}; }
