@@ -45,6 +45,12 @@ _Unwind_Reason_Code VisitFrame(_Unwind_Context* frame, void* argument) {
   return _URC_END_OF_STACK;
 }
 
+// libgcc aborts when it has no data for its own frames. A static program's is gone at exit, unless
+// it was linked with --eh-frame-hdr.
+[[gnu::noinline]] bool CanUnwind() {
+  return _Unwind_FindEnclosingFunction(__builtin_return_address(0)) != nullptr;
+}
+
 }  // namespace
 
 // The library's own unwinder follows only the frame pointer, so this uses libgcc's.
@@ -53,7 +59,9 @@ _Unwind_Reason_Code VisitFrame(_Unwind_Context* frame, void* argument) {
   __builtin_unwind_init();  // Saves the preserved registers in this frame.
   CallerState state = {.stack_pointer = CurrentRegisters().sp};
   Search search = {AddressOf(frame.return_address) & kAddressMask, state};
-  if (frame.return_address != nullptr || frame.called_exit) _Unwind_Backtrace(VisitFrame, &search);
+  if ((frame.return_address != nullptr || frame.called_exit) && CanUnwind()) {
+    _Unwind_Backtrace(VisitFrame, &search);
+  }
   use(state);
 }
 

@@ -9,6 +9,16 @@ scenario_program(
 )
 
 scenario_program(
+    name = "static_program",
+    srcs = [
+        "leak_support.h",
+        "static_program.c",
+    ],
+    link = "static",
+    linkopts = ["-static"],
+)
+
+scenario_program(
     name = "on_request",
     srcs = [
         "leak_support.h",
@@ -30,6 +40,7 @@ catch_test(
         ":at_exit",
         ":on_request",
         ":plugin.so",
+        ":static_program",
         "//:prefix",
     ],
 )

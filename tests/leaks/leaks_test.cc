@@ -34,6 +34,13 @@ TEST_CASE("A leak at exit is reported with its stack, and sets the status") {
   CHECK_THAT(outcome, Says("40 bytes in 1 block leaked directly") && Says("in LoseAnnouncedBlock"));
 }
 
+TEST_CASE("A static program is checked at exit") {
+  CHECK_THAT(Program({DataPath("tests/leaks/static_program"), "one_lost_one_kept"})
+                 .Options("leak_check symbolize=0")
+                 .Run(),
+             Reports("leak") && ExitsWith(kLeakStatus));
+}
+
 TEST_CASE("leak_exit_code chooses the status") {
   CHECK_THAT(AtExit({"one_block"}, "leak_exit_code=7").Run(), Reports("leak") && ExitsWith(7));
   CHECK_THAT(AtExit({"one_block"}, "leak_exit_code=0").Run(), Reports("leak") && ExitsWith(0));
