@@ -15,6 +15,9 @@
 namespace safealloc {
 namespace {
 
+// Counting sends every call down the slow path. In a larger heap, whole pages are close enough.
+constexpr size_t kLargestCountedLimit = 32 * kMiB;
+
 constinit std::atomic<size_t> limit = 0;
 constinit std::atomic<bool> monitoring = false;
 constinit std::atomic<bool> counting = false;
@@ -55,7 +58,7 @@ void CountNewBlock(const Operation& operation) {
 constexpr Observer kUseCounter = {.before = UncountOldBlock, .after = CountNewBlock};
 
 void CountIfNeeded() {
-  const bool needed = limit != 0 || monitoring;
+  const bool needed = (limit != 0 && limit <= kLargestCountedLimit) || monitoring;
   if (counting.exchange(needed) == needed) return;
   if (!needed) return RemoveObserver(kUseCounter);
   const HeapStats stats = ReadHeapStats();
@@ -87,7 +90,7 @@ void SetHeapLimit(size_t bytes) {
   heap.pages().SetLimit(bytes);
   CountIfNeeded();
   // An earlier peak was not measured against this limit.
-  if (changed && bytes != 0) lifetime_peak = monitored_peak = used.load();
+  if (changed && bytes != 0 && counting) lifetime_peak = monitored_peak = used.load();
 }
 
 size_t HeapLimit() {

@@ -12,14 +12,15 @@ struct HeapBudget {
   size_t used_bytes = 0;
   size_t free_bytes = 0;  // What `used_bytes` leaves of `capacity`.
   // The least that `free_bytes` has been, since the monitor started if one runs. It is exact to
-  // the block under a limit or a monitor; otherwise it follows whole spans, and errs low.
+  // the block under a monitor or a limit of up to 32 MiB; otherwise it follows whole spans, and
+  // errs low.
   size_t low_water_bytes = 0;
 };
 
 HeapBudget ReadHeapBudget();
 
 // Zero removes the limit. One below what is in use frees nothing: the heap just stops growing.
-// A new limit restarts the low-water mark.
+// A new limit of up to 32 MiB restarts the low-water mark.
 void SetHeapLimit(size_t bytes);
 size_t HeapLimit();
 void StartHeapLimitFromOptions();

@@ -105,6 +105,11 @@ SCENARIO(free_size) {
   EXPECT(safealloc_low_water_mark() <= at_first - kMiB && safealloc_low_water_mark() > least);
   safealloc_stop_low_water_monitor();
   EXPECT(safealloc_low_water_mark() == least);
+
+  safealloc_set_heap_limit(256 * kMiB);
+  free(Opaque(malloc(64 * kMiB)));
+  EXPECT(safealloc_free_size() == at_first + 240 * kMiB);
+  EXPECT(safealloc_low_water_mark() <= 192 * kMiB && safealloc_low_water_mark() > 128 * kMiB);
 }
 
 // Prints a letter for each allocation: x where it failed.
