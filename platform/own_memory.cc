@@ -1,5 +1,7 @@
 #include "platform/own_memory.h"
 
+#include <sys/sysinfo.h>
+
 #include <algorithm>
 #include <array>
 #include <cerrno>
@@ -31,6 +33,25 @@ bool MayHoldData(const Mapping& mapping) {
                          name.starts_with("/sys/") || name.starts_with("anon_inode:") ||
                          name.starts_with("[v");
   return mapping.readable && !is_device && (mapping.writable || !mapping.shared);
+}
+
+// False when a page is not mapped.
+bool FindResidentPages(uintptr_t start, absl::Span<uint8_t> resident) {
+  if (Syscall(SYS_mincore, start, resident.size() * OsPageSize(), resident.data()) != 0)
+    return false;
+  for (uint8_t& page : resident) page &= 1;
+  return true;
+}
+
+bool NothingIsSwapped() {
+  struct sysinfo machine = {};
+  return Syscall(SYS_sysinfo, &machine) == 0 && machine.freeswap == machine.totalswap;
+}
+
+// The list of mappings has some of the library's that have gone since.
+bool IsUnmapped(uintptr_t address) {
+  uint8_t resident = 0;
+  return Syscall(SYS_mincore, AlignDown(address, OsPageSize()), 1, &resident) == -ENOMEM;
 }
 
 }  // namespace
@@ -79,15 +100,11 @@ bool OwnMemory::IsShared(uintptr_t address) const {
 bool OwnMemory::FindWrittenPages(uintptr_t start, size_t count) const {
   const absl::Span<uint8_t> written(buffers_->written.data(), count);
   // A shared page can hold data though this process's page table lacks it, as after a fork.
-  if (IsShared(start)) {
-    if (Syscall(SYS_mincore, start, count * OsPageSize(), written.data()) != 0) return false;
-    for (uint8_t& page : written) page &= 1;
-    return true;
-  }
+  if (IsShared(start)) return FindResidentPages(start, written);
   const auto bytes = static_cast<intptr_t>(count * sizeof(uint64_t));
   if (Syscall(SYS_pread64, page_map_.descriptor(), buffers_->entries.data(), bytes,
               start / OsPageSize() * sizeof(uint64_t)) != bytes) {
-    return false;
+    return NothingIsSwapped() && FindResidentPages(start, written);
   }
   for (size_t i = 0; i < count; ++i) {
     const uint64_t entry = buffers_->entries[i];
@@ -108,7 +125,7 @@ size_t OwnMemory::Read(uintptr_t start, uintptr_t end, Visitor visit) const {
       visit(start, {buffers_->bytes.data(), size});
     } else if (IsReadable(start, size)) {  // A process that has changed its user cannot open `mem`.
       visit(start, {PointerTo<const uint8_t>(start), size});
-    } else {
+    } else if (!IsUnmapped(start)) {
       unread += size;
     }
     start += size;

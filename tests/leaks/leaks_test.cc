@@ -153,7 +153,8 @@ TEST_CASE("A check names a thread that it cannot stop") {
 
 TEST_CASE("A check needs the list of mappings, and no other file") {
   CHECK_THAT(OnRequest({"no_files"}).Run(), ExitsWith(0) && Says("cannot list the mappings"));
-  CHECK_THAT(OnRequest({"no_memory_files"}).Run(), Reports("leak") && ExitsWith(0));
+  CHECK_THAT(OnRequest({"no_memory_files"}).Run(),
+             Reports("leak") && ExitsWith(0) && !Says("could not be read"));
 }
 
 TEST_CASE("The error callback gets each leak") {
