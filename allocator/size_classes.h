@@ -69,19 +69,24 @@ struct SpanGeometry {
   uint32_t slot_count = 0;
 };
 
-// The shortest span that holds a fair number of slots and wastes at most a thirty-second.
+// The shortest span that holds a fair number of slots and wastes at most a thirty-second. One live
+// block keeps its whole span resident, so a span that would have to be long may waste an eighth.
 constexpr SpanGeometry GeometryOf(uint32_t slot_size, BlockFormat format) {
   // A canary block's header lies in the eight bytes before its slot.
   const uint32_t first_slot = format == BlockFormat::kCanary ? kMinAlignment : 0;
   const size_t wanted = std::clamp<size_t>(size_t{slot_size} * kMaxSlotsPerSpan, kPageSize,
-                                           std::max<size_t>(32 * kKiB, 2 * size_t{slot_size}));
-  for (PageCount pages = PageCount::Covering(wanted);; ++pages.value) {
-    const size_t count =
-        std::min<size_t>((pages.bytes() - first_slot / 2) / slot_size, kMaxSlotsPerSpan);
-    if ((pages.bytes() - count * slot_size) * 32 <= pages.bytes()) {
-      return {pages, first_slot, static_cast<uint32_t>(count)};
+                                           std::max<size_t>(32 * kKiB, slot_size));
+  const auto shortest = [&](size_t waste_divisor) {
+    for (PageCount pages = PageCount::Covering(wanted);; ++pages.value) {
+      const size_t count =
+          std::min<size_t>((pages.bytes() - first_slot / 2) / slot_size, kMaxSlotsPerSpan);
+      if ((pages.bytes() - count * slot_size) * waste_divisor <= pages.bytes()) {
+        return SpanGeometry{pages, first_slot, static_cast<uint32_t>(count)};
+      }
     }
-  }
+  };
+  const SpanGeometry tight = shortest(32);
+  return tight.pages.bytes() <= 2 * wanted ? tight : shortest(8);
 }
 
 }  // namespace safealloc

@@ -45,11 +45,9 @@ SCENARIO(off_by_one) {
 }
 
 SCENARIO(write_after_free) {
-  MakeCache();
   void* block = Announce(MakeBlock(40));
   DropBlock(block);
-  Poke(block, 8, 1);
-  Poke(block, 9, 2);
+  Poke(block, 15, 2);  // The one byte of a key that is sure to differ from 2.
   Crash();
 }
 

@@ -110,7 +110,7 @@ TEST_CASE("A core shows a freed block that was written") {
   const std::string level = GENERATE("basic", "light", "comprehensive");
   const Core core(kKernel, At(level), "write_after_free");
   const Outcome run = core.Inspect();
-  CHECK_THAT(run, Finds("use-after-free", core["address"]) && Prints("block[9] = 0x02"));
+  CHECK_THAT(run, Finds("use-after-free", core["address"]) && Prints("block[15] = 0x02"));
   if (level == "comprehensive") CHECK_THAT(run, Prints("in DropBlock") && Prints("in MakeBlock"));
 }
 

@@ -97,16 +97,17 @@ static int WantsHugePages(const void* address) {
   return strstr(line, " hg") != NULL;
 }
 
+// Argument: the blocks' size, about a page.
 SCENARIO(one_page_in_32) {
-  enum { kBlocks = 65536, kSize = 4096 };
+  enum { kBlocks = 32768 };
   static void* blocks[kBlocks];
-  for (size_t i = 0; i < kBlocks; ++i) blocks[i] = Filled(kSize, 1);
+  for (size_t i = 0; i < kBlocks; ++i) blocks[i] = Filled(NumberArgument(0), 1);
   const size_t peak = ResidentBytes();
   for (size_t i = 0; i < kBlocks; ++i) {
     if (i % 32 != 0) free(blocks[i]);
   }
   malloc_trim(0);
-  // Each block that stays keeps its span, of eight.
+  // Each block that stays keeps its span, of at most eight.
   EXPECT_BELOW(ResidentBytes(), peak * 3 / 10);
   for (size_t i = 0; i < kBlocks; i += 4096) EXPECT(!WantsHugePages(blocks[i]));
 }

@@ -38,7 +38,7 @@ TEST_CASE("A large block that is used again and again stops faulting") {
 }
 
 TEST_CASE("Huge pages do not refill what a trim gave back") {
-  CheckSucceedsAt(kFastLevels, Trap("memory", {"one_page_in_32"}));
+  CheckSucceedsAt(kFastLevels, Trap("memory", {"one_page_in_32", GENERATE("4000", "4096")}));
 }
 
 TEST_CASE("Huge pages do not inflate sparse blocks") {
