@@ -171,7 +171,8 @@ size_t safealloc_heap_limit(void);
 size_t safealloc_free_size(void);
 
 /* The least that safealloc_free_size has been: since the monitor started if it runs, else ever.
- * It is exact under a limit or the monitor, which both slow every call; otherwise it errs low. */
+ * It is exact under the monitor or a limit of up to 32 MiB, which both slow every call; otherwise
+ * it errs low. */
 size_t safealloc_low_water_mark(void);
 void safealloc_start_low_water_monitor(void);
 void safealloc_stop_low_water_monitor(void);
