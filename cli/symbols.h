@@ -18,6 +18,7 @@ struct ModuleName {
   std::string path;
   std::string build_id;  // In hexadecimal. When empty, the file at `path` is taken on trust.
 
+  // NOLINTNEXTLINE(modernize-use-nullptr): it means the 0 in the comparisons that follow from this.
   auto operator<=>(const ModuleName&) const = default;
 };
 

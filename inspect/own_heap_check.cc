@@ -15,6 +15,7 @@ struct Suspect {
   uintptr_t address;
   Evidence evidence;
 
+  // NOLINTNEXTLINE(modernize-use-nullptr): it means the 0 in the comparisons that follow from this.
   friend auto operator<=>(const Suspect&, const Suspect&) = default;
 };
 

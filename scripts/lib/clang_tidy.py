@@ -17,7 +17,9 @@ from compile_flags import CompileFlags, with_includes
 
 BATCH_SIZE = 16
 # The name that an unindented line defines.
-DEFINITION = re.compile(r"^(?=[\w\[])(?:[^\n(={]*?[\s*&])?([\w:]+)(?:\(| =| ?\{|;| :)", re.MULTILINE)
+DEFINITION = re.compile(
+    r"^(?=[\w\[])(?:[^\n(={]*?[\s*&])?([\w:]+)(?:\(| =| ?\{|;| :)", re.MULTILINE
+)
 NAMESPACE_OR_MACRO = re.compile(r"^(namespace|[A-Z_]+\().*", re.MULTILINE)
 
 

@@ -68,10 +68,12 @@ SCENARIO(trace_states) {
   EXPECT(heap_trace_init_standalone(records, 1) == ESP_ERR_INVALID_STATE);
   EXPECT(heap_trace_resume() == ESP_ERR_INVALID_STATE);
   void* blocks[] = {malloc(1), malloc(2), malloc(3)};
-  EXPECT(heap_trace_alloc_pause() == ESP_OK && heap_trace_alloc_pause() == ESP_ERR_INVALID_STATE);
+  EXPECT(heap_trace_alloc_pause() == ESP_OK);
+  EXPECT(heap_trace_alloc_pause() == ESP_ERR_INVALID_STATE);
   Opaque(malloc(4));
   free(blocks[1]);
-  EXPECT(heap_trace_stop() == ESP_OK && heap_trace_stop() == ESP_ERR_INVALID_STATE);
+  EXPECT(heap_trace_stop() == ESP_OK);
+  EXPECT(heap_trace_stop() == ESP_ERR_INVALID_STATE);
   free(blocks[2]);
   EXPECT(heap_trace_resume() == ESP_OK);
   Opaque(malloc(5));

@@ -263,10 +263,9 @@ TEST_CASE("record_allocs writes a line for each call") {
   const Words word = absl::StrSplit(outcome.Value("calls"), ' ');
   const std::string records = ReadFile(directory / ("calls." + outcome.Value("pid")));
   const std::string expected = absl::Substitute(
-      "$0: malloc $1 20\n$0: calloc $2 32 4\n$0: memalign $3 16 104\n$0: memalign $5 64 128\n"
-      "$0: memalign $6 $9 112\n$0: memalign $7 $9 ",
-      word[0], word[1], word[2], word[3], word[4], word[5], word[6], word[7], word[8],
-      getpagesize());
+      "$0: malloc $1 20\n$0: calloc $2 32 4\n$0: memalign $3 16 104\n$0: memalign $4 64 128\n"
+      "$0: memalign $5 $7 112\n$0: memalign $6 $7 ",
+      word[0], word[1], word[2], word[3], word[5], word[6], word[7], getpagesize());
   const std::string rest =
       absl::Substitute("$1\n$0: memalign $2 32 9\n$0: realloc $3 $4 5000\n$0: free $5\n", word[0],
                        std::max(8192, getpagesize()), word[4], word[8], word[1], word[2]);
@@ -301,7 +300,7 @@ TEST_CASE("get_malloc_leak_info lists blocks by size and stack") {
 TEST_CASE("the hooks get the calls, once they are enabled") {
   const std::string level = GENERATE("basic", "light", "comprehensive");
   const auto run = [&](const std::string& scenario, const std::string& enable = "1") {
-    const Outcome outcome = Api(scenario).Level(level).Env("LIBC_HOOKS_ENABLE", enable).Run();
+    Outcome outcome = Api(scenario).Level(level).Env("LIBC_HOOKS_ENABLE", enable).Run();
     CHECK_THAT(outcome, SucceedsSilently());
     return outcome;
   };
