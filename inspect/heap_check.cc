@@ -16,10 +16,13 @@ class Checker {
   Checker(const HeapView& view, ProblemSink found)
       : view_(view), checks_(view.checks()), descriptor_(view.descriptor()), found_(found) {}
 
-  void CheckAll(absl::FunctionRef<void(size_t)> reached) {
+  void CheckLists() {
     for (const Flaw& flaw : view_.flaws()) Broken(flaw.address, flaw.detail);
     CheckListings();
     CheckQuarantine();
+  }
+
+  void CheckSpans(absl::FunctionRef<void(size_t)> reached) {
     for (const HeapSpan& span : view_.spans()) {
       reached(span.first_number);
       CheckSpan(span);
@@ -209,16 +212,21 @@ class Checker {
 }  // namespace
 
 size_t CheckHeap(const HeapView& view, CheckScope scope, ProblemSink found) {
-  if (scope.address == 0) return CheckHeapWithProgress(view, found, [](size_t) {});
   Checker checker(view, found);
-  checker.CheckAt(scope.address);
+  if (scope.address != 0) {
+    checker.CheckAt(scope.address);
+  } else {
+    if (scope.lists) checker.CheckLists();
+    checker.CheckSpans([](size_t) {});
+  }
   return checker.unread();
 }
 
 size_t CheckHeapWithProgress(const HeapView& view, ProblemSink found,
                              absl::FunctionRef<void(size_t)> reached) {
   Checker checker(view, found);
-  checker.CheckAll(reached);
+  checker.CheckLists();
+  checker.CheckSpans(reached);
   return checker.unread();
 }
 

@@ -15,6 +15,8 @@ namespace safealloc {
 struct CheckScope {
   // Only the block or the free pages that hold this address; zero for the whole heap.
   uintptr_t address = 0;
+  // Off at exit, when the lists will not be used again and only the blocks matter.
+  bool lists = true;
 };
 
 using ProblemSink = absl::FunctionRef<void(const Error&)>;
