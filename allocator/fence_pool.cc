@@ -19,8 +19,8 @@ constexpr size_t kQuarantineOverhead = 256;
 // space. The rest is for the blocks that go without a fence.
 constexpr size_t kShareOfLimit = 4;
 
-void UnmapWithLead(uintptr_t start, size_t bytes) {
-  UnmapPages(PointerTo(start - Granule()), Granule() + bytes);
+bool UnmapWithLead(uintptr_t start, size_t bytes) {
+  return UnmapPages(PointerTo(start - Granule()), Granule() + bytes);
 }
 
 // A new range, closed from `open_bytes` on, with a closed granule in front. Zero on failure.
@@ -61,10 +61,10 @@ size_t FencePool::Capacity() const {
 }
 
 FencePool::Grant FencePool::Take(size_t open_bytes, size_t alignment, StackId site) {
+  const size_t capacity = Capacity();
+  const Shortage when_full = capacity == MaxOpenRanges() ? Shortage::kMappings : Shortage::kBudget;
   const LockGuard guard(lock_);
-  if (totals_.live_slots >= Capacity()) {
-    return {.shortage = Capacity() == MaxOpenRanges() ? Shortage::kMappings : Shortage::kBudget};
-  }
+  if (totals_.live_slots >= capacity) return {.shortage = when_full};
   Span* span = TakeOpen(open_bytes, alignment);
   if (span == nullptr) {
     // A request for a mapping of its own may simply be too large.
@@ -92,7 +92,8 @@ Span* FencePool::TakeOpen(size_t open_bytes, size_t alignment) {
     if (Span* span = PopFront(open_ahead_)) return span;
   }
   Span* span = TakeClosed(size_class);
-  if (span == nullptr || OpenPages(span->start(), open_bytes)) return span;
+  if (span == nullptr) return nullptr;
+  if (Unlocked(lock_, [=] { return OpenPages(span->start(), open_bytes); })) return span;
   Recycle(span);
   return nullptr;
 }
@@ -101,21 +102,31 @@ Span* FencePool::TakeOpen(size_t open_bytes, size_t alignment) {
 void FencePool::OpenAhead(size_t size_class) {
   if (!CanOpenPagesTogether()) return;
   std::array<uintptr_t, kMaxPagesOpenedTogether> pages{};
+  SpanList taken;
   size_t count = 0;
   for (; count < pages.size(); ++count) {
     Span* span = TakeClosed(size_class);
     if (span == nullptr) break;
-    open_ahead_.PushBack(span);
+    taken.PushBack(span);
     pages[count] = span->start();
   }
-  if (count == 0 || OpenPagesTogether({pages.data(), count})) return;
-  while (Span* span = PopFront(open_ahead_)) Recycle(span);
+  if (count == 0) return;
+  const bool opened = Unlocked(lock_, [&] { return OpenPagesTogether({pages.data(), count}); });
+  while (Span* span = PopFront(taken)) {
+    if (opened) {
+      open_ahead_.PushBack(span);
+    } else {
+      Recycle(span);
+    }
+  }
 }
 
 Span* FencePool::TakeClosed(size_t size_class) {
   Span* span = PopFront(closed_[size_class]);
   if (span == nullptr) span = Carve(size_class);
-  if (span != nullptr && has_stray_pages_) ClosePages(span->start(), span->bytes());
+  if (span != nullptr && has_stray_pages_) {
+    Unlocked(lock_, [=] { return ClosePages(span->start(), span->bytes()); });
+  }
   return span;
 }
 
@@ -123,34 +134,51 @@ Span* FencePool::Carve(size_t size_class) {
   const size_t bytes = size_t{1} << size_class;
   const size_t heap_limit = source_->pages.limit();
   if (heap_limit != 0 && carved_bytes_ + bytes > heap_limit / kShareOfLimit) return nullptr;
-  if (region_end_ - unused_ < bytes) {
-    if (carved_bytes_ + kRegionBytes > AddressSpaceLimit() / kShareOfLimit) return nullptr;
-    const uintptr_t region = MapWithLead(kRegionBytes, Granule(), 0);
-    if (region == 0) return nullptr;
-    region_end_ = 0;  // For IsUncarved, which takes no lock.
-    unused_ = region;
-    region_end_ = region + kRegionBytes;
-  }
-  Span* span = NewSpan(unused_, bytes, size_class);
-  if (span == nullptr) return nullptr;
-  unused_ += bytes;
+  if (region_end_ - unused_ < bytes && !ReplaceRegion(bytes)) return nullptr;
+  const uintptr_t start = unused_.fetch_add(bytes);
   carved_bytes_ += bytes;
+  Span* span = NewSpan(start, bytes, size_class);
+  if (span == nullptr && unused_ == start + bytes) {
+    unused_ = start;
+    carved_bytes_ -= bytes;
+  }
   return span;
+}
+
+// On success the region has `bytes` to spare.
+bool FencePool::ReplaceRegion(size_t bytes) {
+  const size_t carved = carved_bytes_;
+  const uintptr_t region = Unlocked(lock_, [=]() -> uintptr_t {
+    const bool allowed = carved + kRegionBytes <= AddressSpaceLimit() / kShareOfLimit;
+    return allowed ? MapWithLead(kRegionBytes, Granule(), 0) : 0;
+  });
+  if (region == 0) return false;
+  if (region_end_ - unused_ >= bytes) {  // Another thread was quicker.
+    Unlocked(lock_, [=] { return UnmapWithLead(region, kRegionBytes); });
+    return region_end_ - unused_ >= bytes || ReplaceRegion(bytes);
+  }
+  region_end_ = 0;  // For IsUncarved, which takes no lock.
+  unused_ = region;
+  region_end_ = region + kRegionBytes;
+  return true;
 }
 
 Span* FencePool::TakeOwnMapping(size_t open_bytes, size_t alignment) {
   const size_t bytes = AlignUp(open_bytes + OsPageSize(), Granule());
-  const uintptr_t start = MapWithLead(bytes, alignment, open_bytes);
+  const uintptr_t start =
+      Unlocked(lock_, [=] { return MapWithLead(bytes, alignment, open_bytes); });
   if (start == 0) return nullptr;
   Span* span = NewSpan(start, bytes, kOwnMapping);
-  if (span == nullptr) UnmapWithLead(start, bytes);
+  if (span == nullptr) Unlocked(lock_, [=] { return UnmapWithLead(start, bytes); });
   return span;
 }
 
 Span* FencePool::NewSpan(uintptr_t start, size_t bytes, size_t size_class) {
-  auto* record = source_->metadata.New<Record>();
+  auto* record = Unlocked(lock_, [&] { return source_->metadata.New<Record>(); });
   if (record == nullptr) return nullptr;
-  Span* span = source_->pages.Adopt(PageId::Containing(start), PageCount::Covering(bytes));
+  Span* span = Unlocked(lock_, [&] {
+    return source_->pages.Adopt(PageId::Containing(start), PageCount::Covering(bytes));
+  });
   if (span == nullptr) {
     source_->metadata.Delete(record);
     return nullptr;
@@ -172,7 +200,9 @@ void FencePool::Put(Span* span) {
   const LockGuard guard(lock_);
   const Record& record = RecordOf(*span);
   const size_t open_bytes = FenceLayout::OpenBytes(record.shape().size, OsPageSize());
-  ClosePages(span->start(), open_bytes, span->bytes() - open_bytes);
+  // Having held the lock, it knows that no reader of a paused heap still takes the block for live.
+  Unlocked(lock_,
+           [=] { return ClosePages(span->start(), open_bytes, span->bytes() - open_bytes); });
   --live_by_site_[record.site];
   --totals_.live_slots;
   ++totals_.idle_slots;
@@ -213,10 +243,10 @@ void FencePool::Recycle(Span* span) {
   source_->MarkFreedBlock(span->start() + shape.offset);
   --totals_.idle_slots;
   totals_.idle_bytes -= span->bytes();
-  UnmapWithLead(span->start(), span->bytes());
   span->fenced = false;
   span->records = nullptr;
   source_->metadata.Delete(&record);
+  Unlocked(lock_, [=] { return UnmapWithLead(span->start(), span->bytes()); });
   source_->pages.Forget(span);
 }
 

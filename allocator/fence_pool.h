@@ -2,7 +2,8 @@
 // tracked format, in mappings that hold nothing else, and keeps its span and record while it is
 // idle. A freed slot is closed, waits in the pool's own quarantine, and is then reused.
 //
-// One lock guards it all, and is held while pages are closed: a paused heap loses no page.
+// One lock guards it all, and is released around every system call; the slot concerned is in no
+// list meanwhile.
 #pragma once
 
 #include <array>
@@ -63,6 +64,7 @@ class FencePool {
   Span* TakeOpen(size_t open_bytes, size_t alignment) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   Span* TakeClosed(size_t size_class) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   Span* Carve(size_t size_class) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  bool ReplaceRegion(size_t bytes) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   Span* TakeOwnMapping(size_t open_bytes, size_t alignment) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   void OpenAhead(size_t size_class) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   Span* NewSpan(uintptr_t start, size_t bytes, size_t size_class)

@@ -38,41 +38,47 @@ void ThreadCache::Start(CentralTier& central) {
 }
 
 uintptr_t ThreadCache::Take(SizeClass size_class, Findings& findings) {
-  const LockGuard guard(lock_);
   Bin& bin = bins_[size_class];
   CentralFreeList& central = central_->lists[size_class];
-  Resume(size_class, findings);
-  size_t count = bin.size();
-  if (count == 0) {
-    Grow(size_class);
-    const size_t wanted = std::min(sizing_[size_class].capacity, central.layout().batch);
-    if (wanted == 0) {
-      uintptr_t slot = 0;
-      central.Take({&slot, 1}, findings);
-      return slot;
+  size_t wanted = 0;
+  {
+    const LockGuard guard(lock_);
+    Resume(size_class, findings);
+    if (bin.size() != 0) {
+      bin.Resize(bin.size() - 1);
+      return bin.slots[bin.size()];
     }
-    count = central.Take({bin.slots, wanted}, findings);
-    if (count == 0) return 0;
+    Grow(size_class, findings);
+    wanted = std::min(sizing_[size_class].capacity, central.layout().batch);
   }
+  if (wanted == 0) {
+    uintptr_t slot = 0;
+    central.Take({&slot, 1}, findings);
+    return slot;
+  }
+  const size_t count = central.Take({bin.slots, wanted}, findings);
+  if (count == 0) return 0;
   bin.Resize(static_cast<uint32_t>(count - 1));
   return bin.slots[count - 1];
 }
 
 void ThreadCache::Put(SizeClass size_class, uintptr_t slot, Findings& findings) {
-  const LockGuard guard(lock_);
   Bin& bin = bins_[size_class];
   CentralFreeList& central = central_->lists[size_class];
-  Resume(size_class, findings);
-  if (!bin.Reaches(bin.size())) Grow(size_class);
-  const uint32_t capacity = sizing_[size_class].capacity;
-  if (capacity == 0) {
-    central.Put({&slot, 1}, findings);
-    return;
+  uint32_t capacity = 0;
+  absl::Span<uintptr_t> flushed;
+  {
+    const LockGuard guard(lock_);
+    Resume(size_class, findings);
+    if (!bin.Reaches(bin.size())) Grow(size_class, findings);
+    capacity = sizing_[size_class].capacity;
+    if (bin.size() == capacity) {
+      const uint32_t count = std::min<uint32_t>(central.layout().batch, (capacity + 1) / 2);
+      flushed = RemoveAbove(size_class, capacity - count);
+    }
   }
-  if (bin.size() == capacity) {
-    const uint32_t flushed = std::min<uint32_t>(central.layout().batch, (capacity + 1) / 2);
-    central.Put(RemoveAbove(size_class, capacity - flushed), findings);
-  }
+  if (capacity == 0) return central.Put({&slot, 1}, findings);
+  if (!flushed.empty()) central.Put(flushed, findings);
   bin.slots[bin.size()] = slot;
   bin.Resize(bin.size() + 1);
 }
@@ -133,7 +139,7 @@ void ThreadCache::Resume(SizeClass size_class, Findings& findings) {
   bin.limit.store(sizing.capacity, std::memory_order_relaxed);
 }
 
-void ThreadCache::Grow(SizeClass size_class) {
+void ThreadCache::Grow(SizeClass size_class, Findings& findings) {
   Bin& bin = bins_[size_class];
   const uint32_t capacity = sizing_[size_class].capacity;
   const uint32_t grown =
@@ -142,20 +148,21 @@ void ThreadCache::Grow(SizeClass size_class) {
   const CacheBudget& budget = central_->budget;
   if (added == 0 || capacity_bytes_ + added > kMaxCacheBytes ||
       budget.granted + added > budget.total || budget.ExceedsShare(capacity_bytes_ + added) ||
-      !LengthenArray(size_class, grown)) {
+      !LengthenArray(size_class, grown, findings)) {
     return;
   }
   SetCapacity(size_class, grown);
   bin.limit.store(grown, std::memory_order_relaxed);
 }
 
-bool ThreadCache::LengthenArray(SizeClass size_class, uint32_t length) {
+bool ThreadCache::LengthenArray(SizeClass size_class, uint32_t length, Findings& findings) {
   Bin& bin = bins_[size_class];
   Sizing& sizing = sizing_[size_class];
   if (length <= sizing.array_length) return true;
   length = std::bit_ceil(std::max(length, kLeastArrayLength));
   MetadataArena& metadata = central_->source.metadata;
-  auto* array = metadata.New<uintptr_t>(length);
+  auto* array = Unlocked(lock_, [&] { return metadata.New<uintptr_t>(length); });
+  Resume(size_class, findings);  // A pass may have come meanwhile.
   if (array == nullptr) return false;
   std::copy_n(bin.slots, bin.size(), array);
   OrderStores();

@@ -1,11 +1,11 @@
 // One thread's free slots: an array of addresses for each size class, so that a write to freed
-// memory has no link to corrupt. The owner pushes and pops with no lock. Everything else holds the
-// cache's lock, which the owner has to itself unless the cache is being reclaimed.
+// memory has no link to corrupt. The owner pushes and pops with no lock. Sizing and reclaiming hold
+// the cache's lock; a refill or a flush, which may reach the OS, goes on without it.
 //
 // Reclaiming takes two passes and no help from the owner. The first pauses a bin by zeroing its
 // limit, which sends the owner to the slow path, where it resumes the bin. A bin that is still
 // paused at the second pass is idle. At most one operation can have been under way since, and that
-// touches only the top slot, so all the slots below it are safe to take.
+// touches no slot below the top one, so those are safe to take.
 #pragma once
 
 #include <array>
@@ -90,8 +90,9 @@ class ThreadCache {
   };
 
   void Resume(SizeClass size_class, Findings& findings) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  void Grow(SizeClass size_class) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  bool LengthenArray(SizeClass size_class, uint32_t length) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  void Grow(SizeClass size_class, Findings& findings) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  bool LengthenArray(SizeClass size_class, uint32_t length, Findings& findings)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   void SetCapacity(SizeClass size_class, uint32_t capacity) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   absl::Span<uintptr_t> RemoveAbove(SizeClass size_class, uint32_t kept)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);

@@ -29,15 +29,17 @@ struct Plan {
 constinit Plan plan;
 
 // There is one thread, so a lock that is held is held across the call.
-bool HoldsSharedLock() {
-  return heap.pages().lock().held() || heap.source().metadata.lock().held() ||
-         heap.quarantine.lock().held() ||
+bool HoldsLock() {
+  ThreadCache* cache = CurrentThreadCache();
+  return (cache != nullptr && cache->lock().held()) || heap.registry.lock().held() ||
+         heap.fences.lock().held() || heap.pages().lock().held() ||
+         heap.source().metadata.lock().held() || heap.quarantine.lock().held() ||
          std::ranges::any_of(heap.central.lists, [](auto& list) { return list.lock().held(); });
 }
 
 int FailAsPlanned(int call, const SyscallArguments& /*arguments*/) {
   // A reader of the heap pauses it on purpose.
-  EXPECT(!HoldsSharedLock() || heap.gates.Has(Detour::kPause));
+  EXPECT(!HoldsLock() || heap.gates.Has(Detour::kPause));
   const bool is_first = plan.calls++ == plan.first;
   if (is_first) plan.failed_call = call;
   return is_first || (plan.persists && call == plan.failed_call) ? plan.error : 0;
