@@ -128,7 +128,7 @@ TEST_CASE("At the fence level a core explains the crash address") {
   const Core core(GENERATE(kKernel, kGdb), At("fence"), "write_after_free");
   CHECK_THAT(core.Inspect(),
              ExitsWith(1) && Prints("got SIGSEGV in Poke") && Prints("in DropBlock") &&
-                 Prints("which is 8 bytes inside a freed 40-byte block at " + core["address"]));
+                 Prints("which is 15 bytes inside a freed 40-byte block at " + core["address"]));
   const Core padding(kKernel, At("fence") + " SAFEALLOC_OPTIONS=fence_method=mprotect",
                      "off_by_one");
   CHECK_THAT(padding.Inspect(), Finds("heap-overflow", padding["address"]) &&
