@@ -9,7 +9,7 @@ ThreadCache* CacheRegistry::Create(CentralTier& central, uint32_t thread_id, con
   cache->Start(central);
   ++central.budget.caches;
   const LockGuard guard(lock_);
-  LastUserOf(storage) = cache;
+  UserOf(storage) = cache;
   cache->storage_ = storage;
   cache->thread_id_ = thread_id;
   cache->next_ = first_;
@@ -49,18 +49,20 @@ void CacheRegistry::KeepOnly(const ThreadCache* own, uint32_t thread_id) {
 
 ThreadCache* CacheRegistry::Inherit(uint32_t thread_id, const void* storage) {
   const LockGuard guard(lock_);
-  ThreadCache* cache = LastUserOf(storage);
-  if (cache == nullptr || cache->storage_ != storage) return nullptr;
-  cache->thread_id_ = thread_id;
+  ThreadCache* cache = UserOf(storage);
+  if (cache != nullptr) cache->thread_id_ = thread_id;
   return cache;
 }
 
-ThreadCache*& CacheRegistry::LastUserOf(const void* storage) {
-  return by_storage_[AddressOf(storage) % by_storage_.size()];
+// The link that holds the storage's cache, or else the null at the end of its chain.
+ThreadCache*& CacheRegistry::UserOf(const void* storage) {
+  ThreadCache** link = &by_storage_[AddressOf(storage) % by_storage_.size()];
+  while (*link != nullptr && (*link)->storage_ != storage) link = &(*link)->next_in_chain_;
+  return *link;
 }
 
 void CacheRegistry::Unlink(ThreadCache* cache) {
-  if (LastUserOf(cache->storage_) == cache) LastUserOf(cache->storage_) = nullptr;
+  UserOf(cache->storage_) = cache->next_in_chain_;
   (cache->previous_ != nullptr ? cache->previous_->next_ : first_) = cache->next_;
   if (cache->next_ != nullptr) cache->next_->previous_ = cache->previous_;
 }

@@ -37,14 +37,14 @@ class CacheRegistry {
 
   ThreadCache* Inherit(uint32_t thread_id, const void* storage) ABSL_LOCKS_EXCLUDED(lock_);
   void Unlink(ThreadCache* cache) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  ThreadCache*& LastUserOf(const void* storage) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  ThreadCache*& UserOf(const void* storage) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   static void Delete(ThreadCache* cache, Findings& findings);
 
   Lock lock_;
   ThreadCache* first_ ABSL_GUARDED_BY(lock_) = nullptr;
   // A thread that first allocates in its last round of destructors ends without notice. That shows
   // when another thread gets its thread-local storage, and that thread inherits the cache.
-  std::array<ThreadCache*, 61> by_storage_ ABSL_GUARDED_BY(lock_){};
+  std::array<ThreadCache*, 251> by_storage_ ABSL_GUARDED_BY(lock_){};
 };
 
 }  // namespace safealloc

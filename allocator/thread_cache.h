@@ -109,6 +109,7 @@ class ThreadCache {
   // The registry's, under its lock.
   ThreadCache* next_ = nullptr;
   ThreadCache* previous_ = nullptr;
+  ThreadCache* next_in_chain_ = nullptr;
   const void* storage_ = nullptr;
   uint32_t thread_id_ = 0;  // Zero once the owner is gone.
 };

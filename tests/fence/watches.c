@@ -1,7 +1,6 @@
 // Watchpoints. Each scenario watches 4 bytes, 20 bytes into an area of 64.
 #include <errno.h>
 #include <pthread.h>
-#include <semaphore.h>
 #include <stdint.h>
 #include <sys/mman.h>
 
@@ -30,11 +29,15 @@ static void* Write(void* area) {
   return NULL;
 }
 
-static sem_t* watching;
+// The threads take turns by spinning: a call could write to the watched page, and the other thread
+// would slip through during that step.
+static volatile int* others_turn;
 
 static void* WriteWhenWatched(void* area) {
-  sem_wait(watching);
-  return Write(area);
+  while (!*others_turn) continue;
+  Write(area);
+  *others_turn = 0;
+  return NULL;
 }
 
 // heap|global|stack same|other, for the area and the thread that writes.
@@ -44,15 +47,14 @@ SCENARIO(write) {
   if (ArgumentIs(0, "stack")) area = stack_area;
   // pthread_create blocks SIGSEGV, and so cannot run on a watched stack.
   pthread_t other;
-  watching = valloc(sizeof *watching);
-  EXPECT(sem_init(watching, 0, 0) == 0);
+  others_turn = mmap(NULL, 1, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   EXPECT(pthread_create(&other, NULL, WriteWhenWatched, area) == 0);
   Watch(area, SAFEALLOC_WATCH_WRITE);
   UseNeighbours(area);
   Peek(area, kOffset);
   if (ArgumentIs(1, "same")) Write(area);
-  sem_post(watching);
-  pthread_join(other, NULL);
+  *others_turn = 1;
+  while (*others_turn) continue;
 }
 
 SCENARIO(read) {

@@ -60,6 +60,7 @@ TEST_CASE("Sizes that shift from phase to phase do not make the heap creep") {
 TEST_CASE("Short threads leave nothing behind, even when they allocate in destructors") {
   CheckSucceedsAt({"basic"}, Trap("threads", {"short_lived", "50000"}));
   CheckSucceedsAt({"light"}, Trap("threads", {"short_lived", "5000"}));
+  CheckSucceedsAt({"basic"}, Trap("threads", {"on_many_stacks"}));
   CheckSucceedsAt({"comprehensive", "fence"},
                   Trap("threads", {"short_lived", "2000"}).Options("quarantine=256K"));
 }

@@ -47,6 +47,27 @@ SCENARIO(short_lived) {
 
 static pthread_barrier_t barrier;
 
+static void* EndUnnoticed(void* unused) {
+  pthread_setspecific(key, (void*)PTHREAD_DESTRUCTOR_ITERATIONS);
+  return NULL;
+}
+
+// Threads take turns on many stacks, and each first allocates in its last round of destructors.
+SCENARIO(on_many_stacks) {
+  enum { kStacks = 300, kRounds = 3, kStackSize = 256 << 10 };
+  EXPECT(pthread_key_create(&key, AllocateWhileEnding) == 0);
+  char* stacks = valloc(kStacks * kStackSize);
+  for (size_t n = 0; n < kRounds * kStacks; ++n) {
+    pthread_attr_t attributes;
+    pthread_attr_init(&attributes);
+    pthread_attr_setstack(&attributes, stacks + n % kStacks * kStackSize, kStackSize);
+    pthread_t thread;
+    EXPECT(pthread_create(&thread, &attributes, EndUnnoticed, NULL) == 0);
+    Join(thread);
+  }
+  EXPECT_BELOW(safealloc_get_thread_info(NULL, 0, sizeof(safealloc_thread_info)), kStacks + 2);
+}
+
 static void* ChurnInCrowd(void* seed) {
   pthread_barrier_wait(&barrier);
   Churn((size_t)seed, NumberArgument(0));
@@ -66,8 +87,10 @@ SCENARIO(on_one_cpu) {
   for (size_t i = 0; i < kThreads; ++i) Join(threads[i]);
 }
 
+enum { kSleepers = 400, kSleeperSizes = 10 };
+
 static void* FreeAndSleep(void* unused) {
-  for (size_t size = 64; size <= 32 * KIB; size *= 2) {
+  for (size_t size = 64; size < 64 << kSleeperSizes; size *= 2) {
     void* list = NULL;
     for (size_t i = 0; i < 4 + 4 * KIB / size; ++i) list = Prepend(malloc(size), list);
     FreeList(list);
@@ -77,22 +100,32 @@ static void* FreeAndSleep(void* unused) {
   return NULL;
 }
 
+static size_t MostBlocksOfAnotherThread(void) {
+  static safealloc_thread_info threads[kSleepers + 1];
+  const size_t count = safealloc_get_thread_info(threads, kSleepers + 1, sizeof *threads);
+  EXPECT(count == kSleepers + 1);
+  size_t most = 0;
+  for (size_t i = 0; i < count; ++i) {
+    const int is_other = threads[i].thread_id != (uint32_t)gettid();
+    if (is_other && threads[i].cached.blocks > most) most = threads[i].cached.blocks;
+  }
+  return most;
+}
+
 // Argument: the budget of the caches.
 SCENARIO(sleepers) {
-  enum { kThreads = 400 };
-  pthread_barrier_init(&barrier, NULL, kThreads + 1);
-  for (size_t i = 0; i < kThreads; ++i) StartThread(FreeAndSleep, 0);
+  pthread_barrier_init(&barrier, NULL, kSleepers + 1);
+  for (size_t i = 0; i < kSleepers; ++i) StartThread(FreeAndSleep, 0);
   pthread_barrier_wait(&barrier);
   const size_t cached = HeapInfo().free_in_thread_caches.bytes;
   EXPECT(cached > 0);
   EXPECT_BELOW(cached, NumberArgument(0) + 1);
   // Work on this thread reclaims all but one block of each size from the others.
-  const size_t blocks = HeapInfo().free_in_thread_caches.blocks;
-  for (int i = 0; i < 100 && HeapInfo().free_in_thread_caches.blocks > blocks / 2; ++i) {
+  for (int i = 0; i < 200 && MostBlocksOfAnotherThread() > kSleeperSizes; ++i) {
     free(malloc(100 * KIB));
     usleep(100000);
   }
-  EXPECT_BELOW(HeapInfo().free_in_thread_caches.blocks, blocks / 2 + 1);
+  EXPECT_BELOW(MostBlocksOfAnotherThread(), kSleeperSizes + 1);
 }
 
 SCENARIO(footprint) {

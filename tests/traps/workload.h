@@ -13,6 +13,7 @@
 // Defined when the library is preloaded.
 #pragma weak safealloc_check_heap
 #pragma weak safealloc_get_heap_info
+#pragma weak safealloc_get_thread_info
 
 #define KIB ((size_t)1 << 10)
 #define MIB ((size_t)1 << 20)
