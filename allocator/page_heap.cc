@@ -64,7 +64,7 @@ void PageHeap::Free(Span* span, Contents contents) {
   Coalesce(span, SpanState::kWarm);
   --totals_.in_use_spans;
   SetInUse(totals_.in_use_bytes - bytes);
-  if (short_of_addresses_) UnmapLocked(kHugePageSize, true);
+  if (ShortOfAddresses()) UnmapLocked(kHugePageSize, true);
 }
 
 bool PageHeap::Extend(Span* span, PageCount least, PageCount most) {
@@ -112,7 +112,7 @@ void PageHeap::Forget(Span* span) {
 
 size_t PageHeap::TakeIdleBytes() {
   const LockGuard guard(lock_);
-  short_of_addresses_ = false;
+  if (ShortOfAddresses()) --shortage_periods_left_;
   return std::exchange(idle_bytes_, warm_.bytes());
 }
 
@@ -169,7 +169,7 @@ Span* PageHeap::TakeCold(const SpanRequest& request) {
 
 // Starts on a fresh huge page. What a short request leaves of it is resident, and so is warm.
 Span* PageHeap::TakeHuge(const SpanRequest& request) {
-  if (!use_huge_pages_ || short_of_addresses_ || request.lead != 0 ||
+  if (!use_huge_pages_ || ShortOfAddresses() || request.lead != 0 ||
       totals_.in_use_bytes + request.pages.bytes() < kHugePagesFrom) {
     return nullptr;
   }

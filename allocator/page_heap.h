@@ -89,6 +89,10 @@ class PageHeap {
   void SetInUse(size_t bytes) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
 
   // Dealing with the OS, in page_heap_os.cc. Each may release the lock for a while.
+  // The OS has lately refused a mapping, so the program may need the addresses that it frees.
+  bool ShortOfAddresses() const ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_) {
+    return shortage_periods_left_ != 0;
+  }
   bool ReserveSpanStructs() ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   bool Grow(const SpanRequest& request) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   bool MapRegion(size_t bytes, size_t alignment) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
@@ -103,8 +107,7 @@ class PageHeap {
   PageMap* map_ = nullptr;
   bool use_huge_pages_ = false;
   std::atomic<bool> has_surplus_ = false;
-  // The OS has lately refused a mapping, so the program may need the addresses that it frees.
-  bool short_of_addresses_ ABSL_GUARDED_BY(lock_) = false;
+  uint8_t shortage_periods_left_ ABSL_GUARDED_BY(lock_) = 0;  // Counted down by TakeIdleBytes.
   size_t limit_ ABSL_GUARDED_BY(lock_) = 0;
   size_t idle_bytes_ ABSL_GUARDED_BY(lock_) = 0;
   size_t peak_allowance_ ABSL_GUARDED_BY(lock_) = 0;

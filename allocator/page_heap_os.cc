@@ -16,6 +16,8 @@ constexpr size_t kGreatestRegion = 64 * kMiB;
 // Each hole in a mapping counts towards vm.max_map_count.
 constexpr size_t kLeastHole = 256 * kKiB;
 constexpr size_t kLeastPeakSlack = 4 * kMiB;
+// Long enough for a program that was refused to finish freeing.
+constexpr uint8_t kShortagePeriods = 30;
 
 }  // namespace
 
@@ -32,14 +34,15 @@ bool PageHeap::ReserveSpanStructs() {
 bool PageHeap::Grow(const SpanRequest& request) {
   const size_t needed = AlignUp(request.pages.bytes() + request.alignment - kPageSize, Granule());
   const size_t generous = std::clamp(totals_.in_use_bytes / 4, kLeastRegion, kGreatestRegion);
-  if (!short_of_addresses_ &&
+  if (!ShortOfAddresses() &&
       MapRegion(AlignUp(std::max(needed, generous), kHugePageSize), kHugePageSize)) {
     return true;
   }
   // A request far beyond what could be freed is refused for its size, not for lack of room.
   if (needed > warm_.bytes() + cold_.bytes() + kGiB) return MapRegion(needed, Granule());
-  short_of_addresses_ = true;
+  if (!ShortOfAddresses()) shortage_periods_left_ = kShortagePeriods;
   if (MapRegion(needed, Granule())) return true;
+  shortage_periods_left_ = kShortagePeriods;
   UnmapLocked(Granule(), true);
   return MapRegion(needed, Granule());
 }
