@@ -7,6 +7,7 @@ The last line counts the comparisons, one for each suite and level.
 import argparse
 import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -166,8 +167,12 @@ def main() -> int:
     suites = [suite for suite in suites if suite.name in arguments.names or not arguments.names]
 
     levels = arguments.level or LEVELS
-    with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
-        outcomes = list(pool.map(lambda suite: compare(suite, library, levels), suites))
+    with tempfile.TemporaryDirectory() as folder:
+        # Some cases run a child as another user, who must be able to read the library.
+        os.chmod(folder, 0o755)
+        copy = Path(shutil.copy(library, folder))
+        with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
+            outcomes = list(pool.map(lambda suite: compare(suite, copy, levels), suites))
     matches = [match for _, each in outcomes for match in each]
     print(f"{sum(passing for passing, _ in outcomes)} cases compared at {', '.join(levels)}")
     print(f"{matches.count(True)} passed, {matches.count(False)} failed")
