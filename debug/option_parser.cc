@@ -48,6 +48,16 @@ class Scanner {
   std::string_view TakeName() { return TakeUntilSeparatorOr("="); }
   std::string_view TakeUnquoted() { return TakeUntilSeparatorOr(""); }
 
+  // "64 MiB" and "8,000,000" are one value each. Their first word alone would pass for a tiny one.
+  std::string_view TakeQuantity() {
+    const std::string_view start = rest_;
+    if (TakeUnquoted().empty()) return {};
+    while (rest_.size() > 1 && rest_[0] == ',' && IsDigit(rest_[1]) && Take(',')) TakeUnquoted();
+    Scanner ahead = *this;
+    if (ahead.SkipBlanks() && IsUnit(ahead.TakeUnquoted())) *this = ahead;
+    return Prefix(start, start.size() - rest_.size());
+  }
+
   // Takes nothing unless a pair of quotes encloses a whole word.
   std::optional<std::string_view> TakeQuoted() {
     if (!AtQuote()) return std::nullopt;
@@ -124,6 +134,9 @@ void ComplainOfName(TextWriter& out, std::string_view name) {
     out << "safealloc: the options are UTF-16 text; save them as UTF-8\n";
   } else if (IndexInList(FindOption("level")->choices, name) >= 0) {
     out << "safealloc: unknown option " << name << "; did you mean level=" << name << "?\n";
+  } else if (IsDigit(name[0])) {
+    WriteTyped(out << "safealloc: the value ", name);
+    out << " belongs to no option; write NAME=VALUE\n";
   } else {
     WriteTyped(out << "safealloc: unknown option ", name);
     out << "; the nearest is " << NearestName(name) << '\n';
@@ -141,6 +154,11 @@ void ComplainOfValue(TextWriter& out, const OptionSpec& spec, std::string_view v
 // In `log_file= verbose` the value is empty, and in `guard = 64` it is not.
 bool StartsAnotherOption(Scanner scanner) { return FindOption(scanner.TakeName()) != nullptr; }
 
+std::string_view TakeValue(Scanner& scanner, const OptionSpec* spec) {
+  const bool is_text = spec != nullptr && spec->type == OptionType::kText;
+  return is_text ? scanner.TakeUnquoted() : scanner.TakeQuantity();
+}
+
 bool ParseItem(Scanner& scanner, Options& options, TextWriter& complaints) {
   const std::string_view name = scanner.TakeName();
   scanner.SkipBlanks();
@@ -148,7 +166,9 @@ bool ParseItem(Scanner& scanner, Options& options, TextWriter& complaints) {
   if (scanner.SkipBlanks() && StartsAnotherOption(scanner)) {
     return SetOption(name, "", options, complaints);
   }
-  if (!scanner.AtQuote()) return SetOption(name, scanner.TakeUnquoted(), options, complaints);
+  if (!scanner.AtQuote()) {
+    return SetOption(name, TakeValue(scanner, FindOption(name)), options, complaints);
+  }
   if (const auto value = scanner.TakeQuoted()) return SetOption(name, value, options, complaints);
   scanner.TakeUnquoted();
   WriteTyped(complaints << "safealloc: bad value for option '", name);

@@ -1,5 +1,6 @@
 #include "debug/option_values.h"
 
+#include <algorithm>
 #include <array>
 
 namespace safealloc {
@@ -23,8 +24,6 @@ constexpr std::array<Suffix, 7> kSuffixes = {{
     {Unit::kMilliseconds, "s", 1000},
     {Unit::kMilliseconds, "ms", 1},
 }};
-
-bool IsDigit(char character) { return character >= '0' && character <= '9'; }
 
 std::optional<bool> ParseSwitch(std::optional<std::string_view> text) {
   if (!text || *text == "1" || IndexInList(kOnWords, *text) >= 0) return true;
@@ -129,6 +128,12 @@ void WriteRange(TextWriter& out, const OptionSpec& spec) {
 }
 
 }  // namespace
+
+bool IsUnit(std::string_view word) {
+  return !word.empty() && std::ranges::any_of(kSuffixes, [word](const Suffix& suffix) {
+    return IndexInList(suffix.spellings, word) >= 0;
+  });
+}
 
 bool StoreValue(const OptionSpec& spec, std::optional<std::string_view> text, Options& options) {
   switch (spec.type) {

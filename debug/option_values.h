@@ -9,6 +9,10 @@
 
 namespace safealloc {
 
+inline bool IsDigit(char character) { return character >= '0' && character <= '9'; }
+// Of a size or a time, such as "MiB".
+bool IsUnit(std::string_view word);
+
 // False, with `options` unchanged, when the option does not take that value.
 bool StoreValue(const OptionSpec& spec, std::optional<std::string_view> text, Options& options);
 

@@ -56,11 +56,12 @@ TEST_CASE("options mean the same however they are typed") {
 }
 
 TEST_CASE("sizes and times take units") {
-  for (const std::string size : {"2097152", "2048k", "2M", "2mb", "2MiB", "'2 M'"}) {
+  for (const std::string size : {"2097152", "2048k", "2M", "2mb", "2MiB", "'2 M'", "2 MiB"}) {
     CHECK(Valid("quarantine=" + size).quarantine == 2 * kMiB);
   }
   CHECK(Valid("heap_limit=3G").heap_limit == 3 * kGiB);
   CHECK(Valid("release_delay=2s").release_delay == 2000);
+  CHECK(Valid("release_delay=2 s verbose").release_delay == 2000);
   CHECK(Valid("release_delay=20").release_delay == 20);
 }
 
@@ -80,6 +81,10 @@ TEST_CASE("a bad option gives one line, and the others still apply") {
       {"guard=16385", "'guard': 16385; it takes a size from 1 to 16384"},
       {"guard=-1", "'guard': -1"},
       {"guard=12abc", "'guard': 12abc"},
+      {"guard=1,024", "'guard': 1,024"},
+      {"guard=1,5 K", "'guard': 1,5 K"},
+      {"fail_rate=0,5", "'fail_rate': 0,5"},
+      {"backtrace 64", "the value 64 belongs to no option"},
       {"guard=,", "no value for option 'guard'"},
       {"quarantine=99999999999999999999", "'quarantine'"},
       {"quarantine=99999999999G", "'quarantine'"},
