@@ -108,14 +108,14 @@ std::optional<std::string> LogSymbolizer::RewriteTextFrame(const FrameLine& line
   return lines;
 }
 
-// "OFFSET  MODULE", and a build ID where Android itself wrote the line.
+// "OFFSET  MODULE", and perhaps a build ID.
 std::optional<std::string> LogSymbolizer::RewriteAndroidFrame(const FrameLine& line) {
   absl::string_view text = line.rest;
   const absl::string_view offset_text = TakeWord(text);
   ModuleName module{.build_id = std::string(TakeLastBracket(text, "(BuildId: "))};
   module.path = std::string(text);
   uint64_t offset = 0;
-  const bool has_function = absl::EndsWith(text, ")");
+  const bool has_function = absl::EndsWith(text, ")") && !absl::EndsWith(text, kDeletedMark);
   if (has_function || text == "<unknown>" || !absl::SimpleHexAtoi(offset_text, &offset)) {
     return std::nullopt;
   }

@@ -29,20 +29,30 @@ std::string Variable(const char* name) {
   return value != nullptr ? value : "";
 }
 
+bool ChoosesLevel(const std::string& text) {
+  Options options;
+  TextWriter nowhere({});
+  ParseOptions(text, options, nowhere);
+  return options.given.level;
+}
+
 // The arguments add to what the environment already says, and override it.
 void ExportSettings(const RunArguments& arguments) {
-  if (arguments.level) setenv(kLevelVariable, arguments.level->c_str(), 1);
-  if (arguments.options.empty()) return;
   std::string options = Variable(kOptionsVariable);
-  options += (options.empty() ? "" : ",") + absl::StrJoin(arguments.options, ",");
+  std::vector<std::string> added = arguments.options;
+  if (arguments.level) {
+    setenv(kLevelVariable, arguments.level->c_str(), 1);
+    if (ChoosesLevel(options)) added.insert(added.begin(), "level=" + *arguments.level);
+  }
+  if (added.empty()) return;
+  options += (options.empty() ? "" : ",") + absl::StrJoin(added, ",");
   setenv(kOptionsVariable, options.c_str(), 1);
 }
 
 bool SettingsAreValid() {
   Options options;
   TextWriter complaints({}, kStandardError);
-  const bool level_is_valid = ParseLevel(Variable(kLevelVariable), options, complaints);
-  return ParseOptions(Variable(kOptionsVariable), options, complaints) == 0 && level_is_valid;
+  return ParseEnvironment(options, complaints) == 0;
 }
 
 }  // namespace

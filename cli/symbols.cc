@@ -11,6 +11,7 @@
 #include "absl/strings/escaping.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
+#include "absl/strings/strip.h"
 #include "cli/debug_info.h"
 
 namespace safealloc {
@@ -113,7 +114,11 @@ Symbols::File* Symbols::Open(const ModuleName& module) {
       module.path.starts_with('[')) {
     return entry->second.get();
   }
-  const ModuleName wanted{module.path, absl::AsciiStrToLower(module.build_id)};
+  ModuleName wanted{module.path, absl::AsciiStrToLower(module.build_id)};
+  // Only the build ID can tell whether what now has that name is the same file.
+  if (!wanted.build_id.empty()) {
+    wanted.path = std::string(absl::StripSuffix(module.path, kDeletedMark));
+  }
   // The empty first entry is the module's own directory.
   const std::string debug_path =
       absl::StrCat(":.debug:", absl::StrJoin(directories_, ":"), ":", kSystemDebugDirectory);

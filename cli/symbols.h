@@ -14,6 +14,9 @@
 
 namespace safealloc {
 
+// The kernel adds this to the path of a file that was removed or replaced while it was in use.
+inline constexpr const char* kDeletedMark = " (deleted)";
+
 struct ModuleName {
   std::string path;
   std::string build_id;  // In hexadecimal. When empty, the file at `path` is taken on trust.

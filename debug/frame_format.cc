@@ -10,6 +10,8 @@ void WriteAndroidPcLine(TextWriter& out, uint64_t number, const SourceFrame& fra
       << Printable{has_module ? frame.module : "<unknown>"};
   if (!frame.function.empty()) {
     out << " (" << Printable{frame.function} << '+' << frame.function_offset << ')';
+  } else if (!frame.build_id.empty()) {
+    out << " (BuildId: " << Printable{frame.build_id} << ')';
   }
   out << '\n';
 }

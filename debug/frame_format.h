@@ -21,7 +21,8 @@ void WriteTextFrame(TextWriter& out, const SourceFrame& frame);
 // One indented, numbered line for each frame.
 void WriteTextStack(TextWriter& out, Stack stack, Symbolize symbolize);
 
-// Android's "#NN  pc" lines, each with its source lines under it.
+// Android's "#NN  pc" lines, each with its source lines under it. One with no function ends with
+// its build ID, as in Android's crash logs.
 void WriteAndroidFrame(TextWriter& out, uint64_t number,
                        absl::FunctionRef<void(FrameVisitor)> each);
 void WriteAndroidStack(TextWriter& out, Stack stack, Symbolize symbolize);

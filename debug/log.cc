@@ -24,10 +24,11 @@ constinit std::atomic<uint64_t> turn_holder = 0;
 constinit std::array<char, 16 * kKiB> shared_buffer{};
 constinit std::atomic<bool> said_cannot_open = false;
 constinit SpareDescriptor spare_standard_error;
+constinit FileIdentity first_standard_error{};
 
-void SayCannotOpen(int error) {
+void SayCannotOpen(int descriptor, int error) {
   if (said_cannot_open.exchange(true)) return;
-  TextWriter out({}, kStandardError);
+  TextWriter out({}, descriptor);
   WriteOutputName(out << "safealloc: cannot write the log ", {options().log_file.view()});
   out << ": " << ErrorText(error) << '\n';
 }
@@ -37,6 +38,15 @@ int WriteToStandardError(std::string_view text) {
   if (error != EBADF) return error;
   if (const std::optional<int> spare = spare_standard_error.Get()) return WriteAll(*spare, text);
   return WriteAll(File::OpenControllingTerminal().descriptor(), text);
+}
+
+// A daemon may have given the number 2 to a file of its own, which a failing log must not spoil.
+int WriteInPlaceOfLog(int error, std::string_view text) {
+  const bool is_unchanged = IdentityOf(kStandardError) == first_standard_error;
+  const File terminal = is_unchanged ? File() : File::OpenControllingTerminal();
+  const int descriptor = is_unchanged ? kStandardError : terminal.descriptor();
+  SayCannotOpen(descriptor, error);
+  return WriteAll(descriptor, text);
 }
 
 }  // namespace
@@ -65,14 +75,11 @@ bool Log::TakeTurn() {
 }
 
 int Log::Write(void* log, std::string_view text) {
+  if (options().log_file.empty()) return WriteToStandardError(text);
   File& file = static_cast<Log*>(log)->file_;
-  if (!options().log_file.empty()) {
-    if (!file.is_open()) file = OpenOutput({options().log_file.view()}, File::Mode::kAppend);
-    const int error = file.is_open() ? WriteAll(file.descriptor(), text) : file.error();
-    if (error == 0) return 0;
-    SayCannotOpen(error);
-  }
-  return WriteToStandardError(text);
+  if (!file.is_open()) file = OpenOutput({options().log_file.view()}, File::Mode::kAppend);
+  const int error = file.is_open() ? WriteAll(file.descriptor(), text) : file.error();
+  return error == 0 ? 0 : WriteInPlaceOfLog(error, text);
 }
 
 bool Log::WantsColor() {
@@ -82,6 +89,8 @@ bool Log::WantsColor() {
   if (terminal != nullptr && strcmp(terminal, "dumb") == 0) return false;
   return options().log_file.empty() && IsTerminal(kStandardError);
 }
+
+void RememberStandardError() { first_standard_error = IdentityOf(kStandardError); }
 
 void KeepStandardError() {
   if (options().log_file.empty()) spare_standard_error.CopyFrom(kStandardError);

@@ -33,6 +33,10 @@ class Log : public TextWriter {
   File file_;  // Opened at the first write, so that a silent run leaves no file.
 };
 
+// Call it at start-up when there is a `log_file`. Should that fail, the lines go to standard error
+// only while it is the same file as now, and otherwise to the controlling terminal.
+void RememberStandardError();
+
 // For an option that always prints at exit, which is after many programs close standard error. It
 // costs a descriptor. Without it, such lines go to the controlling terminal.
 void KeepStandardError();

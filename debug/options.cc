@@ -5,6 +5,7 @@
 #include "debug/option_parser.h"
 #include "debug/option_spec.h"
 #include "debug/output_file.h"
+#include "debug/symbol_command.h"
 #include "debug/version.h"
 #include "platform/environment.h"
 
@@ -22,14 +23,8 @@ std::string_view Variable(std::string_view name) {
 // Returns the number of bad options.
 size_t ReadEnvironment(ForeignOptions foreign, Options& options, TextWriter& complaints,
                        TextWriter& notes) {
-  size_t bad_count = foreign != nullptr ? foreign(options, complaints, notes) : 0;
-  const std::string_view android = Variable("LIBC_DEBUG_MALLOC_OPTIONS");
-  if (!android.empty()) {
-    ParseOptions("report_format=android on_error=continue", options, complaints);
-  }
-  bad_count += ParseOptions(android, options, complaints);
-  bad_count += ParseLevel(Variable("SAFEALLOC_LEVEL"), options, complaints) ? 0 : 1;
-  return bad_count + ParseOptions(Variable("SAFEALLOC_OPTIONS"), options, complaints);
+  const size_t bad_count = foreign != nullptr ? foreign(options, complaints, notes) : 0;
+  return bad_count + ParseEnvironment(options, complaints);
 }
 
 bool AppliesToThisProgram(const Options& options) {
@@ -54,6 +49,16 @@ void PrintSettings(const Options& options) {
 
 }  // namespace
 
+size_t ParseEnvironment(Options& options, TextWriter& complaints) {
+  const std::string_view android = Variable("LIBC_DEBUG_MALLOC_OPTIONS");
+  if (!android.empty()) {
+    ParseOptions("report_format=android on_error=continue", options, complaints);
+  }
+  size_t bad_count = ParseOptions(android, options, complaints);
+  bad_count += ParseLevel(Variable("SAFEALLOC_LEVEL"), options, complaints) ? 0 : 1;
+  return bad_count + ParseOptions(Variable("SAFEALLOC_OPTIONS"), options, complaints);
+}
+
 void LoadOptions(ForeignOptions foreign) {
   Options& loaded = internal::loaded_options;
   // The first reading is silent, because the options decide whether and where to speak.
@@ -65,7 +70,9 @@ void LoadOptions(ForeignOptions foreign) {
     return;
   }
   RememberStartUp(/*wants_directory=*/AnyOptionIsGiven(loaded));
+  if (!loaded.log_file.empty()) RememberStandardError();
   if (loaded.verbose) PrintSettings(loaded);
+  if (!loaded.symbolizer.empty()) CheckNamedSymbolCommand();
   if (bad_count == 0 && !loaded.verbose && !loaded.help) return;
 
   // Whoever typed the options sees these, even with a log file.

@@ -62,9 +62,12 @@ struct Options {  // NOLINT(clang-analyzer-optin.performance.Padding): the table
 // returns the number of bad ones. It is called more than once, and must not allocate.
 using ForeignOptions = size_t (*)(Options& options, TextWriter& complaints, TextWriter& notes);
 
-// Reads, each overriding those before it: `foreign`, LIBC_DEBUG_MALLOC_OPTIONS, SAFEALLOC_LEVEL and
-// SAFEALLOC_OPTIONS. Prints complaints, `verbose` and `help`. Call it once, before other threads
-// use options(); it works before libc has started.
+// Applies, each overriding those before it: LIBC_DEBUG_MALLOC_OPTIONS, SAFEALLOC_LEVEL and
+// SAFEALLOC_OPTIONS. Returns the number of bad options.
+size_t ParseEnvironment(Options& options, TextWriter& complaints);
+
+// Reads `foreign` and then those variables. Prints complaints, `verbose` and `help`. Call it once,
+// before other threads use options(); it works before libc has started.
 void LoadOptions(ForeignOptions foreign = nullptr);
 
 // Keeps the programs that this process execs from overwriting its files. Call it from the library's

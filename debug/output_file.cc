@@ -89,6 +89,11 @@ File OpenOutput(const OutputName& name, File::Mode mode) {
 
 File OpenInput(const char* path) { return OpenFromStartUpDirectory(path, File::Mode::kRead); }
 
+void WriteInputPath(TextWriter& out, std::string_view path) {
+  if (IsRelative(path) && start_up_directory[0] != '\0') out << start_up_directory.data() << '/';
+  out << path;
+}
+
 OutputFile::OutputFile(const OutputName& name, absl::Span<char> buffer)
     : TextWriter(buffer, Write, &file_),
       name_(name),

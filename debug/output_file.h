@@ -54,6 +54,8 @@ void RememberStartUp(bool wants_directory);
 
 // Opens a file that the user named for reading, relative to the start-up directory.
 File OpenInput(const char* path);
+// The same file's path, for a caller that cannot use a descriptor.
+void WriteInputPath(TextWriter& out, std::string_view path);
 
 // Tells the programs that this process execs that the name is taken, through one environment
 // variable. Call it only from a constructor.

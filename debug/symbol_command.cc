@@ -1,9 +1,11 @@
 #include "debug/symbol_command.h"
 
 #include <algorithm>
+#include <array>
 #include <string_view>
 
 #include "debug/options.h"
+#include "debug/output_file.h"
 #include "debug/text_writer.h"
 #include "platform/align.h"
 #include "platform/environment.h"
@@ -16,6 +18,12 @@ namespace {
 bool Try(absl::Span<char> path, std::string_view start, std::string_view end) {
   TextWriter candidate(path);
   candidate << start << end;
+  return candidate.error() == 0 && MayRunCommand(candidate.c_str());
+}
+
+bool TryNamed(absl::Span<char> path) {
+  TextWriter candidate(path);
+  WriteInputPath(candidate, options().symbolizer.view());
   return candidate.error() == 0 && MayRunCommand(candidate.c_str());
 }
 
@@ -40,8 +48,15 @@ bool SearchNear(std::string_view file, bool is_executable, absl::Span<char> path
 
 }  // namespace
 
+void CheckNamedSymbolCommand() {
+  std::array<char, kMaxPathLength> path;
+  if (TryNamed(absl::MakeSpan(path))) return;
+  TextWriter({}, kStandardError) << "safealloc: cannot run the symbolizer "
+                                 << Printable{options().symbolizer.view()} << '\n';
+}
+
 bool FindSymbolCommand(absl::Span<char> path) {
-  if (!options().symbolizer.empty()) return Try(path, options().symbolizer.view(), "");
+  if (!options().symbolizer.empty()) return TryNamed(path);
   const uintptr_t own_address = AddressOf(&options());
   const std::optional<Module> self = FindModule(own_address);
   if (!self) return false;

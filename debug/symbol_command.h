@@ -10,4 +10,7 @@ namespace safealloc {
 // the static library, beside that program or on PATH.
 bool FindSymbolCommand(absl::Span<char> path);
 
+// Complains, as of a bad option, unless the command that `symbolizer` names can be run.
+void CheckNamedSymbolCommand();
+
 }  // namespace safealloc

@@ -28,13 +28,6 @@ bool WaitUntilWritable(int descriptor) {
 // Above the numbers that shells and their scripts choose for themselves.
 constexpr int kFirstSpareDescriptor = 300;
 
-// Zeros when the descriptor is not open.
-std::pair<uint64_t, uint64_t> DeviceAndInode(int descriptor) {
-  struct stat status = {};
-  Syscall(SYS_fstat, descriptor, &status);
-  return {status.st_dev, status.st_ino};
-}
-
 }  // namespace
 
 File File::Open(const char* path, Mode mode, const File* directory) {
@@ -64,15 +57,21 @@ intptr_t File::Read(absl::Span<char> buffer) const {
   return result;
 }
 
+FileIdentity IdentityOf(int descriptor) {
+  struct stat status = {};
+  Syscall(SYS_fstat, descriptor, &status);
+  return {status.st_dev, status.st_ino};
+}
+
 void SpareDescriptor::CopyFrom(int descriptor) {
   const intptr_t copy = Syscall(SYS_fcntl, descriptor, F_DUPFD_CLOEXEC, kFirstSpareDescriptor);
   if (copy < 0) return;
   descriptor_ = static_cast<int>(copy);
-  device_and_inode_ = DeviceAndInode(descriptor_);
+  identity_ = IdentityOf(descriptor_);
 }
 
 std::optional<int> SpareDescriptor::Get() const {
-  if (descriptor_ == 0 || DeviceAndInode(descriptor_) != device_and_inode_) return std::nullopt;
+  if (descriptor_ == 0 || IdentityOf(descriptor_) != identity_) return std::nullopt;
   return descriptor_;
 }
 

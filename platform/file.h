@@ -50,6 +50,10 @@ class File {
   int result_ = kClosed;
 };
 
+// The device and the inode. Zeros for a descriptor that is not open.
+using FileIdentity = std::pair<uint64_t, uint64_t>;
+FileIdentity IdentityOf(int descriptor);
+
 // A copy of a descriptor, kept for good. The program may close it or reuse its number.
 class SpareDescriptor {
  public:
@@ -59,7 +63,7 @@ class SpareDescriptor {
 
  private:
   int descriptor_ = 0;
-  std::pair<uint64_t, uint64_t> device_and_inode_{};
+  FileIdentity identity_{};
 };
 
 // Returns zero, or the error number.

@@ -71,6 +71,17 @@ TEST_CASE("run applies the level and the options") {
   CHECK_THAT(program.Options("error_exit_code=9").Run(), Reports("use-after-free") && ExitsWith(9));
 }
 
+TEST_CASE("run's arguments override a level in the environment") {
+  const auto level_of = [](const std::string& options) {
+    return Command({"run", "--level", "light", "--options", options, "true"})
+        .Level("fence")
+        .Options("level=comprehensive")
+        .Run();
+  };
+  CHECK_THAT(level_of("verbose"), Says("level=light"));
+  CHECK_THAT(level_of("verbose level=basic"), Says("level=basic"));
+}
+
 TEST_CASE("run passes on arguments, streams, status and signals") {
   CHECK(Command({"run", "printf", "%s|", "--level", "--", "[a,b]", "", "--help"}).Run().out ==
         "--level|--|[a,b]||--help|");
@@ -87,6 +98,8 @@ TEST_CASE("run starts nothing when it is given something bad") {
     CHECK_THAT(Command({"run", flag, value, "echo", "ran"}).Run(),
                ExitsWith(2) && Says(value) && !Prints("ran"));
   }
+  CHECK_THAT(Command({"run", "echo", "ran"}).Env("LIBC_DEBUG_MALLOC_OPTIONS", "gaurd").Run(),
+             ExitsWith(2) && Says("gaurd") && !Prints("ran"));
   CHECK_THAT(Command({"run", "--levle", "light", "true"}).Run(), ExitsWith(2) && Says("--levle"));
   CHECK_THAT(Command({"run"}).Run(), ExitsWith(2) && Says("name a program"));
   CHECK_THAT(Command({"run", "no-such-program"}).Run(), ExitsWith(127) && Says("no-such-program"));

@@ -160,6 +160,12 @@ SCENARIO(after_closing_everything) {
   free(pointer);
 }
 
+SCENARIO(after_own_removal) {
+  EXPECT(unlink(TextArgument(0)) == 0);
+  free(Announce((char*)malloc(8) + 2));
+  PrintValue("survived", "yes");
+}
+
 // The child goes first, so it would be free to take the parent's file.
 static void InChildThenParent(void (*in_child)(void)) {
   const pid_t child = fork();

@@ -1,4 +1,5 @@
 // What a report says, where it goes, and what follows it.
+#include <filesystem>
 #include <regex>
 #include <string>
 
@@ -191,6 +192,41 @@ TEST_CASE("a log that cannot be written falls back to standard error") {
   const Outcome outcome = Mistake({"pass_freed", "free"}).Options("log_file=missing/log").Run();
   CHECK_THAT(outcome, Says("cannot write the log missing/log: No such file or directory"));
   CHECK_THAT(outcome, AbortsWith("double-free"));
+}
+
+TEST_CASE("a log that cannot be written does not fall back to the program's own file") {
+  const TempDir directory;
+  const Outcome outcome =
+      Mistake({"after_closing_everything", directory.path()}).Options("log_file=missing/log").Run();
+  CHECK(outcome.signal == SIGABRT);
+  CHECK(ReadFile(directory / "data").empty());
+}
+
+TEST_CASE("a relative symbolizer starts at the start-up directory, and a missing one is named") {
+  const TempDir start;
+  const TempDir elsewhere;
+  std::filesystem::create_symlink(CommandPath(), start / "tool");
+  Program program = Mistake({"after_closing_everything", elsewhere.path()}).Directory(start.path());
+  CHECK(program.Options("symbolizer=tool log_file=log").Run().err.empty());
+  CHECK_THAT(TopFrame(ReadFile(start / "log"), "Found"), Catch::Contains("mistakes.c:"));
+  CHECK(program.Options("symbolizer=missing log_file=log").Run().err ==
+        "safealloc: cannot run the symbolizer missing\n");
+}
+
+TEST_CASE("symbolize takes a replaced program's lines only from the same build") {
+  const TempDir directory;
+  const std::string path = directory / "program";
+  std::filesystem::copy_file(DataPath("tests/options/mistakes"), path);
+  const std::string format = GENERATE("text", "android", "json");
+  const Outcome outcome =
+      Program({path, "after_own_removal", path}).Preload().Options("report_format=" + format).Run();
+  REQUIRE_THAT(outcome, Says(path + " (deleted)") && !Says("mistakes.c"));
+  const Program symbolize = Command({"symbolize"}).Input(outcome.err);
+  std::filesystem::copy_file(DataPath("tests/options/callback"), path);
+  CHECK_THAT(symbolize.Run(), Says("is another build") && !Prints("callback.c"));
+  std::filesystem::remove(path);
+  std::filesystem::copy_file(DataPath("tests/options/mistakes"), path);
+  CHECK_THAT(symbolize.Run(), Prints("scenario_after_own_removal") && Prints("mistakes.c"));
 }
 
 TEST_CASE("a silent run leaves no log") {
