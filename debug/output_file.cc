@@ -65,6 +65,10 @@ File OpenFromStartUpDirectory(const char* path, File::Mode mode) {
 }  // namespace
 
 void WriteOutputName(TextWriter& out, const OutputName& name) {
+  if (name.as_given) {
+    out << name.stem;
+    return;
+  }
   for (std::string_view rest = name.stem; !rest.empty();) {
     if (rest.starts_with("%p")) {
       out << CurrentProcessId();
@@ -84,6 +88,7 @@ File OpenOutput(const OutputName& name, File::Mode mode) {
   TextWriter path(absl::MakeSpan(buffer));
   WriteOutputName(path, name);
   if (path.error() != 0) return File::Failed(ENAMETOOLONG);
+  if (name.as_given) return File::Open(path.c_str(), mode);
   return OpenFromStartUpDirectory(path.c_str(), mode);
 }
 

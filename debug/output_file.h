@@ -21,6 +21,8 @@ struct OutputName {
   std::string_view stem;
   bool with_pid = false;  // .PID follows the stem in every process.
   std::string_view suffix{};
+  bool as_given =
+      false;  // The program passed the stem to a call, so it means what it does to open.
 };
 
 // Writes the name as this process uses it.
