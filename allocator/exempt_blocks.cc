@@ -4,6 +4,7 @@
 
 #include "allocator/heap.h"
 #include "allocator/live_block.h"
+#include "allocator/protected_slots.h"
 #include "allocator/slot.h"
 #include "platform/metadata_memory.h"
 
@@ -27,7 +28,7 @@ bool ExemptBlockAt(uintptr_t address) {
   if (!slot.has_value()) return false;
   const uintptr_t block =
       slot->start + (slot->record != nullptr ? slot->record->shape().offset : 0);
-  if (!LookUpLiveBlock(block).has_value()) return false;
+  if (!IsProtectedSlot(*slot) && !LookUpLiveBlock(block).has_value()) return false;
 
   ExemptBlocks* table = MapMetadataOnce(exempt_blocks);
   if (table == nullptr ||

@@ -3,6 +3,7 @@
 #include <cerrno>
 #include <optional>
 
+#include "allocator/protected_slots.h"
 #include "allocator/slot.h"
 #include "api/sized_struct.h"
 #include "api/startup.h"
@@ -37,6 +38,7 @@ std::optional<safealloc_block> FindBlock(uintptr_t address) {
   const HeapPause pause;
   const std::optional<Slot> slot = Slot::Holding(heap.map(), address);
   if (!slot.has_value()) return std::nullopt;
+  if (IsProtectedSlot(*slot)) return Public({.address = slot->start, .size = slot->size}, false);
   const BlockState state =
       slot->record != nullptr ? slot->record->shape().state : BlockState::kLive;
   if (state == BlockState::kUnused) return std::nullopt;

@@ -162,7 +162,11 @@ SCENARIO(damage) {
 SCENARIO(protected_blocks) {
   const size_t page = (size_t)sysconf(_SC_PAGESIZE);
   for (size_t size = page; size <= 256 * page; size *= 4) {
-    EXPECT(mprotect(memalign(page, size), size, PROT_NONE) == 0);
+    char* block = memalign(page, size);
+    safealloc_block found;
+    EXPECT(mprotect(block, size, PROT_NONE) == 0 && safealloc_ignore_leak(block) == 0);
+    EXPECT(safealloc_find_block(block + 5, &found, sizeof found) && found.address == block);
+    EXPECT(found.state == SAFEALLOC_LIVE && found.size == size);
   }
   EXPECT(safealloc_check_heap() == 0);
   EXPECT(Walk(SAFEALLOC_LIVE_BLOCKS, NULL).visited == HeapInfo().allocated.blocks);
