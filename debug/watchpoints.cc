@@ -4,16 +4,17 @@
 
 #include <algorithm>
 #include <array>
+#include <atomic>
 #include <cerrno>
 #include <cstring>
-#include <memory>
 #include <optional>
 #include <utility>
 
+#include "absl/cleanup/cleanup.h"
 #include "debug/fault_report.h"
 #include "platform/align.h"
 #include "platform/blocked_signals.h"
-#include "platform/lock.h"
+#include "platform/clock.h"
 #include "platform/memory.h"
 #include "platform/metadata_memory.h"
 #include "platform/modules.h"
@@ -44,10 +45,23 @@ bool Permit(const Watchpoint& watch, Permission permission) {
   return SetPermission(pages.start, pages.end - pages.start, permission);
 }
 
+// A Lock reads libc's __libc_single_threaded, which the linker copies among the globals of a program
+// that uses std::shared_ptr. That page may be watched, and the handler must not fault.
+class TableLock {
+ public:
+  void Acquire() {
+    while (held_.exchange(true, std::memory_order_acquire)) SleepMilliseconds(1);
+  }
+  void Release() { held_.store(false, std::memory_order_release); }
+
+ private:
+  std::atomic<bool> held_;
+};
+
 struct Table {
-  Lock lock;
+  TableLock lock;
   uint32_t removals;
-  uint32_t lifts;
+  std::atomic<uint32_t> lifts;
   size_t count;
   std::array<Watchpoint, kMaxWatchpoints> slots;
 
@@ -147,12 +161,13 @@ int ChangeTable(Table& table, absl::FunctionRef<int()> change) {
 struct Finding {
   bool is_ours = false;
   bool retry = false;
-  std::optional<Watchpoint> hit;
+  std::optional<Watchpoint> hit;  // Not yet reported. It holds one of the table's lifts.
 };
 
 Finding Examine(Table& table, const Fault& fault) {
   const uintptr_t address = fault.address();
-  const LockGuard guard(table.lock);
+  table.lock.Acquire();
+  const absl::Cleanup release = [&] { table.lock.Release(); };
   if (!table.CoversPageOf(address)) {
     // The watchpoint may have gone between the fault and now.
     return {.retry = std::exchange(step.removals_seen, table.removals) != table.removals};
@@ -165,6 +180,9 @@ Finding Examine(Table& table, const Fault& fault) {
       finding.hit = watch;
     }
   }
+  if (step.reported) finding.hit.reset();
+  // The report and the error callback may touch the page, so no other thread's step may close it.
+  if (finding.hit) ++table.lifts;
   table.Disarm();
   return finding;
 }
@@ -187,8 +205,9 @@ void EndStep(Table& table, const Fault& fault) {
   step.under_way = false;
   step.reported = false;
   step.attempts = 0;
-  const LockGuard guard(table.lock);
+  table.lock.Acquire();
   table.Arm();
+  table.lock.Release();
 }
 
 }  // namespace
@@ -233,7 +252,8 @@ Verdict JudgeWatchFault(const Fault& fault, BlockFacts (*block_at)(uintptr_t add
     EndStep(*table, fault);
     return fault.is_trap() ? Verdict::kResume : Verdict::kNotOurs;
   }
-  if (finding.hit && !std::exchange(step.reported, true)) {
+  if (finding.hit) {
+    step.reported = true;
     const Verdict verdict = ReportFault(fault, [&] {
       return Error{.kind = ErrorKind::kWatchpoint,
                    .evidence = Evidence::kWatchedAccess,
@@ -243,6 +263,7 @@ Verdict JudgeWatchFault(const Fault& fault, BlockFacts (*block_at)(uintptr_t add
                    .value = fault.address()};
     });
     if (verdict == Verdict::kFatal) return verdict;
+    --table->lifts;
   }
   if (!BeginStep(fault)) step.reported = false;
   return Verdict::kResume;
@@ -252,7 +273,7 @@ void ResetWatchpointsInChild() {
   Table* table = shared_table.load();
   if (table == nullptr) return;
   // Another thread may have been in a step, which never ends here.
-  std::construct_at(&table->lock);
+  table->lock.Release();
   table->lifts = 0;
   ChangeTable(*table, [] { return 0; });
 }

@@ -310,6 +310,12 @@ TEST_CASE("A watchpoint shows the line that touches its bytes") {
              ExitsWith(0) && Reports("watchpoint") && Says("5 times"));
 }
 
+TEST_CASE("The library and the error callback can use a watched page") {
+  CHECK_THAT(Run("watches", {"beside_libc_flag"}).Run(), FaultsWith("watchpoint") && ShowsLine());
+  CHECK_THAT(Run("watches", {"callback_on_watched_page"}).Run(),
+             FaultsWith("watchpoint") && Prints("callback=watchpoint"));
+}
+
 TEST_CASE("A watchpoint lets everything else pass") {
   const char* level = GENERATE("basic", "light", "fence");
   const char* name = GENERATE("busy_neighbours", "store_across_pages", "refusals");

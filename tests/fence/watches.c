@@ -3,6 +3,7 @@
 #include <pthread.h>
 #include <stdint.h>
 #include <sys/mman.h>
+#include <sys/single_threaded.h>
 
 #include "safealloc/safealloc.h"
 #include "tests/fence/lines.h"
@@ -105,6 +106,40 @@ SCENARIO(busy_neighbours) {
   EXPECT(safealloc_unwatch(area + 8) == 0);
   EXPECT(safealloc_unwatch(area + kOffset) == 0);
   Write(area);
+}
+
+// This program's use of libc's flag makes the linker copy it among the globals.
+SCENARIO(beside_libc_flag) {
+  char* flag = Opaque(&__libc_single_threaded);
+  char* beside = (uintptr_t)flag % 2 == 0 ? flag + 1 : flag - 1;
+  EXPECT(safealloc_watch(Announce(beside), 1, SAFEALLOC_WATCH_ACCESS) == 0);
+  EXPECT(Peek(flag, 0) == 1);
+  OpaqueSize(ON_LINE("found", *(volatile char*)beside));
+}
+
+static void* KeepWriting(void* area) {
+  for (;;) {
+    Poke(area, 0, 1);
+    __atomic_fetch_add(others_turn, 1, __ATOMIC_RELAXED);
+  }
+  return NULL;
+}
+
+// The other thread is past the end of a step by the time it has made two more rounds.
+static void CountAfterOthersStep(const safealloc_error* error, void* area) {
+  for (const int seen = *others_turn; *others_turn - seen < 2;) continue;
+  Poke(area, 1, Peek(area, 1) + 1);
+  PrintValue("callback", error->kind);
+}
+
+SCENARIO(callback_on_watched_page) {
+  char* area = calloc(1, kAreaSize);
+  others_turn = mmap(NULL, 1, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  safealloc_set_error_callback(CountAfterOthersStep, area);
+  Watch(area, SAFEALLOC_WATCH_WRITE);
+  pthread_t other;
+  EXPECT(pthread_create(&other, NULL, KeepWriting, area) == 0);
+  for (;;) Write(area);  // It may slip through during the other thread's step.
 }
 
 SCENARIO(repeated) {
