@@ -60,15 +60,29 @@ size_t FencePool::Capacity() const {
   return std::min(source_->checks.fence.memory / OsPageSize(), MaxOpenRanges());
 }
 
+size_t FencePool::ShareOfHeap() const {
+  return heap_limit_ != 0 ? heap_limit_ / kShareOfLimit : SIZE_MAX;
+}
+
+size_t FencePool::FollowHeapLimit(size_t limit) {
+  const LockGuard guard(lock_);
+  heap_limit_ = limit;
+  return carved_bytes_ - std::min(carved_bytes_, std::max(ShareOfHeap(), live_carved_bytes_));
+}
+
 FencePool::Grant FencePool::Take(size_t open_bytes, size_t alignment, StackId site) {
   const size_t capacity = Capacity();
   const Shortage when_full = capacity == MaxOpenRanges() ? Shortage::kMappings : Shortage::kBudget;
+  const size_t size_class = ClassOf(open_bytes, alignment);
+  const size_t carved = CarvedBytes(size_class);
   const LockGuard guard(lock_);
   if (totals_.live_slots >= capacity) return {.shortage = when_full};
+  if (carved != 0 && live_carved_bytes_ + carved > ShareOfHeap()) {
+    return {.shortage = Shortage::kMemory};
+  }
   Span* span = TakeOpen(open_bytes, alignment);
   if (span == nullptr) {
     // A request for a mapping of its own may simply be too large.
-    const size_t size_class = ClassOf(open_bytes, alignment);
     if (size_class == kOwnMapping) return {};
     while (closed_[size_class].empty() && !quarantine_.empty()) EvictOldest();
     span = TakeOpen(open_bytes, alignment);
@@ -78,6 +92,7 @@ FencePool::Grant FencePool::Take(size_t open_bytes, size_t alignment, StackId si
   record.set_shape(BlockShape{});
   record.site = static_cast<uint32_t>(site) % kSiteCount;
   ++live_by_site_[record.site];
+  live_carved_bytes_ += carved;
   ++totals_.live_slots;
   --totals_.idle_slots;
   totals_.idle_bytes -= span->bytes();
@@ -131,9 +146,8 @@ Span* FencePool::TakeClosed(size_t size_class) {
 }
 
 Span* FencePool::Carve(size_t size_class) {
-  const size_t bytes = size_t{1} << size_class;
-  const size_t heap_limit = source_->pages.limit();
-  if (heap_limit != 0 && carved_bytes_ + bytes > heap_limit / kShareOfLimit) return nullptr;
+  const size_t bytes = CarvedBytes(size_class);
+  if (carved_bytes_ + bytes > ShareOfHeap()) return nullptr;
   if (region_end_ - unused_ < bytes && !ReplaceRegion(bytes)) return nullptr;
   const uintptr_t start = unused_.fetch_add(bytes);
   carved_bytes_ += bytes;
@@ -204,6 +218,7 @@ void FencePool::Put(Span* span) {
   Unlocked(lock_,
            [=] { return ClosePages(span->start(), open_bytes, span->bytes() - open_bytes); });
   --live_by_site_[record.site];
+  live_carved_bytes_ -= CarvedBytes(record.size_class);
   --totals_.live_slots;
   ++totals_.idle_slots;
   totals_.idle_bytes += span->bytes();

@@ -43,6 +43,10 @@ class FencePool {
   // Whether the address is in closed pages that are no slot yet. Safe in a signal handler.
   bool IsUncarved(uintptr_t address) const { return address >= unused_ && address < region_end_; }
 
+  // Keeps live slots to a share of the heap's limit, where 0 is none. Returns the bytes of the idle
+  // slots that an earlier, larger share left behind: they take no memory, and must not count.
+  size_t FollowHeapLimit(size_t limit) ABSL_LOCKS_EXCLUDED(lock_);
+
   size_t Capacity() const;
   bool HasLiveSlotFrom(StackId site) ABSL_LOCKS_EXCLUDED(lock_);
   Totals totals() ABSL_LOCKS_EXCLUDED(lock_);
@@ -60,7 +64,11 @@ class FencePool {
   };
   static Record& RecordOf(const Span& span) { return *static_cast<Record*>(span.records); }
   static size_t ClassOf(size_t open_bytes, size_t alignment);
+  static size_t CarvedBytes(size_t size_class) {
+    return size_class == kOwnMapping ? 0 : size_t{1} << size_class;
+  }
 
+  size_t ShareOfHeap() const ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   Span* TakeOpen(size_t open_bytes, size_t alignment) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   Span* TakeClosed(size_t size_class) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   Span* Carve(size_t size_class) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
@@ -79,6 +87,8 @@ class FencePool {
   std::atomic<uintptr_t> unused_ = 0;
   std::atomic<uintptr_t> region_end_ = 0;
   size_t carved_bytes_ ABSL_GUARDED_BY(lock_) = 0;
+  size_t live_carved_bytes_ ABSL_GUARDED_BY(lock_) = 0;
+  size_t heap_limit_ ABSL_GUARDED_BY(lock_) = 0;
   Totals totals_ ABSL_GUARDED_BY(lock_);
   SpanList quarantine_ ABSL_GUARDED_BY(lock_);  // Oldest first.
   size_t quarantined_blocks_ ABSL_GUARDED_BY(lock_) = 0;

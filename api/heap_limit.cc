@@ -18,6 +18,10 @@ namespace {
 // Counting sends every call down the slow path. In a larger heap, whole pages are close enough.
 constexpr size_t kLargestCountedLimit = 32 * kMiB;
 
+// A span for each size would use up a smaller limit, such as a microcontroller's RAM, with a dozen
+// blocks. So that is applied to the live blocks, and the pages get this much.
+constexpr size_t kLeastPageLimit = 4 * kMiB;
+
 constinit std::atomic<size_t> limit = 0;
 constinit std::atomic<bool> monitoring = false;
 constinit std::atomic<bool> counting = false;
@@ -44,9 +48,18 @@ int64_t SlotBytesOf(const void* block) {
   return live.has_value() ? static_cast<int64_t>(live->slot.size) : 0;
 }
 
-bool UncountOldBlock(const Operation& operation) {
+bool Fits(const Operation& operation) {
+  const size_t bytes = limit;
+  const size_t size = operation.request.size;
+  const bool grows =
+      operation.allocates && (operation.old_block == nullptr || size > operation.old_size);
+  if (bytes == 0 || bytes >= kLeastPageLimit || !grows) return true;
+  return size <= bytes && used <= static_cast<int64_t>(bytes - size);
+}
+
+bool UncountOldBlockAndAdmit(const Operation& operation) {
   if (operation.old_block != nullptr) used -= SlotBytesOf(operation.old_block);
-  return true;
+  return Fits(operation);
 }
 
 void CountNewBlock(const Operation& operation) {
@@ -55,7 +68,7 @@ void CountNewBlock(const Operation& operation) {
   NoteUse(used += SlotBytesOf(operation.block != nullptr ? operation.block : operation.old_block));
 }
 
-constexpr Observer kUseCounter = {.before = UncountOldBlock, .after = CountNewBlock};
+constexpr Observer kUseCounter = {.before = UncountOldBlockAndAdmit, .after = CountNewBlock};
 
 void CountIfNeeded() {
   const bool needed = (limit != 0 && limit <= kLargestCountedLimit) || monitoring;
@@ -87,7 +100,8 @@ HeapBudget ReadHeapBudget() {
 void SetHeapLimit(size_t bytes) {
   EnsureStarted();
   const bool changed = limit.exchange(bytes) != bytes;
-  heap.pages().SetLimit(bytes);
+  const size_t uncounted = heap.fences.FollowHeapLimit(bytes);
+  heap.pages().SetLimit(bytes != 0 ? std::max(bytes, kLeastPageLimit) + uncounted : 0);
   CountIfNeeded();
   // An earlier peak was not measured against this limit.
   if (changed && bytes != 0 && counting) lifetime_peak = monitored_peak = used.load();

@@ -34,11 +34,12 @@ size_t LargestRequest() {
   }
   const Checks& checks = heap.checks();
   const size_t taken = heap.pages().stats().in_use_bytes;
-  const size_t room = AlignDown(budget.capacity - std::min(budget.capacity, taken), kPageSize);
+  const size_t most = budget.limit != 0 ? heap.pages().limit() : budget.capacity;
+  const size_t room = AlignDown(most - std::min(most, taken), kPageSize);
   const size_t overhead =
       checks.front_guard.size + checks.rear_guard.size + checks.expand_bytes + kMinAlignment;
   // A smaller block is a slot, and its span may need more pages than are left.
-  return room > kMaxSlotSize + overhead ? room - overhead : 0;
+  return room > kMaxSlotSize + overhead ? std::min(room - overhead, budget.free_bytes) : 0;
 }
 
 multi_heap_info_t InfoFor(uint32_t caps) {

@@ -95,6 +95,11 @@ TEST_CASE("The figures and the failure callback follow heap_limit") {
 )"));
 }
 
+TEST_CASE("A limit as small as a chip's RAM can be filled with blocks of many sizes") {
+  CHECK_THAT(Firmware({"chip_sized_heap"}).Level(EveryLevel()).Options("heap_limit=300K").Run(),
+             ExitsWith(0));
+}
+
 TEST_CASE("A walk and a dump show live and free blocks") {
   const Outcome outcome = Firmware({"walk"}).Level(EveryLevel()).Run();
   CHECK_THAT(outcome,

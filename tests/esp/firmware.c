@@ -174,6 +174,28 @@ SCENARIO(limit) {
   heap_caps_print_heap_info(MALLOC_CAP_8BIT | MALLOC_CAP_DMA);
 }
 
+// Under heap_limit=300K, with blocks of many sizes.
+SCENARIO(chip_sized_heap) {
+  enum { kLimit = 300 << 10 };
+  static void* blocks[1000];
+  const size_t before = xPortGetFreeHeapSize();
+  size_t count = 0;
+  size_t bytes = 0;
+  for (size_t size = 8; (blocks[count] = malloc(size)) != NULL; size = (size + 617) % 2000) {
+    bytes += size;
+    EXPECT(++count < 1000);
+  }
+  EXPECT(bytes <= kLimit && bytes > kLimit / 3 * 2 && xPortGetFreeHeapSize() < 2000);
+  EXPECT(realloc(Opaque(blocks[1]), 10000) == NULL);
+  EXPECT((blocks[1] = realloc(blocks[1], 100)) != NULL);
+  for (size_t i = 0; i < 20; ++i) free(blocks[--count]);
+  const size_t largest = heap_caps_get_largest_free_block(MALLOC_CAP_8BIT);
+  EXPECT(largest > 10000 && Opaque(malloc(largest + 1)) == NULL);
+  EXPECT((blocks[count++] = malloc(largest)) != NULL);
+  while (count > 0) free(blocks[--count]);
+  EXPECT(xPortGetFreeHeapSize() == before);
+}
+
 struct Search {
   void* wanted;
   walker_block_info_t found;

@@ -60,6 +60,16 @@ SCENARIO(fill) {
   EXPECT(Opaque(malloc(limit + 1)) != NULL && safealloc_check_heap() == 0);
 }
 
+// At the fence level, the freed blocks leave idle slots of several times the limit behind.
+SCENARIO(limit_set_late) {
+  for (int i = 0; i < 5000; ++i) free(Opaque(malloc(100)));
+  const size_t limit = 8 * kMiB;
+  safealloc_set_heap_limit(limit);
+  void* list = NULL;
+  const size_t bytes = Fill(&list, 4000);
+  EXPECT(bytes <= limit && bytes >= limit / 2);
+}
+
 static sem_t freed;
 
 // The blocks that it frees first and last lie all over the heap, so its cache pins most pages.

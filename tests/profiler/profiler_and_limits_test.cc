@@ -142,6 +142,11 @@ TEST_CASE("Allocations fail at the limit, once every cache is drained") {
   CHECK_THAT(Limited({scenario}).Options("heap_limit=8M").Level(AnyLevel()).Run(), ExitsWith(0));
 }
 
+TEST_CASE("A limit that is set late is not taken up by what was freed before") {
+  CHECK_THAT(Limited({"limit_set_late"}).Level(AnyLevel()).Run(),
+             ExitsWith(0));
+}
+
 TEST_CASE("The free size and the low-water mark count against the limit") {
   CHECK_THAT(Limited({"free_size"}).Level(AnyLevel()).Run(), SucceedsSilently());
 }
