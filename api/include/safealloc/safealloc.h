@@ -109,7 +109,8 @@ int safealloc_find_block(const void* address, safealloc_block* block, size_t blo
 /* Integrity checks */
 
 /* Verifies all the metadata, free lists, canaries and fills that the level has. Reports each
- * problem and returns their number; it does not end the program, whatever on_error says. */
+ * problem and returns their number; it does not end the program, whatever on_error says. With no
+ * memory to check with, it says so and returns 0. */
 size_t safealloc_check_heap(void);
 /* The same for the block or the free pages that hold `address`; 0 when it is not in the heap. */
 size_t safealloc_check_address(const void* address);
@@ -180,7 +181,8 @@ void safealloc_stop_low_water_monitor(void);
 typedef void (*safealloc_failure_callback)(size_t size, void* context);
 
 /* Has `callback` called when an allocation fails, for whatever reason, before the caller learns of
- * it. NULL removes it. It may allocate and free, and is not called again from inside itself. */
+ * it. NULL removes it. It may allocate and free, is not called again from inside itself, and must
+ * return. */
 void safealloc_set_failure_callback(safealloc_failure_callback callback, void* context);
 
 /* Each replaces the failures that were planned. From now on, `successes` allocations succeed and
