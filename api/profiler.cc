@@ -74,9 +74,8 @@ void StartProfilerFromOptions() {
 }
 
 void FinishProfilerAtExit() {
-  if (!ProfilerIsRunning() || ProfilePrefix().empty()) return;
-  DumpProfilePeak();
-  if (DumpsProfileAtExit()) DumpProfile(DumpCause::kExit);
+  if (ProfilerIsRunning()) DumpProfilePeak();
+  if (DumpsProfileAtExit(ProfilerIsRunning())) DumpProfile(DumpCause::kExit);
 }
 
 }  // namespace safealloc

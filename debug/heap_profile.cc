@@ -170,9 +170,11 @@ std::string_view ProfilePrefix() {
   return prefix != nullptr ? prefix : "";
 }
 
-bool DumpsProfileAtExit() {
+bool DumpsProfileAtExit(bool is_sampling) {
+  if (current_prefix == nullptr) return false;
   const ProfileFiles* files = foreign_files;
-  return current_prefix != nullptr && (files == nullptr || files->at_exit);
+  if (files == nullptr) return is_sampling;
+  return files->at_exit && (is_sampling || files->even_when_stopped);
 }
 
 void WriteProfile(TextWriter& out) {
@@ -187,7 +189,7 @@ bool DumpProfile(DumpCause cause) {
 }
 
 bool DumpProfileTo(std::string_view path) {
-  const bool written = WriteFile({.stem = path}, ProfileMoment::kNow);
+  const bool written = WriteFile({.stem = path, .as_given = true}, ProfileMoment::kNow);
   WriteWhatIsDue();
   return written;
 }

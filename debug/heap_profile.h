@@ -30,12 +30,13 @@ struct ProfileFiles {
   bool at_exit;
   // What follows the prefix and the pid. `number` counts from 1.
   void (*write_suffix)(TextWriter& out, uint32_t number, DumpCause cause);
+  bool even_when_stopped = false;  // The file at exit is written although sampling has stopped.
 };
 
 // False when it is too long, or there is no memory. `files` lasts for ever, and null is our way.
 bool SetProfilePrefix(std::string_view prefix, const ProfileFiles* files = nullptr);
 std::string_view ProfilePrefix();
-bool DumpsProfileAtExit();
+bool DumpsProfileAtExit(bool is_sampling = true);
 
 void WriteProfile(TextWriter& out);
 // Writes PREFIX.PID.N.heap with the next N, or the named file. A failure is logged.

@@ -45,8 +45,8 @@ bool Permit(const Watchpoint& watch, Permission permission) {
   return SetPermission(pages.start, pages.end - pages.start, permission);
 }
 
-// A Lock reads libc's __libc_single_threaded, which the linker copies among the globals of a program
-// that uses std::shared_ptr. That page may be watched, and the handler must not fault.
+// A Lock reads libc's __libc_single_threaded, which the linker copies among the globals of a
+// program that uses std::shared_ptr. That page may be watched, and the handler must not fault.
 class TableLock {
  public:
   void Acquire() {

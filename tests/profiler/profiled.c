@@ -3,6 +3,7 @@
 #include <safealloc/safealloc.h>
 #include <signal.h>
 #include <stdint.h>
+#include <sys/stat.h>
 #include <sys/wait.h>
 
 #include "tests/support/scenario.h"
@@ -48,6 +49,17 @@ SCENARIO(at_run_time) {
   free(blocks[0]);
   EXPECT(safealloc_profile_dump("reset") == 0 && safealloc_check_heap() == 0);
   EXPECT(safealloc_profile_dump("no/such/folder") == -1);
+}
+
+// As a daemon does, it forks and changes its directory first.
+SCENARIO(dump_in_child) {
+  if (fork() == 0) {
+    EXPECT(mkdir("inner", 0700) == 0 && chdir("inner") == 0);
+    EXPECT(safealloc_profile_start(NULL, 1) == 0 && Opaque(malloc(100)) != NULL);
+    _exit(safealloc_profile_dump("100%p"));
+  }
+  int status = 1;
+  EXPECT(wait(&status) > 0 && status == 0);
 }
 
 SCENARIO(rise_and_fall) {

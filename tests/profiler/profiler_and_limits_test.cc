@@ -90,6 +90,13 @@ TEST_CASE("The profiler is started, dumped, stopped and reset at run time") {
   CHECK(LiveBytes(folder / "reset") == 0);
 }
 
+TEST_CASE("A dump is written to exactly the path that the program passes") {
+  const TempDir folder;
+  REQUIRE_THAT(Profiled(folder, {"dump_in_child"}).Options("symbolize=0").Run(),
+               SucceedsSilently());
+  CHECK(LiveBytes(folder / "inner/100%p") == 100);
+}
+
 TEST_CASE("Signals dump the profile, and start and stop the profiler") {
   const auto [scenario, options] = GENERATE(table<std::string, std::string>(
       {{"dump_signal", ""}, {"toggle_signal", "profile_active=off"}}));
@@ -143,8 +150,7 @@ TEST_CASE("Allocations fail at the limit, once every cache is drained") {
 }
 
 TEST_CASE("A limit that is set late is not taken up by what was freed before") {
-  CHECK_THAT(Limited({"limit_set_late"}).Level(AnyLevel()).Run(),
-             ExitsWith(0));
+  CHECK_THAT(Limited({"limit_set_late"}).Level(AnyLevel()).Run(), ExitsWith(0));
 }
 
 TEST_CASE("The free size and the low-water mark count against the limit") {
