@@ -3,12 +3,14 @@
 #include <optional>
 
 #include "debug/option_spec.h"
+#include "platform/control_signals.h"
 #include "platform/environment.h"
 
 namespace safealloc::gperftools {
 namespace {
 
 constinit bool wants_heap_samples = false;
+constinit int dump_signal = 0;
 
 std::optional<uint64_t> Scaled(std::string_view text, uint64_t scale) {
   const int64_t number = ParseInteger(text).value_or(-1);
@@ -36,8 +38,16 @@ Fate TranslateSampleParameter(std::string_view value, Translation& to) {
   return fate;
 }
 
+Fate TranslateDumpSignal(std::string_view value) {
+  const int64_t number = ParseInteger(value).value_or(-1);
+  if (number < 0 || number > SignalBelowLast(0)) return Fate::kBadValue;
+  dump_signal = static_cast<int>(number);
+  return Fate::kTranslated;
+}
+
 Fate TranslateVariable(std::string_view name, std::string_view value, Translation& to) {
   if (name == "HEAPPROFILE") return to.Set("profile", value);
+  if (name == "HEAPPROFILESIGNAL") return TranslateDumpSignal(value);
   if (name == "HEAP_PROFILE_ALLOCATION_INTERVAL") return to.Set("profile_interval", value);
   if (name == "HEAP_PROFILE_INUSE_INTERVAL") return to.Set("profile_growth", value);
   if (name == "HEAP_PROFILE_TIME_INTERVAL")
@@ -88,6 +98,11 @@ void TranslateEnvironment(Translation& translation) {
     if (Bare(value).empty()) continue;
     translation.Tell(TranslateVariable(name, Bare(value), translation), {}, *entry);
   }
+  if (!found_any) return;
+  // These override the release rate, wherever they stand in the environment.
+  for (const char* name : {"TCMALLOC_AGGRESSIVE_DECOMMIT", "TCMALLOC_DISABLE_MEMORY_RELEASE"}) {
+    if (const char* value = GetEnvironment(name)) TranslateVariable(name, Bare(value), translation);
+  }
 }
 
 std::string_view HeapProfileVariable() {
@@ -96,6 +111,8 @@ std::string_view HeapProfileVariable() {
 }
 
 bool WantsHeapSamples() { return wants_heap_samples; }
+
+int DumpSignal() { return dump_signal; }
 
 uint64_t ReleaseDelayAt(double rate) {
   constexpr double kLeastRate = 1e-6;

@@ -14,6 +14,8 @@ void TranslateEnvironment(Translation& translation);
 std::string_view HeapProfileVariable();
 // Whether TCMALLOC_SAMPLE_PARAMETER asks for samples.
 bool WantsHeapSamples();
+// The signal that HEAPPROFILESIGNAL names, or zero.
+int DumpSignal();
 
 // A release rate of 1, gperftools' default, is a delay of one second. At 0 pages stay.
 uint64_t ReleaseDelayAt(double rate);

@@ -3,6 +3,7 @@
 #include "api/gperftools/heap_profiler.h"
 
 #include <algorithm>
+#include <cerrno>
 #include <cstdlib>
 
 #include "api/export.h"
@@ -12,6 +13,7 @@
 #include "debug/log.h"
 #include "debug/options.h"
 #include "debug/output_file.h"
+#include "platform/control_signals.h"
 #include "platform/mapped_vector.h"
 #include "safealloc/compat/gperftools/heap-profiler.h"
 
@@ -31,6 +33,12 @@ bool VariableChosePrefix() {
 bool IsRunning() {
   EnsureStarted();
   return ProfilerIsRunning() && !ProfilePrefix().empty();
+}
+
+void DumpOnSignal(int /*signal*/) {
+  const int saved_errno = errno;
+  if (ProfilerIsRunning() && !ProfilePrefix().empty()) RequestProfileDump();
+  errno = saved_errno;
 }
 
 void StartCounting(std::string_view prefix) {
@@ -69,6 +77,9 @@ char* CopyOfProfile() {
 
 void AdoptProfiler() {
   if (VariableChosePrefix()) SetProfilePrefix(ProfilePrefix(), &kFiles);
+  if (DumpSignal() != 0 && !options().profile.empty()) {
+    HandleControlSignal(DumpSignal(), DumpOnSignal);
+  }
   if (WantsHeapSamples() && options().profile_active) StartProfiler();
 }
 

@@ -3,8 +3,8 @@
 
 namespace safealloc::gperftools {
 
-// Gives the profile's files gperftools' names if HEAPPROFILE chose their prefix, and starts the
-// sampling that TCMALLOC_SAMPLE_PARAMETER asks for.
+// Gives the profile's files gperftools' names if HEAPPROFILE chose their prefix, handles
+// HEAPPROFILESIGNAL, and starts the sampling that TCMALLOC_SAMPLE_PARAMETER asks for.
 void AdoptProfiler();
 // Those names hold no pid, so the programs that this one starts must learn that they are taken.
 void ClaimProfileNames();

@@ -45,6 +45,14 @@ size_t ResizeWithin(void* block, size_t most, Request least) {
   return PromisedSize(size, AlignmentOf(flags));
 }
 
+// A block that happens to have the alignment can stay in a smaller slot than a new one would get,
+// and callers use all that nallocx promises.
+size_t SizeThatKeepsPromise(size_t size, int flags) {
+  if (AlignmentOf(flags) == kMinAlignment) return size;
+  const size_t promised = PromisedSizeSlowly(size, flags);
+  return promised == 0 ? size : promised - heap.checks().expand_bytes;
+}
+
 }  // namespace
 }  // namespace safealloc
 
@@ -70,6 +78,7 @@ SAFEALLOC_FOREIGN_EXPORT void* rallocx(void* block, size_t size, int flags) {
   size = std::max<size_t>(size, 1);
   if (IsOrdinary(flags)) [[likely]]
     return safealloc::Realloc(block, size);
+  size = safealloc::SizeThatKeepsPromise(size, flags);
   return safealloc::ReallocateSlowly(block, RequestFor(size, flags, ThisCall(Function::kRealloc)));
 }
 

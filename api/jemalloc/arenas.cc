@@ -59,8 +59,9 @@ int GiveNewNumber(NumberPool& pool, unsigned lowest, const Access& access) {
 }
 
 // The delay can be set in other ways too.
-bool ChosenDecayHolds() {
-  return ReleaseDelayFor(chosen_dirty_decay, chosen_muzzy_decay) == ReleaseDelay();
+Decay CurrentDecay() {
+  const Decay chosen = {chosen_dirty_decay, chosen_muzzy_decay};
+  return chosen.release_delay() == ReleaseDelay() ? chosen : DecayFor(ReleaseDelay());
 }
 
 }  // namespace
@@ -98,17 +99,15 @@ int FlushCache(unsigned cache) {
 
 int DestroyCache(unsigned cache) { return caches.Return(cache) ? 0 : EFAULT; }
 
-ssize_t DirtyDecay() {
-  return ChosenDecayHolds() ? chosen_dirty_decay.load() : static_cast<ssize_t>(ReleaseDelay());
-}
+ssize_t DirtyDecay() { return CurrentDecay().dirty; }
 
-ssize_t MuzzyDecay() { return ChosenDecayHolds() ? chosen_muzzy_decay.load() : 0; }
+ssize_t MuzzyDecay() { return CurrentDecay().muzzy; }
 
 int SetDecay(ssize_t dirty, ssize_t muzzy) {
   if (dirty < -1 || muzzy < -1) return EFAULT;
   chosen_dirty_decay = dirty;
   chosen_muzzy_decay = muzzy;
-  SetReleaseDelay(ReleaseDelayFor(dirty, muzzy));
+  SetReleaseDelay(Decay{dirty, muzzy}.release_delay());
   return 0;
 }
 

@@ -170,8 +170,8 @@ constexpr std::array kControls = {
 
     ReadOnly("opt.abort", [] { return options().on_error == OnError::kAbort; }),
     ReadOnly("opt.background_thread", [] { return options().background_thread; }),
-    ReadOnly("opt.dirty_decay_ms", [] { return static_cast<ssize_t>(options().release_delay); }),
-    ReadOnly("opt.muzzy_decay_ms", [] { return ssize_t{0}; }),
+    ReadOnly("opt.dirty_decay_ms", [] { return DecayFor(options().release_delay).dirty; }),
+    ReadOnly("opt.muzzy_decay_ms", [] { return DecayFor(options().release_delay).muzzy; }),
     ReadOnly("opt.dss", [] { return "disabled"; }),
     ReadOnly("opt.junk", [] { return JunkSetting(); }),
     ReadOnly("opt.narenas", [] { return 1U; }),

@@ -14,10 +14,12 @@ SAFEALLOC_FOREIGN_EXPORT const char* malloc_conf = nullptr;
 namespace safealloc::jemalloc {
 namespace {
 
-// The settings that mean something only together with others.
+// The settings that mean something only together with others, or that a later one can take back.
 struct Gathered {
   bool profiles = false;
   bool final_profile = false;
+  bool reports_leaks = false;
+  std::string_view fill_option;
   std::string_view prefix;  // Valid only during start-up.
   std::optional<ssize_t> dirty_decay;
   std::optional<ssize_t> muzzy_decay;
@@ -38,7 +40,7 @@ void WriteSuffix(TextWriter& out, uint32_t number, DumpCause cause) {
 
 constexpr ProfileFiles kFiles = {.with_pid = true, .at_exit = false, .write_suffix = WriteSuffix};
 constexpr ProfileFiles kWithFinal = {
-    .with_pid = true, .at_exit = true, .write_suffix = WriteSuffix};
+    .with_pid = true, .at_exit = true, .write_suffix = WriteSuffix, .even_when_stopped = true};
 
 std::string_view GatheredPrefix() {
   return gathered.prefix.empty() ? kDefaultProfilePrefix : gathered.prefix;
@@ -55,6 +57,24 @@ Fate GatherDecay(std::string_view text, std::optional<ssize_t>& place) {
   if (milliseconds < -1) return Fate::kBadValue;
   place = milliseconds;
   return Fate::kTranslated;
+}
+
+Fate GatherJunk(std::string_view text) {
+  if (SameName(text, "alloc")) {
+    gathered.fill_option = "fill_on_alloc";
+  } else if (SameName(text, "free")) {
+    gathered.fill_option = "fill_on_free";
+  } else if (const std::optional<bool> both = ParseYesOrNo(text)) {
+    gathered.fill_option = *both ? "fill" : "";
+  } else {
+    return Fate::kBadValue;
+  }
+  return Fate::kTranslated;
+}
+
+Decay GatheredDecay() {
+  return {gathered.dirty_decay.value_or(DefaultOptions().release_delay),
+          gathered.muzzy_decay.value_or(0)};
 }
 
 // -1 gives zero, which turns an interval off.
@@ -76,11 +96,7 @@ Fate TranslateProfiling(std::string_view key, std::string_view value, Translatio
   if (SameName(key, "prof_final")) return GatherSwitch(value, gathered.final_profile);
   if (SameName(key, "prof_active")) return to.Set("profile_active", value);
   if (SameName(key, "prof_gdump")) return to.Set("profile_peak", value);
-  if (SameName(key, "prof_leak")) {
-    // jemalloc reports leaks without changing the exit status.
-    to.SetIf(value, "leak_exit_code", "0");
-    return to.SetIf(value, "leak_check", "on");
-  }
+  if (SameName(key, "prof_leak")) return GatherSwitch(value, gathered.reports_leaks);
   if (SameName(key, "prof_accum")) return OnlyTrue(value);
   if (SameName(key, "lg_prof_sample")) return to.SetNumber("profile_sample", PowerOfTwo(value));
   if (SameName(key, "lg_prof_interval")) return to.SetNumber("profile_interval", PowerOfTwo(value));
@@ -98,11 +114,7 @@ Fate TranslatePair(std::string_view key, std::string_view value, Translation& to
   if (SameName(key, "stats_print")) return to.Set("stats_at_exit", value);
   // Aborting is our default, and jemalloc's own default must not turn that off.
   if (SameName(key, "abort")) return OnlyTrue(value);
-  if (SameName(key, "junk")) {
-    if (SameName(value, "alloc")) return to.Set("fill_on_alloc", "on");
-    if (SameName(value, "free")) return to.Set("fill_on_free", "on");
-    return to.SetIf(value, "fill", "on");
-  }
+  if (SameName(key, "junk")) return GatherJunk(value);
   if (SameName(key, "tcache")) {
     const std::optional<bool> on = ParseYesOrNo(value);
     if (!on.has_value()) return Fate::kBadValue;
@@ -132,11 +144,21 @@ void TranslateMallocConf(Translation& translation) {
     TranslateList("MALLOC_CONF", list, translation);
   }
   if (gathered.profiles) translation.Set("profile", GatheredPrefix());
-  if (gathered.dirty_decay.has_value() || gathered.muzzy_decay.has_value()) {
-    const ssize_t dirty = gathered.dirty_decay.value_or(DefaultOptions().release_delay);
-    translation.SetNumber("release_delay",
-                          ReleaseDelayFor(dirty, gathered.muzzy_decay.value_or(0)));
+  if (gathered.profiles && gathered.reports_leaks) {
+    translation.Set("leak_check", "on");
+    // jemalloc reports leaks without changing the exit status.
+    translation.Set("leak_exit_code", "0");
   }
+  if (!gathered.fill_option.empty()) translation.Set(gathered.fill_option, "on");
+  if (gathered.dirty_decay.has_value() || gathered.muzzy_decay.has_value()) {
+    translation.SetNumber("release_delay", GatheredDecay().release_delay());
+  }
+}
+
+Decay DecayFor(uint64_t release_delay) {
+  const Decay configured = GatheredDecay();
+  if (configured.release_delay() == release_delay) return configured;
+  return {static_cast<ssize_t>(release_delay), 0};
 }
 
 void AdoptProfiler() {
@@ -144,7 +166,8 @@ void AdoptProfiler() {
 }
 
 bool UseProfilePrefix(std::string_view prefix) {
-  return SetProfilePrefix(prefix, gathered.final_profile ? &kWithFinal : &kFiles);
+  return SetProfilePrefix(prefix,
+                          gathered.profiles && gathered.final_profile ? &kWithFinal : &kFiles);
 }
 
 }  // namespace safealloc::jemalloc

@@ -20,9 +20,17 @@ void AdoptProfiler();
 bool UseProfilePrefix(std::string_view prefix);
 
 // Free pages wait for the sum of the two decay times, and for ever when one is -1.
-constexpr uint64_t ReleaseDelayFor(ssize_t dirty, ssize_t muzzy) {
-  if (dirty < 0 || muzzy < 0) return kNeverRelease;
-  return static_cast<uint64_t>(dirty) + static_cast<uint64_t>(muzzy);
-}
+struct Decay {
+  ssize_t dirty;
+  ssize_t muzzy;
+
+  uint64_t release_delay() const {
+    if (dirty < 0 || muzzy < 0) return kNeverRelease;
+    return static_cast<uint64_t>(dirty) + static_cast<uint64_t>(muzzy);
+  }
+};
+
+// The times that these settings gave, if they make up that delay. Otherwise it is all dirty time.
+Decay DecayFor(uint64_t release_delay);
 
 }  // namespace safealloc::jemalloc

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <array>
+#include <csignal>
 #include <filesystem>
 #include <nlohmann/json.hpp>
 #include <string>
@@ -79,9 +80,10 @@ std::string FreeLoopbackPort() {
 }
 
 TEST_CASE("A jemalloc client passes the same assertions as on jemalloc") {
-  CheckSameEverywhere("jemalloc", GENERATE("same_flags", "same_resizing_in_place", "same_errors",
-                                           "same_figures", "same_mibs", "same_arenas_and_caches",
-                                           "same_thread_counters", "same_own_settings"));
+  CheckSameEverywhere(
+      "jemalloc", GENERATE("same_flags", "same_resizing_in_place", "same_errors", "same_figures",
+                           "same_mibs", "same_arenas_and_caches", "same_thread_counters",
+                           "same_own_settings", "same_promise_after_realigning"));
 }
 
 TEST_CASE("A gperftools client passes the same assertions as on tcmalloc") {
@@ -175,6 +177,18 @@ TEST_CASE("HEAPPROFILE counts every block, and children keep to their own files"
   CHECK(Contains(ReadFile(folder / "out.0001.heap"), "@ heapprofile\n"));
 }
 
+TEST_CASE("HEAPPROFILESIGNAL writes a profile, and the program goes on") {
+  const TempDir folder;
+  CHECK_THAT(Shell("kill -USR2 $$")
+                 .Preload()
+                 .Env("HEAPPROFILE", "out")
+                 .Env("HEAPPROFILESIGNAL", std::to_string(SIGUSR2))
+                 .Directory(folder.path())
+                 .Run(),
+             SucceedsSilently());
+  CHECK(folder.List() == std::vector<std::string>{"out.0001.heap", "out.0002.heap"});
+}
+
 TEST_CASE("TCMALLOC_SAMPLE_PARAMETER feeds GetHeapSample, and writes no file") {
   const TempDir folder;
   const char* build = GENERATE("real", "relinked", "static");
@@ -199,7 +213,7 @@ TEST_CASE("Foreign settings become options") {
       {"MALLOC_CONF", "stats_print:true", "stats_at_exit=on"},
       {"MALLOC_CONF", "lg_prof_sample:10,prof:true", "profile=jeprof profile_sample=1K"},
       {"MALLOC_CONF", "lg_prof_interval:30", "profile_interval=1G"},
-      {"MALLOC_CONF", "prof_leak:true", "leak_check=on leak_exit_code=0"},
+      {"MALLOC_CONF", "prof_leak:true,prof:true", "leak_check=on leak_exit_code=0"},
       {"HEAPCHECK", "normal", "leak_check=on leak_exit_code=1"},
       {"HEAP_PROFILE_INUSE_INTERVAL", "1048576", "profile_growth=1M"},
       {"HEAP_PROFILE_TIME_INTERVAL", "5\r", "profile_period=5s"},
@@ -210,6 +224,32 @@ TEST_CASE("Foreign settings become options") {
       {"TCMALLOC_PAGE_FENCE", "1", "level=fence"},
   }));
   CHECK_THAT(SettingsWith(variable, value), ExitsWith(0) && Says(option) && !Says("ignored"));
+}
+
+TEST_CASE("A later setting takes back an earlier one, and prof_leak needs prof") {
+  const auto [settings, option] = GENERATE(table<std::string, std::string>({
+      {"junk:true,junk:false", "fill"},
+      {"junk:alloc,junk:free", "fill_on_alloc"},
+      {"prof:true,prof_leak:true,prof_leak:false", "leak_check"},
+      {"prof_leak:true", "leak_check"},
+  }));
+  CHECK_THAT(SettingsWith("MALLOC_CONF", settings), ExitsWith(0) && Says("basic") && !Says(option));
+}
+
+TEST_CASE("The two decay times read back as they were set") {
+  CHECK_THAT(Client("jemalloc", GENERATE("real", "relinked"), {"both_decay_times"})
+                 .Env("MALLOC_CONF", "muzzy_decay_ms:3000")
+                 .Run(),
+             SucceedsSilently());
+}
+
+TEST_CASE("Aggressive decommit overrides the release rate, in either order") {
+  const std::string variables = GENERATE("TCMALLOC_AGGRESSIVE_DECOMMIT=1 TCMALLOC_RELEASE_RATE=2",
+                                         "TCMALLOC_RELEASE_RATE=2 TCMALLOC_AGGRESSIVE_DECOMMIT=1");
+  CHECK_THAT(Shell("env SAFEALLOC_OPTIONS=verbose LD_PRELOAD=$LIBRARY " + variables + " true")
+                 .Env("LIBRARY", LibraryPath())
+                 .Run(),
+             ExitsWith(0) && Says("release_delay=0"));
 }
 
 TEST_CASE("Settings with no equivalent are listed on request, and bad ones always") {

@@ -62,6 +62,17 @@ SCENARIO(same_flags) {
   EXPECT(nallocx(OpaqueSize(SIZE_MAX), 0) == 0 && mallocx(OpaqueSize(SIZE_MAX / 2), 0) == NULL);
 }
 
+// Some of these small blocks have the alignment already, and need not move.
+SCENARIO(same_promise_after_realigning) {
+  for (int i = 0; i < 64; ++i) {
+    const int flags = MALLOCX_ALIGN(256);
+    void* block = rallocx(mallocx(90, 0), 90, flags);
+    EXPECT((uintptr_t)block % 256 == 0 && sallocx(block, 0) >= nallocx(90, flags));
+    // Keeps the place that the block may have left.
+    Opaque(mallocx(90, 0));
+  }
+}
+
 SCENARIO(same_resizing_in_place) {
   for (size_t i = 0; i < sizeof kSizes / sizeof *kSizes; ++i) {
     const size_t size = kSizes[i];
@@ -180,6 +191,14 @@ SCENARIO(same_thread_counters) {
 }
 
 SCENARIO(same_own_settings) { EXPECT(READ(ssize_t, "opt.dirty_decay_ms") == 7000); }
+
+// Needs muzzy_decay_ms:3000.
+SCENARIO(both_decay_times) {
+  EXPECT(READ(ssize_t, "opt.dirty_decay_ms") == 7000);
+  EXPECT(READ(ssize_t, "opt.muzzy_decay_ms") == 3000);
+  EXPECT(WRITE(ssize_t, "arenas.dirty_decay_ms", 0) == 0);
+  EXPECT(READ(ssize_t, "arenas.muzzy_decay_ms") == 3000);
+}
 
 // It allocates, as Redis's does.
 static void PrintCopy(void* unused, const char* text) {
