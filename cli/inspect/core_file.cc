@@ -204,6 +204,18 @@ class CoreParser {
   uintptr_t on_main_stack_ = 0;
 };
 
+// The kernel leaves a hole in the file for the pages that the process never touched.
+void AddHoles(int descriptor, Bytes file, ProcessImage& image) {
+  const auto size = static_cast<off_t>(file.size());
+  for (off_t hole = lseek(descriptor, 0, SEEK_HOLE); hole >= 0 && hole < size;) {
+    off_t data = lseek(descriptor, hole, SEEK_DATA);
+    if (data < 0 && errno == ENXIO) data = size;
+    if (data <= hole || data > size) return;
+    image.AddBlank(file.data() + hole, static_cast<size_t>(data - hole));
+    hole = lseek(descriptor, data, SEEK_HOLE);
+  }
+}
+
 }  // namespace
 
 absl::StatusOr<ProcessImage> ParseCore(Bytes file) {
@@ -237,7 +249,9 @@ absl::StatusOr<ProcessImage> OpenCore(const std::string& path) {
   if (start == MAP_FAILED) return absl::ErrnoToStatus(errno, "cannot map it");
   const std::shared_ptr<uint8_t> bytes = OwnMapping(start, size);
   absl::StatusOr<ProcessImage> image = ParseCore({bytes.get(), size});
-  if (image.ok()) image->storage.push_back(bytes);
+  if (!image.ok()) return image;
+  image->storage.push_back(bytes);
+  AddHoles(descriptor, {bytes.get(), size}, *image);
   return image;
 }
 

@@ -215,7 +215,12 @@ std::string DescribeCrash(const Inspection& inspection, const Crash& crash) {
     } else {
       out << "signal " << signal.number;
     }
-    if (signal.pc != 0) out << InFunction(inspection, {&after, 1});
+    const ImageMapping* code = inspection.image.MappingAt(signal.pc);
+    if (code != nullptr && code->is_file()) {
+      out << InFunction(inspection, {&after, 1});
+    } else if (signal.pc != 0) {
+      out << " in " << Address{signal.pc};
+    }
     if (crash.fault) {
       out << ", at the address " << Address{crash.fault->address} << ", which is "
           << crash.fault->where;

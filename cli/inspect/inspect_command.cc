@@ -62,6 +62,15 @@ absl::StatusOr<ProcessImage> LoadImage(const InspectArguments& arguments) {
                      [](const ProcessImage& modules) { return FindHeap(modules).status(); });
 }
 
+// A process in a container has its modules under a root of its own.
+std::vector<std::string> SymbolDirectories(const InspectArguments& arguments) {
+  std::vector<std::string> directories = arguments.symbol_directories;
+  if (arguments.process_id != 0) {
+    directories.push_back(absl::StrCat("/proc/", arguments.process_id, "/root"));
+  }
+  return directories;
+}
+
 void WriteTo(std::ostream& stream, Writer write, const Inspection& inspection) {
   const TextWriter::Sink sink = [](void* context, std::string_view text) {
     return *static_cast<std::ostream*>(context) << text ? 0 : EIO;
@@ -100,7 +109,7 @@ int InspectCommand(const InspectArguments& arguments) {
   if (!descriptor.ok()) return Fail(absl::StrCat(name, ": ", descriptor.status().message()));
   MendGdbCore(*image, *descriptor);
 
-  Symbols symbols(arguments.symbol_directories);
+  Symbols symbols(SymbolDirectories(arguments));
   const Inspection inspection(*image, *descriptor, &symbols, *questions);
   for (const std::string& gap : inspection.gaps) PrintProblem(absl::StrCat(name, ": ", gap));
   absl::Status written;

@@ -41,9 +41,9 @@ bool IsIgnored(const HeapView& view, uintptr_t block) {
                        ExemptBlocks::Bit(block)) != 0;
 }
 
-class ImageRoots {
+class ImageRoots final : PartReader {
  public:
-  explicit ImageRoots(const ProcessImage& image) {
+  explicit ImageRoots(const ProcessImage& image) : image_(image), memory_(image.regions) {
     for (const auto& [start, mapping] : image.mappings) {
       // Data may have been made read-only after it was written, as the loader's is.
       const bool is_data = mapping.writable || (mapping.readable && !mapping.executable);
@@ -57,6 +57,7 @@ class ImageRoots {
     roots_.mappings = mappings_;
     roots_.values = values_;
     roots_.stack_pointers = stack_pointers_;
+    roots_.reader = this;
   }
   ImageRoots(const ImageRoots&) = delete;
   ImageRoots& operator=(const ImageRoots&) = delete;
@@ -64,6 +65,14 @@ class ImageRoots {
   const Roots& get() const { return roots_; }
 
  private:
+  size_t ForEachPart(AddressRange range, PartVisitor visit) const override {
+    return memory_.ForEachPart(range.start, range.end - range.start, [&](const MemoryRegion& part) {
+      image_.ForEachWrittenPart(part, visit);
+    });
+  }
+
+  const ProcessImage& image_;
+  const MemoryReader memory_;
   std::vector<AddressRange> mappings_;
   std::vector<uintptr_t> values_;
   std::vector<uintptr_t> stack_pointers_;

@@ -67,8 +67,7 @@ class PageMaker {
     if (inspection_.crash && inspection_.crash->misused_heap) AddCrash(*inspection_.crash);
     if (inspection_.leaks) AddLeaks(*inspection_.leaks);
     AddProfile();
-    AddSizeClasses();
-    for (const HeapSpan& span : view_.spans()) AddRegion(span);
+    AddSpans();
     return std::move(page_);
   }
 
@@ -126,24 +125,26 @@ class PageMaker {
     }
   }
 
-  void AddSizeClasses() {
-    const HeapStats& stats = inspection_.stats;
-    for (SizeClass size_class = 1; size_class <= kSlotSizeCount; ++size_class) {
-      const size_t used = stats.by_class[size_class].used_slots();
-      const size_t size = SlotSize(size_class);
-      if (used == 0) continue;
-      page_.size_classes.push_back(
-          {FormatBytes(static_cast<double>(size)), UsageOf(used, used * size)});
+  void AddSpans() {
+    std::map<size_t, Usage> by_slot_size;
+    Usage large;
+    for (const HeapSpan& span : view_.spans()) {
+      size_t live = 0;
+      for (size_t index = 0; index < span.block_count; ++index) {
+        if (view_.Read({&span, index}).live()) ++live;
+      }
+      AddRegion(span, live);
+      if (live == 0) continue;
+      const bool is_large = span.state == SpanState::kLarge || span.slot_size > kMaxSlotSize;
+      (is_large ? large : by_slot_size[span.slot_size]) += UsageOf(live, live * span.slot_size);
     }
-    if (stats.large.blocks == 0) return;
-    page_.size_classes.push_back({"large", UsageOf(stats.large.blocks, stats.large.bytes)});
+    for (const auto& [size, usage] : by_slot_size) {
+      page_.size_classes.push_back({FormatBytes(static_cast<double>(size)), usage});
+    }
+    if (large.blocks != 0) page_.size_classes.push_back({"large", large});
   }
 
-  void AddRegion(const HeapSpan& span) {
-    size_t live = 0;
-    for (size_t index = 0; index < span.block_count; ++index) {
-      if (view_.Read({&span, index}).live()) ++live;
-    }
+  void AddRegion(const HeapSpan& span, size_t live) {
     HeapRegion region = {.address = span.start,
                          .bytes = span.bytes,
                          .live_bytes = live * span.slot_size,

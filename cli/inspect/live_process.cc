@@ -118,9 +118,14 @@ class ProcessCopier {
       if (only_modules) extent.end = extent.whole_end;
       const std::shared_ptr<uint8_t> buffer = BufferFor(extent);
       if (buffer == nullptr) continue;
+      size_t done = 0;
       ForEachRun(extent, [&](uintptr_t start, size_t size) {
-        Read(start, size, buffer.get() + (start - extent.start));
+        const size_t offset = start - extent.start;
+        image.AddBlank(buffer.get() + done, offset - done);
+        Read(start, size, buffer.get() + offset);
+        done = offset + size;
       });
+      image.AddBlank(buffer.get() + done, extent.size() - done);
       image.regions.push_back({extent.start, extent.size(), buffer.get()});
       image.storage.push_back(buffer);
     }

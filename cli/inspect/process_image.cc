@@ -34,6 +34,28 @@ void ImageThread::AddRegisters(Bytes registers) {
   }
 }
 
+void ProcessImage::AddBlank(const uint8_t* bytes, size_t size) {
+  // A pointer that is not aligned can reach into the zeros.
+  constexpr size_t kMargin = sizeof(uintptr_t);
+  if (size > 2 * kMargin) blanks[AddressOf(bytes) + size - kMargin] = AddressOf(bytes) + kMargin;
+}
+
+void ProcessImage::ForEachWrittenPart(MemoryRegion region,
+                                      absl::FunctionRef<void(const MemoryRegion&)> visit) const {
+  const uintptr_t first = AddressOf(region.bytes);
+  const uintptr_t end = first + region.size;
+  const auto visit_between = [&](uintptr_t from, uintptr_t to) {
+    if (from < to) visit({region.start + (from - first), to - from, region.bytes + (from - first)});
+  };
+  uintptr_t from = first;
+  for (auto blank = blanks.upper_bound(first); blank != blanks.end() && blank->second < end;
+       ++blank) {
+    visit_between(from, blank->second);
+    from = blank->first;
+  }
+  visit_between(from, end);
+}
+
 const ImageMapping* ProcessImage::MappingAt(uintptr_t address) const {
   const auto after = mappings.upper_bound(address);
   if (after == mappings.begin()) return nullptr;

@@ -9,6 +9,7 @@
 #include <string>
 #include <vector>
 
+#include "absl/functional/function_ref.h"
 #include "absl/types/span.h"
 #include "inspect/memory_reader.h"
 
@@ -50,6 +51,13 @@ struct FatalSignal {
 };
 
 struct ProcessImage {
+  // Notes that these bytes of `storage` are zeros which were never written.
+  void AddBlank(const uint8_t* bytes, size_t size);
+  // Visits `region` without those. Reading them costs as much as reading data, and a process can
+  // have terabytes of them.
+  void ForEachWrittenPart(MemoryRegion region,
+                          absl::FunctionRef<void(const MemoryRegion&)> visit) const;
+
   // Null when nothing is mapped there.
   const ImageMapping* MappingAt(uintptr_t address) const;
 
@@ -63,6 +71,7 @@ struct ProcessImage {
   // Why some of the process is not here, a sentence each.
   std::vector<std::string> gaps;
   std::vector<std::shared_ptr<uint8_t>> storage;  // What `regions` point into.
+  std::map<uintptr_t, uintptr_t> blanks;  // Addresses in `storage`: each one's start, by its end.
 };
 
 // Takes over a mapping of this process, and unmaps it in the end.

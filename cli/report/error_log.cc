@@ -21,6 +21,7 @@ constexpr std::ptrdiff_t kMaxBrackets = 20'000;
 
 // The report in `line`: all of it, or what follows a program's unfinished line or a log's prefix.
 absl::string_view FindReport(absl::string_view line) {
+  if (IsInspectionJson(line)) return {};
   if (const size_t start = line.find(R"({"version":1,"kind":)"); start != absl::string_view::npos) {
     return line.substr(start);
   }
@@ -89,6 +90,10 @@ LoggedError ToError(const Json& report) {
 }
 
 }  // namespace
+
+bool IsInspectionJson(absl::string_view line) {
+  return absl::StartsWith(line, R"({"version":1,"result":)");
+}
 
 bool HoldsJsonReport(absl::string_view line) { return !FindReport(line).empty(); }
 

@@ -37,6 +37,8 @@ struct LoggedError {
 };
 
 bool HoldsJsonReport(absl::string_view line);
+// What `safealloc inspect --json` prints has reports inside it, but is no log.
+bool IsInspectionJson(absl::string_view line);
 
 // Passes each report to `take`. Damaged reports are noted in `lines`; other lines are ignored.
 void ReadErrorLog(LineReader& lines, absl::FunctionRef<void(const LoggedError&)> take);

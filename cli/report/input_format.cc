@@ -21,6 +21,9 @@ std::optional<InputFormat> FormatStartedBy(absl::string_view line) {
 absl::string_view ExplainForeignLine(absl::string_view line) {
   if (ParseTraceLine(line)) return "is a record_allocs trace; `safealloc replay` reads those";
   if (absl::StartsWith(line, "heap_v2/")) return "is in jemalloc's own format; jeprof reads that";
+  if (IsInspectionJson(line)) {
+    return "is the output of `safealloc inspect --json`; its --dump writes a file to read here";
+  }
   if (absl::StrContains(line, "safealloc: ") || absl::StartsWith(line, "+++ ")) {
     return "holds reports as text; run the program with report_format=json";
   }

@@ -133,6 +133,28 @@ SCENARIO(everything) {
   Crash();
 }
 
+// The only pointers to two blocks lie amid a gibibyte each that is never touched.
+__attribute__((noinline)) static void HoldFromSparseMemory(void) {
+  const size_t size = (size_t)1 << 30;
+  void** mapping =
+      mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+  void** block = kept[0] = calloc(1, size);
+  EXPECT(mapping != MAP_FAILED && block != NULL);
+  mapping[size / 16] = MakeBlock(48);
+  block[size / 16 - 1] = Announce(MakeBlock(96));
+  Show("holder", &block[size / 16 - 1]);
+}
+
+SCENARIO(sparse) {
+  HoldFromSparseMemory();
+  WipeStack();
+  if (strcmp(TextArgument(0), "crash") == 0) Crash();
+  PrintNumber("ready", 1);
+  for (;;) pause();
+}
+
+SCENARIO(call_into_block) { ((void (*)(void))Announce(MakeBlock(64)))(); }
+
 SCENARIO(undumped_heap) {
   for (size_t i = 0; i < 4096; ++i) kept[i] = MakeBlock(100);
   const uintptr_t page_size = (uintptr_t)sysconf(_SC_PAGESIZE);

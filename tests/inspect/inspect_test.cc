@@ -135,6 +135,25 @@ TEST_CASE("At the fence level a core explains the crash address") {
                                     Prints("options: fence_method=mprotect"));
 }
 
+TEST_CASE("A crash outside every module is given the address of its instruction") {
+  const Core core(kKernel, At("light"), "call_into_block");
+  CHECK_THAT(core.Inspect(), Prints("got SIGSEGV in " + core["address"] + ", at the address " +
+                                    core["address"] + ", which is the start of a live 64-byte"));
+}
+
+TEST_CASE("The page's size classes leave out quarantined blocks") {
+  const TempDir directory;
+  const Core core(kKernel, At("comprehensive"), "pointers");
+  REQUIRE_THAT(core.Inspect({"--html", directory / "page.html"}), IsSound());
+  const std::string page = ReadFile(directory / "page.html");
+  size_t blocks = 0;
+  for (size_t row = 0; (row = page.find("<tr><td>", row)) != std::string::npos;) {
+    row = page.find("<td>", row + 8) + 4;
+    blocks += std::stoul(page.substr(row, 20));
+  }
+  CHECK(blocks == 5);
+}
+
 TEST_CASE("Cores of a busy, healthy program have no finding") {
   const auto [writer, variables] = GENERATE(table<Writer, std::string>({
       {kKernel, At("basic")},
@@ -208,6 +227,20 @@ TEST_CASE("A busy, healthy process has no finding, wherever its threads are stop
   for (int round = 0; round < 3; ++round) {
     CHECK_THAT(InspectProcess(busy, {"--leaks"}).Run(), IsSound());
   }
+}
+
+TEST_CASE("The search for pointers does not read memory that was never touched") {
+  const auto check = [](const Outcome& run, const std::string& holder) {
+    CHECK_THAT(run, IsSound() && Prints(" at " + holder + ", 536870904 bytes inside a live"));
+    CHECK(run.peak_rss_bytes < 256 << 20);
+  };
+  const Process process = Scenario(kCrashes, {"sparse", "wait"}).Start();
+  process.AwaitOutput("ready=");
+  check(InspectProcess(process, {"--leaks", "--address", process.SoFar().Address()}).Run(),
+        process.SoFar().Value("holder"));
+  if (!KernelWritesCores()) return;  // gdb writes out every zero.
+  const Core core(kKernel, At("basic"), "sparse crash");
+  check(core.Inspect({"--leaks", "--address", core["address"]}), core["holder"]);
 }
 
 TEST_CASE("--pid and report --base find a slow leak in a running server") {

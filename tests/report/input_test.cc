@@ -168,6 +168,7 @@ TEST_CASE("A foreign file gets a message that names it") {
       {"heap_v2/524288\n", "jeprof"},
       {"safealloc: double-free: 0x10\n", "report_format=json"},
       {"{\n  \"version\": 1,\n", "jq -c"},
+      {R"({"version":1,"result":"findings","reported":[{"version":1,"kind":"leak"}]})", "--dump"},
       {"\n", "is empty"},
       {"name,size\n", "is not a heap profile"},
       {std::string(LineReader::kMaxLineLength + 1, 'x'), "line 1 is longer than the limit"},
