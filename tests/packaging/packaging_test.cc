@@ -68,6 +68,7 @@ TEST_CASE_METHOD(Project, "The tarball works with CMake") {
   Do("LDFLAGS=-Wl,--as-needed cmake -B build -DCMAKE_PREFIX_PATH=$PREFIX; cmake --build build");
   CheckCaught("build/with_shared");
   CheckCaught("build/with_static");
+  CheckCaught("build/with_pkg_config");
 }
 
 TEST_CASE_METHOD(Project, "The static archive links into dynamic and static programs") {

@@ -7,3 +7,8 @@ target_link_libraries(with_shared PRIVATE safealloc::safealloc safealloc::compat
 
 add_executable(with_static double_free.c)
 target_link_libraries(with_static PRIVATE safealloc::static)
+
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(SAFEALLOC REQUIRED IMPORTED_TARGET safealloc)
+add_executable(with_pkg_config double_free.c)
+target_link_libraries(with_pkg_config PRIVATE PkgConfig::SAFEALLOC)
