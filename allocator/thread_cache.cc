@@ -11,8 +11,12 @@ constexpr size_t kMaxCacheBytes = 4 * kMiB;
 constexpr uint32_t kLeastArrayLength = 8;
 
 // A bin starts small and doubles on each miss, so that a thread holds little of what it seldom
-// uses.
-uint32_t FirstCapacity(uint32_t slot_size) { return std::clamp<uint32_t>(kKiB / slot_size, 1, 16); }
+// uses. Threads whose slots share a page slow each other through the CPU's prefetching, so while
+// the budget allows, the first refill takes about a page.
+uint32_t FirstCapacity(uint32_t slot_size, bool tight) {
+  return tight ? std::clamp<uint32_t>(kKiB / slot_size, 1, 16)
+               : std::clamp<uint32_t>(4 * kKiB / slot_size, 1, 128);
+}
 uint32_t MaxCapacity(uint32_t slot_size) {
   return std::clamp<uint32_t>(128 * kKiB / slot_size, 4, 512);
 }
@@ -142,10 +146,10 @@ void ThreadCache::Resume(SizeClass size_class, Findings& findings) {
 void ThreadCache::Grow(SizeClass size_class, Findings& findings) {
   Bin& bin = bins_[size_class];
   const uint32_t capacity = sizing_[size_class].capacity;
-  const uint32_t grown =
-      std::clamp(2 * capacity, FirstCapacity(bin.slot_size), MaxCapacity(bin.slot_size));
-  const size_t added = size_t{grown - capacity} * bin.slot_size;
   const CacheBudget& budget = central_->budget;
+  const uint32_t grown = std::clamp(2 * capacity, FirstCapacity(bin.slot_size, budget.tight()),
+                                    MaxCapacity(bin.slot_size));
+  const size_t added = size_t{grown - capacity} * bin.slot_size;
   if (added == 0 || capacity_bytes_ + added > kMaxCacheBytes ||
       budget.granted + added > budget.total || budget.ExceedsShare(capacity_bytes_ + added) ||
       !LengthenArray(size_class, grown, findings)) {
