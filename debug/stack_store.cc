@@ -9,6 +9,7 @@
 #include "platform/memory.h"
 #include "platform/metadata_memory.h"
 #include "platform/unwind.h"
+#include "platform/unwind/walk_count.h"
 
 namespace safealloc {
 namespace {
@@ -31,6 +32,8 @@ struct alignas(64) Table {
 };
 
 constexpr size_t kBytesPerBucket = 512;
+// Each page of buckets costs a page fault, which a program that only samples would notice.
+constexpr size_t kMostBucketsForSamples = 4096;
 constexpr size_t kSmallestTable = 64 * kKiB;
 // The last part of the store takes only single frames.
 constexpr size_t kReserveDivisor = 16;
@@ -39,6 +42,7 @@ constexpr size_t kCoreStep = kMiB;
 
 constinit StackStore store{};
 constinit std::atomic<bool> said_full = false;
+constinit size_t most_buckets = kMostBucketsForSamples;
 
 Table* CurrentTable() { return PointerTo<Table>(store.base.load(std::memory_order_acquire)); }
 
@@ -47,7 +51,8 @@ Table* CurrentTable() { return PointerTo<Table>(store.base.load(std::memory_orde
   for (size_t size = options().stack_memory; size >= kSmallestTable; size /= 2) {
     auto* table = static_cast<Table*>(MapMetadata(size));
     if (table == nullptr) continue;
-    *table = {.size = size, .bucket_count = std::bit_floor(size / kBytesPerBucket)};
+    *table = {.size = size,
+              .bucket_count = std::min(std::bit_floor(size / kBytesPerBucket), most_buckets)};
     const size_t in_core = AlignUp(table->first_record() + 1, kCoreStep);
     if (in_core < size) {
       IncludeInCoreFiles(PointerTo(AddressOf(table) + in_core), size - in_core, false);
@@ -135,6 +140,11 @@ StackId FindOrInsert(Table& table, Frames frames) {
 }
 
 }  // namespace
+
+void ExpectStacksOfEveryBlock() {
+  most_buckets = SIZE_MAX;
+  WalkCount::ExpectMany();
+}
 
 StackId CaptureStack(const void* caller, uint32_t max_frames) {
   const StackIdentifier store_frames = [](Frames frames) {

@@ -17,6 +17,9 @@ namespace safealloc {
 
 inline constexpr uint32_t kMaxStackFrames = 256;
 
+// At start-up, to size the tables for that. Otherwise they suit a program that only samples.
+void ExpectStacksOfEveryBlock();
+
 // The calling thread's stack from the return address `caller` outwards, as Unwind gives it.
 StackId CaptureStack(const void* caller, uint32_t max_frames);
 StackId StoreStack(absl::Span<const uintptr_t> frames);

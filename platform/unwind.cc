@@ -8,6 +8,7 @@
 #include "platform/unwind/registers.h"
 #include "platform/unwind/rule_cache.h"
 #include "platform/unwind/stack_window.h"
+#include "platform/unwind/walk_count.h"
 #include "platform/unwind/walk_memo.h"
 
 namespace safealloc {
@@ -128,7 +129,8 @@ class Walk {
   const Registers here = CurrentRegisters();
   const size_t count = Walk(here, here.sp, &checks).RecordFrom(caller, {frames, max_frames});
   const uint32_t result = identify({frames, count});
-  if (checks.complete()) WalkMemos::Remember(key, checks.all(), result);
+  WalkCount::Add();
+  if (checks.complete() && WalkCount::many()) WalkMemos::Remember(key, checks.all(), result);
   return result;
 }
 

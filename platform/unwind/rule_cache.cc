@@ -42,7 +42,7 @@ void RuleCache::Add(uintptr_t pc, FrameRule rule, uint32_t stamp) {
   static_assert(kStampShift + kModuleStampBits == 64);
   Set* sets = MapMetadataOnce(shared_sets_, kSetCount);
   if (sets == nullptr) return;
-  Set& set = sets[SetIndex(pc)];
+  Set& set = sets[SetIndex(pc, SetMask())];
   constexpr auto kRelaxed = std::memory_order_relaxed;
   // The newest goes first and the oldest drops out.
   for (size_t way = set.size() - 1; way > 0; --way) {

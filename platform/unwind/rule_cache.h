@@ -14,6 +14,7 @@
 #include "platform/memory.h"
 #include "platform/unwind/frame_rule.h"
 #include "platform/unwind/module_stamp.h"
+#include "platform/unwind/walk_count.h"
 
 namespace safealloc {
 
@@ -23,7 +24,7 @@ class RuleCache {
   // `pc` is not zero, and has no bits above kAddressBits.
   FrameRule Find(uintptr_t pc) {
     if (sets_ != nullptr) [[likely]] {
-      for (const Entry& entry : sets_[SetIndex(pc)]) {
+      for (const Entry& entry : sets_[SetIndex(pc, set_mask_)]) {
         const uint64_t layout = entry.layout.load(std::memory_order_relaxed);
         const uint64_t tag = entry.sealed_key.load(std::memory_order_relaxed) ^ layout ^ pc;
         if (tag == 0) [[likely]] {
@@ -48,10 +49,12 @@ class RuleCache {
   using Set = std::array<Entry, 4>;
 
   static constexpr size_t kSetCount = 8192;
+  static constexpr size_t kFirstSetCount = 256;
   static constexpr uint64_t kKindMask = 7;
   static constexpr int kStampShift = kAddressBits + std::bit_width(kKindMask);
 
-  static size_t SetIndex(uintptr_t pc) { return pc / 4 % kSetCount; }
+  static size_t SetIndex(uintptr_t pc, size_t mask) { return pc / 4 & mask; }
+  static size_t SetMask() { return (WalkCount::many() ? kSetCount : kFirstSetCount) - 1; }
 
   bool IsCurrent(uint32_t stamp, uintptr_t pc) {
     if (stamp == 0 || stamp == checked_stamp_) return true;
@@ -65,6 +68,7 @@ class RuleCache {
   static constinit inline std::atomic<Set*> shared_sets_ = nullptr;
 
   const Set* sets_ = shared_sets_.load(std::memory_order_acquire);
+  size_t set_mask_ = SetMask();
   uint32_t checked_stamp_ = 0;
 };
 

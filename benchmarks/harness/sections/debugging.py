@@ -43,7 +43,7 @@ def sampling(bench: Bench, result: Result) -> None:
     # Differences of a few percent need more runs to show.
     allocators = (BASIC, *(allocator for allocator, _ in limits))
     real = result.keep(
-        "Real programs", bench.compare(REAL_PROGRAMS, allocators, runs=2 * bench.runs)
+        "Real programs", bench.compare(REAL_PROGRAMS, allocators, runs=4 * bench.runs)
     )
     result.show(*(ratio_table("Real programs", real, metric, "basic") for metric in (TIME, RSS)))
     for allocator, limit in limits:
