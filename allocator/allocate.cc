@@ -5,6 +5,7 @@
 
 #include "allocator/exempt_blocks.h"
 #include "allocator/fast_paths.h"
+#include "allocator/freed_blocks.h"
 #include "allocator/large_blocks.h"
 #include "allocator/live_block.h"
 #include "allocator/pause.h"
@@ -188,7 +189,6 @@ bool IsPossible(const Request& request) {
 void Deallocate(void* block, Call call, size_t claimed_size) {
   const OutsidePause outside_pause;
   EndAnyExemption(AddressOf(block));
-  if (heap.checks().track_blocks && TryReleaseTracked(AddressOf(block), call, claimed_size)) return;
   if (const std::optional<LiveBlock> live = FindLiveBlock(AddressOf(block), call)) {
     CheckBeforeRelease(*live, call, claimed_size);
     Release(*live, call);

@@ -4,15 +4,10 @@
 #include "debug/canary_block.h"
 
 namespace safealloc {
-namespace {
 
-constexpr uint32_t kCountingDetours =
-    static_cast<uint32_t>(Detour::kSampling) | static_cast<uint32_t>(Detour::kDecay);
-
-}  // namespace
-
-void Gates::Start(BlockFormat format) {
+void Gates::Start(BlockFormat format, bool every_block_in_a_tracked_slot) {
   inline_format = format;
+  tracks_in_slots = every_block_in_a_tracked_slot;
   started = true;
   Update();
 }
@@ -38,6 +33,9 @@ void Gates::Update() {
     (plain ? plain_sizes : canary_sizes) = written == 0 ? sizes : 0;
     (plain ? counted_plain_sizes : counted_canary_sizes) = open && written != 0 ? sizes : 0;
     (plain ? plain_roots : canary_roots) = open ? PageMap::kRootCount : 0;
+    const bool only_checks =
+        (written & ~kCountingDetours) == static_cast<uint32_t>(Detour::kChecks);
+    tracked_sizes = tracks_in_slots && only_checks ? kMaxSlotSize : 0;
   }
 }
 

@@ -33,19 +33,26 @@ struct alignas(64) Gates {
   // Addresses in page map roots below these.
   std::atomic<size_t> plain_roots;
   std::atomic<size_t> canary_roots;
+  // Requests below this size, when every block is tracked. The slow path tests it first.
+  std::atomic<size_t> tracked_sizes;
 
   std::atomic<uint32_t> detours;
   BlockFormat inline_format;
+  bool tracks_in_slots;
   std::atomic<bool> started;
 
-  void Start(BlockFormat format);
+  void Start(BlockFormat format, bool every_block_in_a_tracked_slot);
   // Safe in a signal handler.
   void Set(Detour detour, bool on);
   bool Has(Detour detour) const {
     return (detours.load(std::memory_order_relaxed) & static_cast<uint32_t>(detour)) != 0;
   }
+  bool Counts() const { return (detours.load(std::memory_order_relaxed) & kCountingDetours) != 0; }
 
  private:
+  static constexpr uint32_t kCountingDetours =
+      static_cast<uint32_t>(Detour::kSampling) | static_cast<uint32_t>(Detour::kDecay);
+
   void Update();
 };
 

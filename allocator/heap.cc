@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "allocator/upkeep.h"
+#include "debug/stack_store.h"
 #include "platform/metadata_memory.h"
 #include "platform/protection.h"
 #include "platform/thread.h"
@@ -52,12 +53,14 @@ void StartHeap(const HeapSettings& settings) {
   }
 
   heap.source().checks = checks;
+  heap.has_comprehensive_blocks = TreatBytesAlike(checks, kComprehensiveChecks);
   heap.central.Start(format, ProcessSecret());
   heap.central.budget.total = settings.thread_cache_total;
   heap.pages().Start(heap.map(), settings.huge_pages);
   AllowHugeMetadata(settings.huge_pages);
   heap.pages().SetLimit(settings.limit);
   heap.quarantine.SetBounds(checks.quarantine_bytes, checks.quarantine_blocks);
+  if (checks.track_blocks) ExpectStacksOfEveryBlock();
   heap.fences.Start(heap.source());
   if (checks.fence.only_mprotect) AvoidGuardMarkers();
   heap.sampling.fence_allocations = checks.fence.sample_one_in;
@@ -65,7 +68,7 @@ void StartHeap(const HeapSettings& settings) {
   SetReleaseDelay(settings.release_delay_ms);
   exit_watch.Start(DestroyThreadCache);
   heap.gates.Set(Detour::kChecks, checks.track_blocks || checks.dealloc_mismatch);
-  heap.gates.Start(format);
+  heap.gates.Start(format, checks.track_blocks && !checks.fence.every_block);
 }
 
 ThreadCache* CurrentThreadCache() {

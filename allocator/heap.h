@@ -26,6 +26,7 @@ struct Heap {
   std::array<uint8_t, kMaxSlotSize / kMinAlignment + 1> class_by_size{};
   SamplingRates sampling{};
   std::atomic<bool> allocation_stacks_off = false;  // Toggled while the program runs.
+  bool has_comprehensive_blocks = false;  // No option changes that level's guards or fills.
   alignas(kCacheLineSize) Quarantine quarantine;
   alignas(kCacheLineSize) CacheRegistry registry;
   CentralTier central;

@@ -3,8 +3,10 @@
 #include <algorithm>
 #include <cstring>
 
+#include "allocator/exempt_blocks.h"
 #include "allocator/fast_paths.h"
 #include "allocator/fenced_blocks.h"
+#include "allocator/freed_blocks.h"
 #include "allocator/large_blocks.h"
 #include "allocator/slot_supply.h"
 #include "debug/fence_layout.h"
@@ -17,7 +19,6 @@ namespace safealloc {
 namespace {
 
 constexpr uint32_t kProfileFrames = 64;
-constexpr size_t kEvictionBatch = 8;
 
 // A free slot's key must lie outside the block when the block is filled.
 size_t BlockOffset(const Checks& checks, size_t alignment) {
@@ -48,22 +49,18 @@ uint32_t ThisThreadId() {
   return known != 0 ? known : CurrentThreadId();
 }
 
-void RecordAllocation(BlockRecord& record, size_t size, const Placement& placement,
-                      const Checks& checks) {
+StackId StackOfAllocation(size_t size, const Placement& placement, const Checks& checks) {
   const bool wanted =
       WantsStack(checks, size) && !heap.allocation_stacks_off.load(std::memory_order_relaxed);
   const uint32_t frames = std::max(wanted ? checks.allocation_frames : 0,
                                    placement.treatment.profile ? kProfileFrames : 0);
-  record.allocation_stack =
-      frames == 0 ? StackId::kNone : CaptureStack(placement.call.caller, frames);
-  record.allocating_thread = ThisThreadId();
+  return frames == 0 ? StackId::kNone : CaptureStack(placement.call.caller, frames);
 }
 
-void RecordRelease(BlockRecord& record, size_t size, Call call, const Checks& checks) {
-  record.free_stack = checks.free_frames != 0 && WantsStack(checks, size)
-                          ? CaptureStack(call.caller, checks.free_frames)
-                          : StackId::kNone;
-  record.freeing_thread = ThisThreadId();
+StackId StackOfRelease(size_t size, Call call, const Checks& checks) {
+  return checks.free_frames != 0 && WantsStack(checks, size)
+             ? CaptureStack(call.caller, checks.free_frames)
+             : StackId::kNone;
 }
 
 [[gnu::cold, gnu::noinline]] void ReportIn(Call call, std::optional<Error> error) {
@@ -72,130 +69,87 @@ void RecordRelease(BlockRecord& record, size_t size, Call call, const Checks& ch
   Report(*error);
 }
 
-[[gnu::cold, gnu::noinline]] void ReportFillDamage(uintptr_t slot, const BlockRecord& record,
-                                                   Call call) {
-  const Fill& fill = heap.checks().free_fill;
-  const BlockFacts block = record.Facts(slot);
-  const std::optional<Error> error = FindFillDamage(PointerTo<uint8_t>(block.address), fill, block);
-  std::memset(PointerTo(block.address), fill.byte, FillExtent(fill, block.size));
-  ReportIn(call, error);
-}
-
-void CheckFill(uintptr_t slot, const BlockRecord& record, Call call) {
-  const Checks& checks = heap.checks();
-  const BlockShape shape = record.shape();
-  if (shape.filled && checks.verify_freed_fill &&
-      !AllBytesAre(PointerTo<uint8_t>(slot + shape.offset),
-                   FillExtent(checks.free_fill, shape.size), checks.free_fill.byte)) {
-    ReportFillDamage(slot, record, call);
-  }
-}
-
-[[gnu::cold, gnu::noinline]] void ReportKeyDamage(const Quarantine::Entry& entry, Call call) {
-  const uint64_t secret = heap.secret(entry.size_class);
-  const Error error = KeyDamage(entry.slot, LoadAt<uint64_t>(entry.slot + kKeyOffset),
-                                FreeKey(entry.slot, secret), entry.record->Facts(entry.slot));
-  SetFreeKey(entry.slot, secret);
-  ReportIn(call, error);
-}
-
-// Fills what lies around a large block that is already filled, so that its pages can be verified.
-Contents FillAround(const Span& span, BlockShape shape) {
-  const Fill& fill = heap.checks().free_fill;
-  if (!heap.source().FillsFreePages() || FillExtent(fill, shape.size) != shape.size) {
-    return Contents::kAnything;
-  }
-  const size_t end = shape.offset + shape.size;
-  std::memset(PointerTo(span.start()), fill.byte, shape.offset);
-  std::memset(PointerTo(span.start() + end), fill.byte, span.bytes() - end);
-  return Contents::kFreeFill;
-}
-
-[[gnu::noinline]] void RecycleLarge(uintptr_t slot, BlockShape shape) {
-  Span* span = heap.map().SpanEnteredAt(PageId::Containing(slot));
-  span->Become(SpanState::kInTransit);
-  DeleteLargeSpan(span, slot + shape.offset, FillAround(*span, shape));
-}
-
-// Makes a freed block's memory available again.
-void Recycle(const Quarantine::Entry& entry, Call call) {
-  BlockShape shape = entry.record->shape();
-  if (entry.size_class == 0) return RecycleLarge(entry.slot, shape);
-  shape.state = BlockState::kFree;
-  entry.record->set_shape(shape);
-  PutSlot(entry.size_class, entry.slot, call);
-}
-
-void Evict(absl::Span<const Quarantine::Entry> entries, Call call) {
-  for (const Quarantine::Entry& entry : entries) {
-    if (!HasFreeKey(entry.slot, heap.secret(entry.size_class))) ReportKeyDamage(entry, call);
-    CheckFill(entry.slot, *entry.record, call);
-    Recycle(entry, call);
-  }
-}
-
-void SendToQuarantine(const Quarantine::Entry& entry, Call call) {
-  std::array<Quarantine::Entry, kEvictionBatch> leaving;  // NOLINT(*-member-init): written first.
-  size_t count = heap.quarantine.Add(entry, absl::MakeSpan(leaving));
-  while (count != 0) {
-    Evict({leaving.data(), count}, call);
-    count = count == leaving.size() ? heap.quarantine.TakeExcess(absl::MakeSpan(leaving)) : 0;
-  }
-}
-
-[[gnu::noinline]] Span* NewTrackedSpan(size_t bytes, size_t offset, Placement placement) {
-  const Fill& fill = heap.checks().allocation_fill;
-  placement.dense |= !placement.zero && FillExtent(fill, placement.size) == placement.size;
-  return NewLargeSpan(bytes, offset, true, placement);
-}
-
 // Slots come out of the quarantine cold, and a refill hands them out in address order.
-[[gnu::always_inline]] inline void PrefetchAfter(const Slot& slot) {
+[[gnu::always_inline]] inline void PrefetchAfter(SizeClass size_class, const BlockRecord& record) {
   constexpr uint32_t kAhead = 3;
-  const Bin& bin = this_thread.cache->bin(slot.span->size_class);
+  const Bin& bin = this_thread.cache->bin(size_class);
   if (bin.size() < kAhead || !bin.Reaches(0)) return;
   const uintptr_t later = bin.slots[bin.size() - kAhead];
   __builtin_prefetch(PointerTo(later), 1);
   __builtin_prefetch(PointerTo(later + kCacheLineSize), 1);
-  __builtin_prefetch(PointerTo(later + slot.size - 1), 1);
-  __builtin_prefetch(PointerTo(AddressOf(slot.record) + 2 * kAhead * sizeof(BlockRecord)), 1);
-}
-
-std::optional<Slot> ObtainSlot(size_t bytes, size_t offset, const Placement& placement) {
-  if (const SizeClass inline_class = AlignedClassHolding(bytes, placement.alignment)) {
-    const uintptr_t start = TakeSlot(TrackedClass(inline_class), placement.call);
-    if (start == 0) return std::nullopt;
-    Span* span = heap.map().SpanEnteredAt(PageId::Containing(start));
-    const Slot slot = Slot::At(span, span->SlotIndex(start));
-    PrefetchAfter(slot);
-    CheckFill(start, *slot.record, placement.call);
-    slot.record->set_shape(BlockShape{});
-    ClearFreeKey(start);
-    return slot;
-  }
-  Span* span = NewTrackedSpan(bytes, offset, placement);
-  if (span == nullptr) return std::nullopt;
-  return Slot::Whole(span);
+  __builtin_prefetch(PointerTo(later + bin.slot_size - 1), 1);
+  __builtin_prefetch(PointerTo(AddressOf(&record) + 2 * kAhead * sizeof(BlockRecord)), 1);
 }
 
 // Gives the bytes of a block from `from` on their first value.
-void Initialise(uint8_t* block, size_t from, size_t size, bool zero) {
-  const Fill& fill = heap.checks().allocation_fill;
+void Initialise(uintptr_t block, size_t from, size_t size, bool zero, const Checks& checks) {
+  const Fill& fill = checks.allocation_fill;
   const size_t end = zero ? size : FillExtent(fill, size);
-  if (end > from) std::memset(block + from, zero ? 0 : fill.byte, end - from);
+  if (end > from) std::memset(PointerTo(block + from), zero ? 0 : fill.byte, end - from);
 }
 
-void MakeLive(const Slot& slot, size_t offset, size_t size, const Placement& placement,
-              const Checks& checks) {
-  WriteGuards(PointerTo<uint8_t>(slot.start + offset), size, checks);
-  RecordAllocation(*slot.record, size, placement, checks);
+// A block that is tracked only because it was sampled offers its whole slot.
+size_t UsableBytes(size_t size, size_t slot_size, const Checks& checks) {
+  return checks.track_blocks || checks.level != Level::kBasic ? size : slot_size;
+}
+
+void MakeLive(uintptr_t slot, BlockRecord& record, size_t offset, size_t size,
+              const Placement& placement, StackId stack, const Checks& checks) {
+  WriteGuards(PointerTo<uint8_t>(slot + offset), size, checks);
+  record.allocation_stack = stack;
+  record.allocating_thread = ThisThreadId();
   BlockShape shape = {.state = BlockState::kLive,
                       .family = FamilyOf(placement.call.function),
                       .sampled = placement.treatment.profile};
   shape.size = size;
   shape.offset = offset;
-  slot.record->set_shape(shape);
-  if (shape.sampled) CountSample(*slot.record, size);
+  record.set_shape(shape);
+  if (shape.sampled) CountSample(record, size);
+}
+
+uintptr_t AllocateInSlot(SizeClass size_class, const Placement& placement, const Checks& checks) {
+  const size_t size = placement.size + checks.expand_bytes;
+  const size_t offset = BlockOffset(checks, placement.alignment);
+  const StackId stack = StackOfAllocation(size, placement, heap.checks());
+  const uintptr_t slot = TakeSlot(size_class, placement.call);
+  if (slot == 0) return 0;
+  const Span& span = *heap.map().SpanEnteredAt(PageId::Containing(slot));
+  BlockRecord& record = span.records[span.SlotIndex(slot)];
+  PrefetchAfter(size_class, record);
+  CheckFill(slot, record, placement.call, checks);
+  record.set_shape(BlockShape{});
+  ClearFreeKey(slot);
+  Initialise(slot + offset, 0, UsableBytes(size, span.slot_size, checks),
+             placement.zero || checks.clear_new_blocks, checks);
+  MakeLive(slot, record, offset, size, placement, stack, checks);
+  return slot + offset;
+}
+
+[[gnu::noinline]] uintptr_t AllocateInSpan(size_t offset, size_t size, Placement placement) {
+  const Checks& checks = heap.checks();
+  const Fill& fill = checks.allocation_fill;
+  placement.dense |= !placement.zero && FillExtent(fill, placement.size) == placement.size;
+  Span* span = NewLargeSpan(SlotBytes(checks, offset, size), offset, true, placement);
+  if (span == nullptr) return 0;
+  const uintptr_t block = span->start() + offset;
+  const size_t usable = UsableBytes(size, span->bytes(), checks);
+  if (placement.zero || checks.clear_new_blocks) {
+    ZeroLargeBlock(*span, block, usable);
+  } else {
+    Initialise(block, 0, usable, false, checks);
+  }
+  MakeLive(span->start(), *span->records, offset, size, placement,
+           StackOfAllocation(size, placement, checks), checks);
+  span->Become(SpanState::kLarge);
+  return block;
+}
+
+uintptr_t AllocateSmall(size_t size, bool zero, Call call, const Checks& checks) {
+  const size_t bytes =
+      SlotBytes(checks, BlockOffset(checks, kMinAlignment), size + checks.expand_bytes);
+  if (bytes > kMaxSlotSize || (heap.gates.Counts() && !this_thread.sampler.Pass(size))) return 0;
+  return AllocateInSlot(TrackedClass(heap.InlineClassHolding(bytes)),
+                        {{.size = size, .zero = zero, .call = call}}, checks);
 }
 
 [[gnu::cold, gnu::noinline]] void ReportGuardDamage(const LiveBlock& block, Call call,
@@ -221,10 +175,92 @@ void CheckGuards(const LiveBlock& block, Call call, const Checks& checks) {
   CheckGuards(block, call, FencedChecks(block.slot, block.address - block.slot.start));
 }
 
+bool HasQuarantine(const Checks& checks) {
+  return checks.quarantine_bytes != 0 && checks.quarantine_blocks != 0;
+}
+
+// Of two threads that free one block at once, only one succeeds.
+bool Claim(BlockRecord& record, BlockShape live, bool waits) {
+  BlockShape freed = live;
+  freed.state = waits ? BlockState::kQuarantined : BlockState::kFree;
+  if (live.state != BlockState::kLive || !record.ReplaceShape(live, freed)) return false;
+  if (live.sampled) UncountSample(record, live.size);
+  return true;
+}
+
+void RecordRelease(BlockRecord& record, StackId stack) {
+  record.free_stack = stack;
+  record.freeing_thread = ThisThreadId();
+}
+
+// Fills a claimed block, and sends it to the quarantine or back into use.
+void Retire(const Slot& slot, StackId stack, Call call, const Checks& checks) {
+  BlockRecord& record = *slot.record;
+  RecordRelease(record, stack);
+  BlockShape shape = record.shape();
+  const SizeClass size_class = slot.span->size_class;
+  const bool waits = shape.state == BlockState::kQuarantined;
+  std::memset(PointerTo(slot.start + shape.offset), checks.free_fill.byte,
+              FillExtent(checks.free_fill, shape.size));
+  if (waits || size_class != 0) {
+    SetFreeKey(slot.start, heap.secret(size_class));
+    shape.filled = true;
+    record.set_shape(shape);
+  }
+  const Quarantine::Outcome outcome =
+      waits ? heap.quarantine.Add(slot.start, &record, slot.size, size_class)
+            : Quarantine::Outcome::kRefused;
+  if (outcome == Quarantine::Outcome::kOverfull) TrimQuarantine(call);
+  if (outcome == Quarantine::Outcome::kRefused) Recycle(slot.start, record, size_class, call);
+}
+
 // A closed page needs no fill and no key.
-[[gnu::noinline]] void ReleaseFenced(const Slot& slot, BlockShape live, Call call) {
-  RecordRelease(*slot.record, live.size, call, FencedChecks(slot, live.offset));
+[[gnu::noinline]] void RetireFenced(const Slot& slot, BlockShape live, Call call) {
+  RecordRelease(*slot.record, StackOfRelease(live.size, call, FencedChecks(slot, live.offset)));
   ReleaseFencedSlot(slot);
+}
+
+// The slot of a small tracked block that holds the address. Its span is null when there is none.
+Slot SmallSlotAt(uintptr_t address) {
+  Span* span = heap.map().SpanEnteredAt(PageId::Containing(address));
+  if (span == nullptr || !span->Is(SpanState::kSlots) || !span->Contains(address) ||
+      span->format != BlockFormat::kTracked || span->SlotIndex(address) >= span->slot_count) {
+    return {};
+  }
+  Slot slot = Slot::At(span, span->SlotIndex(address));
+  // Both are seldom in the CPU's caches, and arrive while the stack is read.
+  __builtin_prefetch(slot.record, 1);
+  __builtin_prefetch(PointerTo(slot.start + slot.size - 1), 1);
+  return slot;
+}
+
+// Whether the call names a live block, in the right way, and its guards are whole.
+bool IsSound(const Slot& slot, BlockShape shape, uintptr_t address, Call call,
+             const Checks& checks) {
+  return shape.state == BlockState::kLive && slot.start + shape.offset == address &&
+         shape.family == FamilyOf(call.function) &&
+         GuardsIntact(PointerTo<uint8_t>(address), shape.size, checks);
+}
+
+bool WantsEverySize(const Checks& checks) {
+  return checks.stack_min_size == 0 && checks.stack_max_size == SIZE_MAX;
+}
+
+// Here and below, a const Slot would make GCC 12 copy it through memory.
+bool ReleaseSmall(uintptr_t address, Call call, size_t claimed_size, const Checks& checks) {
+  Slot slot = SmallSlotAt(address);
+  if (slot.span == nullptr) return false;
+  const StackId stack = StackOfRelease(
+      WantsEverySize(heap.checks()) ? 0 : slot.record->shape().size, call, heap.checks());
+  const BlockShape live = slot.record->shape();
+  if (!IsSound(slot, live, address, call, checks) ||
+      (claimed_size != kUnsized && claimed_size != live.size) ||
+      !Claim(*slot.record, live, HasQuarantine(heap.checks()))) {
+    return false;
+  }
+  EndAnyExemption(address);
+  Retire(slot, stack, call, checks);
+  return true;
 }
 
 }  // namespace
@@ -236,10 +272,10 @@ uintptr_t AllocateFenced(const Placement& placement) {
   const auto& [slot, offset] = *fenced;
   // Pages open as zeros, but a single one may have stood open to a stray write.
   const bool zero = placement.zero || heap.checks().clear_new_blocks;
-  if (!zero || size <= OsPageSize()) {
-    Initialise(PointerTo<uint8_t>(slot.start + offset), 0, size, zero);
-  }
-  MakeLive(slot, offset, size, placement, FencedChecks(slot, offset));
+  const Checks checks = FencedChecks(slot, offset);
+  if (!zero || size <= OsPageSize()) Initialise(slot.start + offset, 0, size, zero, checks);
+  MakeLive(slot.start, *slot.record, offset, size, placement,
+           StackOfAllocation(size, placement, checks), checks);
   return slot.start + offset;
 }
 
@@ -248,73 +284,50 @@ uintptr_t AllocateFenced(const Placement& placement) {
   const size_t size = placement.size + checks.expand_bytes;
   if (size > BlockShape::kMaxSize) return 0;
   const size_t offset = BlockOffset(checks, placement.alignment);
-  const std::optional<Slot> slot = ObtainSlot(SlotBytes(checks, offset, size), offset, placement);
-  if (!slot.has_value()) return 0;
-
-  const uintptr_t block = slot->start + offset;
-  // A block that is tracked only because it was sampled offers its whole slot.
-  const size_t usable = checks.track_blocks || checks.level != Level::kBasic ? size : slot->size;
-  const bool zero = placement.zero || checks.clear_new_blocks;
-  if (zero && slot->is_large()) {
-    ZeroLargeBlock(*slot->span, block, usable);
-  } else {
-    Initialise(PointerTo<uint8_t>(block), 0, usable, zero);
-  }
-  MakeLive(*slot, offset, size, placement, checks);
-  if (slot->is_large()) slot->span->Become(SpanState::kLarge);
-  return block;
+  const SizeClass inline_class =
+      AlignedClassHolding(SlotBytes(checks, offset, size), placement.alignment);
+  return inline_class != 0 ? AllocateInSlot(TrackedClass(inline_class), placement, checks)
+                           : AllocateInSpan(offset, size, placement);
 }
 
-void ReleaseTracked(const LiveBlock& block, Call call) {
+[[gnu::flatten]] void ReleaseTracked(const LiveBlock& block, Call call) {
   const Checks& checks = heap.checks();
   const Slot& slot = block.slot;
   BlockRecord& record = *slot.record;
-  const bool waits = checks.quarantine_bytes != 0 && checks.quarantine_blocks != 0;
   const BlockShape live = record.shape();
-  BlockShape freed = live;
-  freed.state = waits || slot.span->fenced ? BlockState::kQuarantined : BlockState::kFree;
-  if (live.state != BlockState::kLive || !record.ReplaceShape(live, freed)) {
+  if (!Claim(record, live, HasQuarantine(checks) || slot.span->fenced)) {
     return ReportIn(call, BadPointerError(block.address, record.Facts(slot.start)));
   }
+  if (slot.span->fenced) return RetireFenced(slot, live, call);
+  Retire(slot, StackOfRelease(live.size, call, checks), call, checks);
+}
 
-  if (live.sampled) UncountSample(record, live.size);
-  if (slot.span->fenced) [[unlikely]] {
-    return ReleaseFenced(slot, live, call);
-  }
-  RecordRelease(record, live.size, call, checks);
-  std::memset(PointerTo(block.address), checks.free_fill.byte,
-              FillExtent(checks.free_fill, live.size));
-  if (waits || !slot.is_large()) {
-    SetFreeKey(slot.start, heap.secret(slot.span->size_class));
-    freed.filled = true;
-    record.set_shape(freed);
-  }
-  Quarantine::Entry entry = {.slot = slot.start, .record = &record};
-  entry.bytes = slot.size;
-  entry.size_class = slot.span->size_class;
-  if (waits) {
-    SendToQuarantine(entry, call);
-  } else {
-    Recycle(entry, call);
-  }
+// These two hold a second copy of their path, with the level's guards and fills as constants.
+
+[[gnu::flatten]] void* TryAllocateTracked(size_t size, bool zero, Call call) {
+  return PointerTo(heap.has_comprehensive_blocks
+                       ? AllocateSmall(size, zero, call, kComprehensiveChecks)
+                       : AllocateSmall(size, zero, call, heap.checks()));
 }
 
 [[gnu::flatten]] bool TryReleaseTracked(uintptr_t address, Call call, size_t claimed_size) {
-  Span* span = heap.map().SpanEnteredAt(PageId::Containing(address));
-  if (span == nullptr || !span->Is(SpanState::kSlots) || !span->Contains(address) ||
-      span->format != BlockFormat::kTracked || span->SlotIndex(address) >= span->slot_count) {
-    return false;
-  }
-  const Slot slot = Slot::At(span, span->SlotIndex(address));
-  const BlockShape shape = slot.record->shape();
-  if (shape.state != BlockState::kLive || slot.start + shape.offset != address ||
-      shape.family != FamilyOf(call.function) ||
-      (claimed_size != kUnsized && claimed_size != shape.size) ||
-      !GuardsIntact(PointerTo<uint8_t>(address), shape.size, heap.checks())) {
-    return false;
-  }
-  ReleaseTracked({slot, address, shape.size}, call);
-  return true;
+  return heap.has_comprehensive_blocks
+             ? ReleaseSmall(address, call, claimed_size, kComprehensiveChecks)
+             : ReleaseSmall(address, call, claimed_size, heap.checks());
+}
+
+void* TryReallocateTracked(uintptr_t address, size_t size, Call call) {
+  const Checks& checks = heap.checks();
+  if (!heap.has_comprehensive_blocks || checks.realloc_moves_up_to < kMaxSlotSize) return nullptr;
+  Slot slot = SmallSlotAt(address);
+  if (slot.span == nullptr) return nullptr;
+  const BlockShape old = slot.record->shape();
+  if (!IsSound(slot, old, address, call, kComprehensiveChecks)) return nullptr;
+  void* moved = TryAllocateTracked(size, false, call);
+  if (moved == nullptr) return nullptr;
+  std::memcpy(moved, PointerTo(address), std::min<size_t>(old.size, size));
+  if (!TryReleaseTracked(address, call, kUnsized)) Deallocate(PointerTo(address), call);
+  return moved;
 }
 
 bool ResizeTracked(const LiveBlock& block, const Placement& placement) {
@@ -334,10 +347,11 @@ bool ResizeTracked(const LiveBlock& block, const Placement& placement) {
     slot.record->set_shape(old);
     return false;
   }
-  Initialise(PointerTo<uint8_t>(block.address), block.usable, size,
-             placement.zero || (checks.clear_new_blocks && !slot.is_large()));
+  Initialise(block.address, block.usable, size,
+             placement.zero || (checks.clear_new_blocks && !slot.is_large()), checks);
   if (old.sampled) UncountSample(*slot.record, old.size);
-  MakeLive(slot, old.offset, size, placement, checks);
+  MakeLive(slot.start, *slot.record, old.offset, size, placement,
+           StackOfAllocation(size, placement, checks), checks);
   return true;
 }
 
@@ -346,17 +360,6 @@ void CheckGuards(const LiveBlock& block, Call call) {
     return CheckFencedGuards(block, call);
   }
   CheckGuards(block, call, heap.checks());
-}
-
-void DrainQuarantine(Call call) {
-  std::array<Quarantine::Entry, kEvictionBatch> leaving{};
-  // Bounded, since other threads may go on adding.
-  for (size_t left = heap.quarantine.totals().blocks; left > 0;) {
-    const size_t count = heap.quarantine.TakeOldest(absl::MakeSpan(leaving));
-    if (count == 0) break;
-    Evict({leaving.data(), count}, call);
-    left -= std::min(left, count);
-  }
 }
 
 }  // namespace safealloc

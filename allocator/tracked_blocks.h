@@ -10,14 +10,15 @@ uintptr_t AllocateTracked(const Placement& placement);
 // Zero when the block gets no fence.
 uintptr_t AllocateFenced(const Placement& placement);
 void ReleaseTracked(const LiveBlock& block, Call call);
-// A shortcut for a small block with nothing to report. False, with nothing changed, for any other.
-bool TryReleaseTracked(uintptr_t address, Call call, size_t claimed_size);
 bool ResizeTracked(const LiveBlock& block, const Placement& placement);
+
+// Shortcuts for small blocks of the least alignment, while the gate `tracked_sizes` is open. Each
+// declines, with the block unchanged, whatever is unusual or wrong.
+void* TryAllocateTracked(size_t size, bool zero, Call call);
+bool TryReleaseTracked(uintptr_t address, Call call, size_t claimed_size);
+void* TryReallocateTracked(uintptr_t address, size_t size, Call call);
 
 // Reports damaged guards, and mends them so that the damage is reported once.
 void CheckGuards(const LiveBlock& block, Call call);
-
-// Verifies and recycles every block that waits.
-void DrainQuarantine(Call call);
 
 }  // namespace safealloc

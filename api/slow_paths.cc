@@ -3,6 +3,7 @@
 #include <cerrno>
 
 #include "allocator/live_block.h"
+#include "allocator/tracked_blocks.h"
 #include "api/android/hooks.h"
 #include "api/failures.h"
 #include "api/observers.h"
@@ -47,9 +48,26 @@ void* NotingFailure(const Request& request, void* block) {
   return SettingErrno(block);
 }
 
+bool HasShortcut(const Request& request) {
+  return Passes(heap.gates.tracked_sizes, request.size) && request.alignment == kMinAlignment;
+}
+
+void* TryShortcut(const Request& request) {
+  return HasShortcut(request) ? TryAllocateTracked(request.size, request.zero, request.call)
+                              : nullptr;
+}
+
+void* TryShortcut(void* block, const Request& request) {
+  if (block == nullptr) return TryShortcut(request);
+  return HasShortcut(request) && request.size != 0 && !request.zero
+             ? TryReallocateTracked(AddressOf(block), request.size, request.call)
+             : nullptr;
+}
+
 }  // namespace
 
 void* AllocateSlowly(const Request& request, size_t count) {
+  if (void* block = TryShortcut(request)) return block;
   BeginCall();
   if (HooksAreEnabled()) [[unlikely]] {
     if (const std::optional<void*> block = AllocateThroughHook(request))
@@ -70,6 +88,9 @@ void* MallocSlowly(size_t size, Call call) { return AllocateSlowly({.size = size
 
 void FreeSlowly(void* block, Call call, size_t claimed_size) {
   if (block == nullptr) return;
+  if (Passes(heap.gates.tracked_sizes, 0) &&
+      TryReleaseTracked(AddressOf(block), call, claimed_size))
+    return;
   BeginCall();
   if (HooksAreEnabled() && FreeThroughHook(block, call)) return;
   FreeUnhooked(block, call, claimed_size);
@@ -85,6 +106,7 @@ void FreeUnhooked(void* block, Call call, size_t claimed_size) {
 }
 
 void* ReallocateSlowly(void* block, const Request& request) {
+  if (void* moved = TryShortcut(block, request)) return moved;
   BeginCall();
   if (HooksAreEnabled()) [[unlikely]] {
     if (const std::optional<void*> moved = ReallocateThroughHook(block, request)) return *moved;

@@ -10,29 +10,22 @@ namespace safealloc {
 namespace {
 
 constexpr uint32_t kCanarySize = 4;
-constexpr uint32_t kComprehensiveGuardSize = 16;
 // A suppression may name a function far from the allocation.
 constexpr uint32_t kLeakFrames = 32;
 constexpr size_t kFrontGuardAlignment = 16;
-constexpr size_t kLargestFilledBlock = 256 * kMiB;
 constexpr size_t kSampledFenceMemory = 8 * kMiB;
 constexpr size_t kSampledQuarantineBlocks = 1024;
 
-constexpr Fill LevelFill(uint8_t byte) {
-  return {.limit = SIZE_MAX, .whole_up_to = kLargestFilledBlock, .byte = byte};
-}
-
 Checks ChecksOfLevel(Level level) {
-  Checks checks = {.level = level};
-  if (level == Level::kBasic) return checks;
-  const uint32_t guard_size = level == Level::kLight ? kCanarySize : kComprehensiveGuardSize;
-  checks.front_guard = {.size = guard_size, .byte = kFrontGuardByte, .has_canary = true};
-  checks.rear_guard = {.size = guard_size, .byte = kRearGuardByte, .has_canary = true};
-  if (level == Level::kLight) return checks;
-  checks.track_blocks = true;
+  if (level == Level::kBasic) return {.level = level};
+  if (level == Level::kLight) {
+    return {.level = level,
+            .front_guard = {.size = kCanarySize, .byte = kFrontGuardByte, .has_canary = true},
+            .rear_guard = {.size = kCanarySize, .byte = kRearGuardByte, .has_canary = true}};
+  }
+  Checks checks = kComprehensiveChecks;
+  checks.level = level;
   checks.dealloc_mismatch = true;
-  checks.allocation_fill = LevelFill(kNewMemoryByte);
-  checks.free_fill = LevelFill(kFreedMemoryByte);
   checks.realloc_moves_up_to = kLargestMovedBlock;
   checks.quarantine_bytes = kDefaultQuarantineBytes;
   checks.quarantine_blocks = SIZE_MAX;

@@ -4,6 +4,8 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "debug/fill_bytes.h"
+
 namespace safealloc {
 
 enum class Level : uint8_t { kBasic, kLight, kComprehensive, kFence };
@@ -13,6 +15,8 @@ struct Guard {
   uint8_t byte = 0;
   // The four bytes next to the block hold the level's canary in place of `byte`.
   bool has_canary = false;
+
+  bool operator==(const Guard&) const = default;
 };
 
 struct Fill {
@@ -20,6 +24,8 @@ struct Fill {
   // A larger block has only its first part filled, so that untouched memory stays untouched.
   size_t whole_up_to = SIZE_MAX;
   uint8_t byte = 0;
+
+  bool operator==(const Fill&) const = default;
 };
 
 enum class FenceSide : uint8_t { kAfter, kBefore, kRandom };
@@ -64,5 +70,27 @@ struct Checks {
   size_t stack_max_size = SIZE_MAX;
   FenceChecks fence{};
 };
+
+constexpr Fill LevelFill(uint8_t byte) {
+  constexpr size_t kLargestFilledBlock = size_t{256} << 20;
+  return {.limit = SIZE_MAX, .whole_up_to = kLargestFilledBlock, .byte = byte};
+}
+
+// What the comprehensive level does to the bytes of a block.
+inline constexpr Checks kComprehensiveChecks = {
+    .level = Level::kComprehensive,
+    .track_blocks = true,
+    .verify_freed_fill = true,
+    .front_guard = {.size = 16, .byte = kFrontGuardByte, .has_canary = true},
+    .rear_guard = {.size = 16, .byte = kRearGuardByte, .has_canary = true},
+    .allocation_fill = LevelFill(kNewMemoryByte),
+    .free_fill = LevelFill(kFreedMemoryByte)};
+
+constexpr bool TreatBytesAlike(const Checks& a, const Checks& b) {
+  return a.track_blocks == b.track_blocks && a.verify_freed_fill == b.verify_freed_fill &&
+         a.clear_new_blocks == b.clear_new_blocks && a.front_guard == b.front_guard &&
+         a.rear_guard == b.rear_guard && a.allocation_fill == b.allocation_fill &&
+         a.free_fill == b.free_fill && a.expand_bytes == b.expand_bytes;
+}
 
 }  // namespace safealloc

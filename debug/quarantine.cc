@@ -11,10 +11,12 @@ namespace safealloc {
 namespace {
 
 constexpr size_t kFirstCapacity = 1024;
-constexpr size_t kOverheadPerBlock = sizeof(Quarantine::Entry) + sizeof(BlockRecord);
+constexpr size_t kStrideUpTo = size_t{256} * 1024;
+constexpr size_t kLeastCharge = 64;
+constexpr size_t kSlackDivisor = 256;
 
 // A block has left the CPU's caches long before it leaves here, so it is fetched this far ahead.
-constexpr size_t kPrefetchDistance = 8;
+constexpr size_t kPrefetchDistance = Quarantine::kBatch;
 constexpr size_t kPrefetchBytes = 4 * kCacheLineSize;
 
 // Unless it is inlined, GCC finds that this has no effect and drops the call.
@@ -33,9 +35,13 @@ void Quarantine::SetBounds(size_t max_bytes, size_t max_blocks) {
   max_blocks_ = max_blocks;
 }
 
-size_t Quarantine::TakeExcess(absl::Span<Entry> leaving) {
+[[gnu::flatten]] size_t Quarantine::TakeExcess(absl::Span<Entry> leaving) {
   const LockGuard guard(lock_);
-  return TakeExcessLocked(leaving);
+  if (!Exceeds(max_bytes_)) return 0;
+  const size_t low_mark = max_bytes_ - max_bytes_ / kSlackDivisor;
+  size_t count = 0;
+  while (count < leaving.size() && Exceeds(low_mark)) leaving[count++] = PopOldest();
+  return count;
 }
 
 size_t Quarantine::TakeOldest(absl::Span<Entry> leaving) {
@@ -51,7 +57,11 @@ Quarantine::Totals Quarantine::totals() {
 }
 
 bool Quarantine::Grow() {
-  const size_t capacity = std::max(kFirstCapacity, std::bit_ceil(totals().blocks + 1));
+  const size_t needed = std::bit_ceil(totals().blocks + 1);
+  // Long strides reach huge pages soon, with few page faults on the way.
+  const size_t most_blocks = std::min(max_blocks_, max_bytes_ / kLeastCharge);
+  const size_t stride = std::min({8 * needed, kStrideUpTo, std::bit_floor(most_blocks)});
+  const size_t capacity = std::max({kFirstCapacity, needed, stride});
   auto* ring = static_cast<Entry*>(MapDenseMetadata(capacity * sizeof(Entry)));
   if (ring == nullptr) return false;
   {
@@ -65,16 +75,6 @@ bool Quarantine::Grow() {
   }
   UnmapMetadata(ring);
   return true;
-}
-
-[[gnu::flatten]] size_t Quarantine::TakeExcessLocked(absl::Span<Entry> leaving) {
-  size_t count = 0;
-  while (
-      count < leaving.size() && held_.blocks > 1 &&
-      (held_.blocks > max_blocks_ || held_.bytes + held_.blocks * kOverheadPerBlock > max_bytes_)) {
-    leaving[count++] = PopOldest();
-  }
-  return count;
 }
 
 Quarantine::Entry Quarantine::PopOldest() {

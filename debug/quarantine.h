@@ -25,12 +25,16 @@ class Quarantine {
     size_t bytes = 0;
   };
 
+  enum class Outcome : uint8_t { kHeld, kOverfull, kRefused };
+  static constexpr size_t kBatch = 16;
+
   // `max_bytes` covers the slots, their records and the entries here.
   void SetBounds(size_t max_bytes, size_t max_blocks);
 
-  // Adds a block, and moves the blocks that must now leave to `leaving`. Returns how many; when
-  // that fills `leaving`, TakeExcess may have more. With no memory to hold it, `entry` leaves.
-  size_t Add(const Entry& entry, absl::Span<Entry> leaving);
+  // Refuses a block only when there is no memory to list it.
+  Outcome Add(uintptr_t slot, BlockRecord* record, size_t bytes, uint32_t size_class);
+  // Each moves blocks to `leaving`, and returns how many. TakeExcess takes none within the bounds,
+  // and may go a little below `max_bytes`, so that blocks leave in batches.
   size_t TakeExcess(absl::Span<Entry> leaving);
   size_t TakeOldest(absl::Span<Entry> leaving);
 
@@ -41,7 +45,11 @@ class Quarantine {
   friend struct LayoutAccess;
 
   bool Grow() ABSL_LOCKS_EXCLUDED(lock_);
-  size_t TakeExcessLocked(absl::Span<Entry> leaving) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  bool Exceeds(size_t bytes) const ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_) {
+    constexpr size_t kOverheadPerBlock = sizeof(Entry) + sizeof(BlockRecord);
+    return held_.blocks > 1 &&
+           (held_.blocks > max_blocks_ || held_.bytes + held_.blocks * kOverheadPerBlock > bytes);
+  }
   Entry PopOldest() ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   Entry& At(size_t age) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_) {
     return ring_[(oldest_ + age) & (capacity_ - 1)];
@@ -56,18 +64,17 @@ class Quarantine {
   Totals held_ ABSL_GUARDED_BY(lock_);
 };
 
-// Inline, since reading `entry` back from memory would wait for the block's fill to land.
-inline size_t Quarantine::Add(const Entry& entry, absl::Span<Entry> leaving) {
+inline Quarantine::Outcome Quarantine::Add(uintptr_t slot, BlockRecord* record, size_t bytes,
+                                           uint32_t size_class) {
   do {
     const LockGuard guard(lock_);
     if (held_.blocks < capacity_) {
-      At(held_.blocks++) = entry;
-      held_.bytes += entry.bytes;
-      return TakeExcessLocked(leaving);
+      At(held_.blocks++) = {slot, record, bytes, size_class};
+      held_.bytes += bytes;
+      return Exceeds(max_bytes_) ? Outcome::kOverfull : Outcome::kHeld;
     }
   } while (Grow());
-  leaving[0] = entry;
-  return 1;
+  return Outcome::kRefused;
 }
 
 }  // namespace safealloc

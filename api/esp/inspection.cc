@@ -5,8 +5,8 @@
 #include <bit>
 #include <cerrno>
 
+#include "allocator/freed_blocks.h"
 #include "allocator/statistics.h"
-#include "allocator/tracked_blocks.h"
 #include "allocator/upkeep.h"
 #include "api/esp/adapter.h"
 #include "api/heap_limit.h"

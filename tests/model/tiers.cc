@@ -11,6 +11,7 @@
 #include "allocator/cache_registry.cc"
 #include "allocator/central_free_list.cc"
 #include "allocator/free_spans.cc"
+#include "allocator/freed_blocks.cc"
 #include "allocator/gates.cc"
 #include "allocator/heap.cc"
 #include "allocator/large_blocks.cc"

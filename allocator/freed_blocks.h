@@ -1,0 +1,32 @@
+// A tracked block from its release to its reuse: the wait in the quarantine, and the checks that
+// nothing wrote to it meanwhile.
+#pragma once
+
+#include <cstdint>
+
+#include "allocator/heap.h"
+#include "debug/call.h"
+#include "debug/guards.h"
+
+namespace safealloc {
+
+// Mends the fill too, so that the damage is reported once.
+[[gnu::cold]] void ReportFillDamage(uintptr_t slot, const BlockRecord& record, Call call);
+
+inline void CheckFill(uintptr_t slot, const BlockRecord& record, Call call, const Checks& checks) {
+  const BlockShape shape = record.shape();
+  if (shape.filled && checks.verify_freed_fill &&
+      !AllBytesAre(PointerTo<uint8_t>(slot + shape.offset),
+                   FillExtent(checks.free_fill, shape.size), checks.free_fill.byte)) {
+    ReportFillDamage(slot, record, call);
+  }
+}
+
+// Makes a freed block's memory available again.
+void Recycle(uintptr_t slot, BlockRecord& record, SizeClass size_class, Call call);
+
+// Each verifies and recycles blocks that wait: those past the quarantine's bounds, or all.
+void TrimQuarantine(Call call);
+void DrainQuarantine(Call call);
+
+}  // namespace safealloc
