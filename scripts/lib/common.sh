@@ -58,6 +58,8 @@ need_packages() {
   quietly "${apt[@]}" update || true
   quietly "${apt[@]}" install -y --no-install-recommends "${missing[@]}" ||
     die "could not install the packages"
+  # A package may have upgraded Java, and a server that runs on the old one can start no program.
+  if command -v bazel >/dev/null; then (cd "$root" && quietly bazel shutdown) || true; fi
 }
 
 # Runs a Bazel command in the repository, without its progress lines.
