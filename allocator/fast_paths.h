@@ -55,19 +55,25 @@ ABSL_ATTRIBUTE_ALWAYS_INLINE inline Bin* BinOfSoundBlock(uintptr_t block) {
   return &bin;
 }
 
+// For a sound block of that bin.
+template <typename Policy>
+ABSL_ATTRIBUTE_ALWAYS_INLINE inline bool TryPut(Bin& bin, uintptr_t block) {
+  const uint64_t secret = bin.secret;
+  const uint32_t count = bin.size();
+  if (!bin.Reaches(count)) [[unlikely]]
+    return false;
+  Policy::MarkFree(block, secret);
+  bin.slots[count] = block;
+  bin.Resize(count + 1);
+  return true;
+}
+
 template <typename Policy>
 ABSL_ATTRIBUTE_ALWAYS_INLINE inline bool TryFree(uintptr_t block) {
   Bin* bin = BinOfSoundBlock<Policy>(block);
   if (bin == nullptr) [[unlikely]]
     return false;
-  const uint64_t secret = bin->secret;
-  const uint32_t count = bin->size();
-  if (!bin->Reaches(count)) [[unlikely]]
-    return false;
-  Policy::MarkFree(block, secret);
-  bin->slots[count] = block;
-  bin->Resize(count + 1);
-  return true;
+  return TryPut<Policy>(*bin, block);
 }
 
 // Whether a slot is worth keeping for a block that now needs this many bytes.

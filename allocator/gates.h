@@ -17,11 +17,12 @@ enum class Detour : uint32_t {
   kSampling = 1 << 0,
   kDecay = 1 << 1,
   // These send every call to the slow path.
-  kChecks = 1 << 2,     // The options ask for more than the inline checks.
-  kObservers = 1 << 3,  // Something records or fails calls.
-  kRequests = 1 << 4,   // A signal has asked for work.
-  kPause = 1 << 5,      // The heap is being read.
-  kHooks = 1 << 8,      // The program may replace calls.
+  kChecks = 1 << 2,          // The options ask for more than the inline checks.
+  kObservers = 1 << 3,       // Something records or fails calls.
+  kRequests = 1 << 4,        // A signal has asked for work.
+  kPause = 1 << 5,           // The heap is being read.
+  kHooks = 1 << 8,           // The program may replace calls.
+  kThreadCounters = 1 << 9,  // The program has asked for each thread's bytes.
 };
 
 struct alignas(64) Gates {
@@ -46,6 +47,11 @@ struct alignas(64) Gates {
   void Set(Detour detour, bool on);
   bool Has(Detour detour) const {
     return (detours.load(std::memory_order_relaxed) & static_cast<uint32_t>(detour)) != 0;
+  }
+  // Whether nothing else closes the fast paths.
+  bool HasOnly(Detour detour) const {
+    return (detours.load(std::memory_order_relaxed) & ~kCountingDetours) ==
+           static_cast<uint32_t>(detour);
   }
   bool Counts() const { return (detours.load(std::memory_order_relaxed) & kCountingDetours) != 0; }
 

@@ -8,6 +8,7 @@
 #include "api/failures.h"
 #include "api/observers.h"
 #include "api/startup.h"
+#include "api/thread_counters.h"
 #include "debug/signal_requests.h"
 #include "platform/clock.h"
 
@@ -21,19 +22,23 @@ void BeginCall() {
   }
 }
 
-bool IsObserved() { return heap.gates.Has(Detour::kObservers); }
+bool IsObserved() {
+  return heap.gates.Has(Detour::kObservers) || heap.gates.Has(Detour::kThreadCounters);
+}
 
 // Observers may call the program's code, which may change errno.
 template <typename Perform>
 [[gnu::noinline]] void* Observed(Operation operation, Perform perform) {
   const int saved_errno = errno;
-  operation.start_ns = MonotonicNanoseconds();
+  const bool tells = heap.gates.Has(Detour::kObservers);
+  if (tells) operation.start_ns = MonotonicNanoseconds();
   if (operation.old_block != nullptr) {
     const std::optional<LiveBlock> old = LookUpLiveBlock(AddressOf(operation.old_block));
     operation.old_size = old.has_value() ? old->usable : 0;
   }
-  if (TellObserversBefore(operation) || !operation.allocates) operation.block = perform();
-  TellObserversAfter(operation);
+  if (!tells || TellObserversBefore(operation) || !operation.allocates) operation.block = perform();
+  if (heap.gates.Has(Detour::kThreadCounters)) CountForThread(operation);
+  if (tells) TellObserversAfter(operation);
   errno = saved_errno;
   return operation.block;
 }
@@ -53,8 +58,13 @@ bool HasShortcut(const Request& request) {
 }
 
 void* TryShortcut(const Request& request) {
-  return HasShortcut(request) ? TryAllocateTracked(request.size, request.zero, request.call)
-                              : nullptr;
+  if (HasShortcut(request)) return TryAllocateTracked(request.size, request.zero, request.call);
+  return heap.gates.HasOnly(Detour::kThreadCounters) ? TryAllocateAndCount(request) : nullptr;
+}
+
+bool TryShortcut(uintptr_t block, Call call, size_t claimed_size) {
+  if (Passes(heap.gates.tracked_sizes, 0)) return TryReleaseTracked(block, call, claimed_size);
+  return heap.gates.HasOnly(Detour::kThreadCounters) && TryFreeAndCount(block);
 }
 
 void* TryShortcut(void* block, const Request& request) {
@@ -87,10 +97,7 @@ void* AllocateUnhooked(const Request& request, size_t count) {
 void* MallocSlowly(size_t size, Call call) { return AllocateSlowly({.size = size, .call = call}); }
 
 void FreeSlowly(void* block, Call call, size_t claimed_size) {
-  if (block == nullptr) return;
-  if (Passes(heap.gates.tracked_sizes, 0) &&
-      TryReleaseTracked(AddressOf(block), call, claimed_size))
-    return;
+  if (block == nullptr || TryShortcut(AddressOf(block), call, claimed_size)) return;
   BeginCall();
   if (HooksAreEnabled() && FreeThroughHook(block, call)) return;
   FreeUnhooked(block, call, claimed_size);

@@ -185,6 +185,20 @@ SCENARIO(same_thread_counters) {
   free(block);
   EXPECT(READ(uint64_t, "thread.deallocated") == released_before + usable);
 
+  // Enough blocks for both a warm cache and its refills and flushes.
+  static void* blocks[2000];
+  const uint64_t allocated_first = *allocated;
+  const uint64_t released_first = *released;
+  size_t total = 0;
+  for (size_t i = 0; i < 2000; ++i) {
+    const size_t size = 1 + i % 40;
+    blocks[i] = i % 2 == 0 ? malloc(size) : calloc(1, size);
+    EXPECT(i % 2 == 0 || ((char*)Opaque(blocks[i]))[size - 1] == 0);
+    total += sallocx(blocks[i], 0);
+  }
+  for (size_t i = 0; i < 2000; ++i) free(blocks[i]);
+  EXPECT(*allocated == allocated_first + total && *released == released_first + total);
+
   pthread_t thread;
   EXPECT(pthread_create(&thread, NULL, AllocateMuch, NULL) == 0 && pthread_join(thread, NULL) == 0);
   EXPECT(READ(uint64_t, "thread.allocated") < allocated_before + kMiB);
