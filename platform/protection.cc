@@ -13,6 +13,7 @@
 #include "platform/align.h"
 #include "platform/file.h"
 #include "platform/memory.h"
+#include "platform/readable.h"
 #include "platform/syscall.h"
 
 namespace safealloc {
@@ -37,7 +38,9 @@ bool HasGivenUpMarkers() { return marker_failures >= kToleratedFailures; }
 
 bool InstallMarkers(uintptr_t start, size_t bytes) {
   if (HasGivenUpMarkers()) return false;
-  if (Syscall(SYS_madvise, start, bytes, kGuardInstall) != 0) {
+  // An emulator such as qemu-user accepts any advice, and does nothing.
+  if (Syscall(SYS_madvise, start, bytes, kGuardInstall) != 0 ||
+      (!has_used_markers && IsReadable(start, 1))) {
     marker_failures += has_used_markers ? 1 : kToleratedFailures;
     return false;
   }

@@ -169,6 +169,12 @@ TEST_CASE("The walker, the checker and the profiler see fenced blocks") {
   CHECK_THAT(ReadFile(directory / "profile"), Catch::Contains(" 60:    46620 [   100:    77700]"));
 }
 
+TEST_CASE("Blocks are fenced where a marker is accepted and has no effect") {
+  const Outcome outcome = AtFence("pool", {"emulator", "100"});
+  CHECK_THAT(outcome, ExitsWith(0));
+  CHECK(Number(outcome, "fenced") == 100);
+}
+
 TEST_CASE("When fences run out, that is said once and the program goes on") {
   const Outcome budget = AtFence("pool", {"hold", "1000"}, "fence_memory=1M");
   CHECK_THAT(budget, ExitsWith(0) && SaysOnce(kOutOfFences) && Says("fence_memory"));

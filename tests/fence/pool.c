@@ -75,14 +75,14 @@ SCENARIO(hold) {
   PrintNumber("mappings", CountMappings());
 }
 
-// From here on the kernel knows no guard markers, as before Linux 6.13.
-static void RefuseMarkers(void) {
+// From here on the kernel makes no guard markers, and answers with this error.
+static void RefuseMarkers(uint32_t error) {
   struct sock_filter rules[] = {
       BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
       BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_madvise, 0, 3),
       BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, args[2])),
       BPF_JUMP(BPF_JMP | BPF_JGE | BPF_K, kGuardInstall, 0, 1),
-      BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | EINVAL),
+      BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | error),
       BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
   };
   const struct sock_fprog filter = {sizeof rules / sizeof *rules, rules};
@@ -90,11 +90,16 @@ static void RefuseMarkers(void) {
   EXPECT(prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &filter) == 0);
 }
 
-SCENARIO(old_kernel) {
-  RefuseMarkers();
+static void HoldWithoutMarkers(uint32_t error) {
+  RefuseMarkers(error);
   execl("/proc/self/exe", "pool", "hold", TextArgument(0), NULL);
   EXPECT(!"exec returns");
 }
+
+// Before Linux 6.13.
+SCENARIO(old_kernel) { HoldWithoutMarkers(EINVAL); }
+
+SCENARIO(emulator) { HoldWithoutMarkers(0); }
 
 SCENARIO(locked_block) {
   char* secret = malloc(100);
