@@ -43,6 +43,9 @@ std::array<std::atomic<size_t*>, 512> shared_blocks;
 template <typename Policy>
 size_t* Obtain(size_t size, const std::atomic<size_t>& gate) {
   void* block = Passes(gate, size) ? TryAllocate<Policy, false>(size, Family::kMalloc) : nullptr;
+  if (Passes(heap.gates.tracked_sizes, size)) {
+    block = TryAllocateTracked(size, false, {Function::kMalloc});
+  }
   if (block == nullptr) block = Allocate({.size = size, .call = {Function::kMalloc}});
   return static_cast<size_t*>(block);
 }
@@ -61,7 +64,18 @@ void Dispose(size_t* block) {
   const size_t root = address >> PageMap::kLeafShift;
   if (Passes(heap.gates.plain_roots, root) && TryFree<PlainPolicy>(address)) return;
   if (Passes(heap.gates.canary_roots, root) && TryFree<CanaryPolicy>(address)) return;
-  Deallocate(block, {Function::kFree});
+  const Call call = {Function::kFree};
+  if (Passes(heap.gates.tracked_sizes, 0) && TryReleaseTracked(address, call, kUnsized)) return;
+  Deallocate(block, call);
+}
+
+size_t* Resized(size_t* block, size_t size) {
+  const Call call = {Function::kRealloc};
+  void* moved = Passes(heap.gates.tracked_sizes, size)
+                    ? TryReallocateTracked(AddressOf(block), size, call)
+                    : nullptr;
+  if (moved == nullptr) moved = Reallocate(block, {.size = size, .call = call});
+  return static_cast<size_t*>(moved);
 }
 
 void Exercise(unsigned seed, size_t steps) {
@@ -75,8 +89,7 @@ void Exercise(unsigned seed, size_t steps) {
                            size);
     if (random() % 8 == 0) {
       const size_t resized = any_size();
-      block =
-          static_cast<size_t*>(Reallocate(block, {.size = resized, .call = {Function::kRealloc}}));
+      block = Resized(block, resized);
       EXPECT(block != nullptr && *block == size);
       Marked(block, resized);
     }
