@@ -17,6 +17,13 @@ void HeapView::ReadSpans() {
   const HeapDescriptor::Chunks& chunks = descriptor_.chunks;
   const size_t span_size = descriptor_.spans.size;
   size_t budget = memory_.total_bytes() / span_size;
+  // An image's counts are not to be trusted with an allocation.
+  if (memory_.is_local()) {
+    size_t total = 0;
+    ForEachLinked(chunks.first_at, chunks.header_size, chunks.next,
+                  [&](uintptr_t, const uint8_t* header) { total += chunks.used.In(header); });
+    spans_.Reserve(total);
+  }
   ForEachLinked(chunks.first_at, chunks.header_size, chunks.next,
                 [&](uintptr_t chunk, const uint8_t* header) {
                   const size_t count = chunks.used.In(header);
@@ -127,12 +134,14 @@ void HeapView::IndexSpans() {
   spans_.Truncate(kept);
   if (spans_.empty()) return;
 
+  span_ends_.Reserve(kept);
   for (HeapSpan& span : spans_) {
     span.first_number = block_count_;
     block_count_ += span.block_count;
     span_ends_.Add(span.end());
   }
   const size_t guesses = std::bit_ceil(8 * kept);
+  recent_by_page_.Reserve(guesses);
   for (size_t i = 0; i < guesses; ++i) recent_by_page_.Add(0);
   if (!complete()) return;
   lowest_ = spans_[0].start;

@@ -26,7 +26,11 @@ class MappedVector {
 
   // When there is no memory for it, the item is dropped and complete() turns false.
   void Add(const T& item) {
-    if (size_ < capacity_ || Grow()) items_[size_++] = item;
+    if (size_ < capacity_ || Grow(2 * capacity_)) items_[size_++] = item;
+  }
+  // Growing by doubling needs up to three times the room, which a process at its limit may lack.
+  void Reserve(size_t capacity) {
+    if (capacity > capacity_) Grow(capacity);
   }
   bool complete() const { return complete_; }
 
@@ -40,8 +44,8 @@ class MappedVector {
   T& operator[](size_t index) const { return items_[index]; }
 
  private:
-  bool Grow() {
-    const size_t capacity = std::max(2 * capacity_, 64 * kKiB / sizeof(T) + 1);
+  bool Grow(size_t wanted) {
+    const size_t capacity = std::max(wanted, 64 * kKiB / sizeof(T) + 1);
     auto* grown = complete_ ? static_cast<T*>(MapMetadata(capacity * sizeof(T))) : nullptr;
     complete_ = grown != nullptr;
     if (!complete_) return false;
