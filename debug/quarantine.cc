@@ -57,11 +57,17 @@ Quarantine::Totals Quarantine::totals() {
 }
 
 bool Quarantine::Grow() {
-  const size_t needed = std::bit_ceil(totals().blocks + 1);
-  // Long strides reach huge pages soon, with few page faults on the way.
-  const size_t most_blocks = std::min(max_blocks_, max_bytes_ / kLeastCharge);
+  const Totals held = totals();
+  const size_t needed = std::max(kFirstCapacity, std::bit_ceil(held.blocks + 1));
+  // Long strides reach huge pages soon, with few page faults on the way. They stop at what blocks
+  // of the usual size can fill.
+  const size_t usual_charge = std::max(kLeastCharge, held.bytes / (held.blocks + 1));
+  const size_t most_blocks = std::min(max_blocks_, max_bytes_ / usual_charge);
   const size_t stride = std::min({8 * needed, kStrideUpTo, std::bit_floor(most_blocks)});
-  const size_t capacity = std::max({kFirstCapacity, needed, stride});
+  return (stride > needed && GrowTo(stride)) || GrowTo(needed);
+}
+
+bool Quarantine::GrowTo(size_t capacity) {
   auto* ring = static_cast<Entry*>(MapDenseMetadata(capacity * sizeof(Entry)));
   if (ring == nullptr) return false;
   {

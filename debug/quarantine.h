@@ -45,6 +45,7 @@ class Quarantine {
   friend struct LayoutAccess;
 
   bool Grow() ABSL_LOCKS_EXCLUDED(lock_);
+  bool GrowTo(size_t capacity) ABSL_LOCKS_EXCLUDED(lock_);
   bool Exceeds(size_t bytes) const ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_) {
     constexpr size_t kOverheadPerBlock = sizeof(Entry) + sizeof(BlockRecord);
     return held_.blocks > 1 &&
