@@ -188,9 +188,12 @@ TEST_CASE("When fences run out, that is said once and the program goes on") {
   CHECK(SaysOnce("vm.max_map_count").match(mappings) == (most <= 40000));
   CHECK(Number(mappings, "mappings") < 1500);
 
-  const Outcome addresses = AtFence("pool", {"exhaust", Text(256 * kMiB), Text(32 * kMiB)});
-  CHECK_THAT(addresses, ExitsWith(0) && SaysOnce(kOutOfFences));
-  CHECK(Number(addresses, "blocks") > 50000);
+  // Some of these leave the check at exit no room but the quarantine's.
+  for (const size_t mebibytes : {236, 240, 244, 256}) {
+    const Outcome addresses = AtFence("pool", {"exhaust", Text(mebibytes * kMiB), Text(32 * kMiB)});
+    CHECK_THAT(addresses, ExitsWith(0) && SaysOnce(kOutOfFences));
+    CHECK(Number(addresses, "blocks") > 50000);
+  }
   const Outcome limit = AtFence("pool", {"exhaust", "0", Text(2 * kMiB)}, "heap_limit=4M");
   CHECK_THAT(limit, ExitsWith(0) && SaysOnce(kOutOfFences));
   CHECK(Number(limit, "blocks") > 2000);
