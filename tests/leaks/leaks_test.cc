@@ -49,8 +49,10 @@ TEST_CASE("leak_exit_code chooses the status") {
 
 TEST_CASE("Leaked bytes equal Valgrind's definite and indirect ones") {
   const std::string scenario = GENERATE("planted", "planted_in_threads");
+  // At its usual low addresses, Valgrind takes some stray integers for pointers into large blocks.
+  const std::string high_heap = "--aspace-minaddr=0x200000000";
   const std::string valgrind =
-      Program({"valgrind", DataPath("tests/leaks/at_exit"), scenario}).Run().err;
+      Program({"valgrind", high_heap, DataPath("tests/leaks/at_exit"), scenario}).Run().err;
   const size_t expected =
       NumberAfter(valgrind, "definitely lost: ") + NumberAfter(valgrind, "indirectly lost: ");
   REQUIRE(expected > 0);
