@@ -39,7 +39,7 @@ def _parser() -> argparse.ArgumentParser:
         type=_count,
         default=DEFAULT_RUNS,
         metavar="N",
-        help="take the best of N runs (default: %(default)s)",
+        help="run everything N times (default: %(default)s)",
     )
     add("--workloads", type=_names, default=[], metavar="A,B", help="run only these rows")
     add("--allocators", type=_names, default=[], metavar="A,B", help="run only these columns")

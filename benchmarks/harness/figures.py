@@ -63,20 +63,22 @@ class Comparison:
     def runs(self, allocator: str) -> int:
         return min(len(row[allocator]) for row in self.samples.values() if allocator in row)
 
+    def _by_round(self, metric: Metric, workload: str, allocator: str) -> list[float]:
+        return [run[metric.key] for run in self.samples.get(workload, {}).get(allocator, [])]
+
     def figure(self, metric: Metric, workload: str, allocator: str) -> float | None:
-        runs = self.samples.get(workload, {}).get(allocator)
-        if not runs:
-            return None
-        return metric.summarise([run[metric.key] for run in runs]) * metric.scale
+        values = self._by_round(metric, workload, allocator)
+        return metric.summarise(values) * metric.scale if values else None
 
     def ratio(self, metric: Metric, workload: str, allocator: str, base: str) -> float | None:
-        return divide(self.figure(metric, workload, allocator), self.figure(metric, workload, base))
+        """The median of the rounds' ratios, since a shared machine's speed changes over time."""
+        ours, theirs = (self._by_round(metric, workload, name) for name in (allocator, base))
+        return _of_all(median, map(divide, ours, theirs))
 
     def ratio_to_best(
         self, metric: Metric, workload: str, allocator: str, peers: Iterable[str]
     ) -> float | None:
-        best = least(self.figure(metric, workload, peer) for peer in peers)
-        return divide(self.figure(metric, workload, allocator), best)
+        return _of_all(max, (self.ratio(metric, workload, allocator, peer) for peer in peers))
 
     def mean_ratio(self, metric: Metric, allocator: str, base: str) -> float | None:
         ratios = (self.ratio(metric, workload, allocator, base) for workload in self.workloads)

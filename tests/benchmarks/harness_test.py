@@ -28,7 +28,7 @@ def runs(*seconds: float) -> list[Sample]:
 
 COMPARISON = Comparison(
     {
-        "a": {"basic": runs(9, 1, 3), "tcmalloc": runs(2, 4, 6), "slow": runs(4)},
+        "a": {"basic": runs(1, 9, 3), "tcmalloc": runs(2, 4, 6), "slow": runs(4)},
         "b": {"basic": runs(8, 8, 8), "tcmalloc": runs(1, 1, 1), "slow": runs(0.5)},
     }
 )
@@ -38,6 +38,10 @@ class Arithmetic(unittest.TestCase):
     def test_time_is_the_best_run_and_rss_the_median(self) -> None:
         self.assertEqual(COMPARISON.figure(TIME, "a", "basic"), 1000)
         self.assertEqual(COMPARISON.figure(RSS, "a", "basic"), 3)
+
+    def test_a_ratio_compares_runs_of_the_same_round(self) -> None:
+        lucky_once = Comparison({"a": {"basic": runs(1, 9, 18), "tcmalloc": runs(10, 10, 20)}})
+        self.assertEqual(lucky_once.ratio(TIME, "a", "basic", "tcmalloc"), 0.9)
 
     def test_the_mean_of_ratios_is_geometric(self) -> None:
         self.assertAlmostEqual(COMPARISON.mean_ratio(TIME, "basic", "tcmalloc") or 0, 2)
