@@ -11,7 +11,7 @@ _SYSTEM_LIBRARIES = Path("/usr/lib") / str(sysconfig.get_config_var("MULTIARCH")
 @dataclass(frozen=True)
 class Allocator:
     name: str
-    # What to preload. The session fills this in for our own library.
+    # What to preload. The bench fills this in for our own library.
     library: Path | None = None
     environment: Mapping[str, str] = field(default_factory=dict)
     is_ours: bool = False
