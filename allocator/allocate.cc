@@ -75,9 +75,7 @@ uintptr_t PlaceOnce(const Placement& placement) {
 [[gnu::cold, gnu::noinline]] uintptr_t PlaceAfterDraining(const Placement& placement) {
   // Emptying the caches cannot help a request that is larger than all they could hold.
   if (placement.size > heap.pages().stats().peak_in_use_bytes + kGiB) return 0;
-  DrainQuarantine(placement.call);
-  heap.fences.DrainQuarantine();
-  DrainCaches();
+  DrainHeldMemory(placement.call);
   Placement modest = placement;
   modest.headroom = 0;
   const uintptr_t block = PlaceOnce(modest);

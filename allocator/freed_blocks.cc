@@ -5,6 +5,7 @@
 
 #include "allocator/large_blocks.h"
 #include "allocator/slot_supply.h"
+#include "allocator/upkeep.h"
 #include "debug/patterns.h"
 #include "debug/report.h"
 
@@ -84,6 +85,12 @@ void DrainQuarantine(Call call) {
     Evict({leaving.data(), count}, call);
     left -= std::min(left, count);
   }
+}
+
+void DrainHeldMemory(Call call) {
+  DrainQuarantine(call);
+  heap.fences.DrainQuarantine();
+  DrainCaches();
 }
 
 }  // namespace safealloc

@@ -28,5 +28,7 @@ void Recycle(uintptr_t slot, BlockRecord& record, SizeClass size_class, Call cal
 // Each verifies and recycles blocks that wait: those past the quarantine's bounds, or all.
 void TrimQuarantine(Call call);
 void DrainQuarantine(Call call);
+// For when memory has run out: empties both quarantines, and then the caches.
+void DrainHeldMemory(Call call);
 
 }  // namespace safealloc

@@ -7,7 +7,6 @@
 
 #include "allocator/freed_blocks.h"
 #include "allocator/statistics.h"
-#include "allocator/upkeep.h"
 #include "api/esp/adapter.h"
 #include "api/heap_limit.h"
 #include "api/startup.h"
@@ -27,11 +26,7 @@ HeapBudget BudgetFor(uint32_t caps) { return HeapHas(caps) ? ReadHeapBudget() : 
 // A request of this size succeeds. So under a limit it first frees what a failing one would.
 size_t LargestRequest() {
   const HeapBudget budget = ReadHeapBudget();
-  if (budget.limit != 0) {
-    DrainQuarantine({});
-    heap.fences.DrainQuarantine();
-    DrainCaches();
-  }
+  if (budget.limit != 0) DrainHeldMemory({});
   const Checks& checks = heap.checks();
   const size_t taken = heap.pages().stats().in_use_bytes;
   const size_t most = budget.limit != 0 ? heap.pages().limit() : budget.capacity;
