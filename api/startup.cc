@@ -95,7 +95,7 @@ void StartFeatures() {
 }
 
 void AtExit(void* /*unused*/) {
-  if (heap.checks().track_blocks) CheckOwnHeap({.lists = false}, Report);
+  if (heap.checks().track_blocks) CheckOwnHeap({.lists = false}, Report, WithoutRoom::kDrain);
   FinishMallocDebug();
   FinishProfilerAtExit();
   if (options().stats_at_exit) LogStatistics();

@@ -6,7 +6,6 @@
 
 #include "allocator/freed_blocks.h"
 #include "allocator/pause.h"
-#include "allocator/upkeep.h"
 #include "debug/log.h"
 #include "inspect/own_descriptor.h"
 
@@ -47,28 +46,22 @@ bool FindProblems(CheckScope scope, ProblemSink confirmed) {
   });
 }
 
-// For a process at its limit. No finding is lost, as blocks are verified when they leave.
-void GiveUpQuarantine() {
-  DrainQuarantine({});
-  DrainCaches();
-  heap.pages().UnmapFreeSpans(kHugePageSize, true);
-}
-
 }  // namespace
 
-size_t CheckOwnHeap(CheckScope scope, ProblemSink found) {
+size_t CheckOwnHeap(CheckScope scope, ProblemSink found, WithoutRoom without_room) {
   const int saved_errno = errno;
   MappedVector<Error> problems;
   size_t count = 0;
   const auto keep = [&](const Error& error) {
     if (++count <= kMaxProblemsNamed) problems.Add(error);
   };
-  if (!FindProblems(scope, keep)) {
-    GiveUpQuarantine();
-    if (!FindProblems(scope, keep)) {
-      Log() << "safealloc: the heap was not checked: there is no memory to do it with\n";
-    }
+  bool finished = FindProblems(scope, keep);
+  if (!finished && without_room == WithoutRoom::kDrain) {
+    DrainHeldMemory({});
+    heap.pages().UnmapFreeSpans(kHugePageSize, true);
+    finished = FindProblems(scope, keep);
   }
+  if (!finished) Log() << "safealloc: the heap was not checked: there is no memory to do it with\n";
   for (const Error& problem : problems) found(problem);
   errno = saved_errno;
   return count;
