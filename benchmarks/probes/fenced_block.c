@@ -1,6 +1,9 @@
 // Prints the time of allocating, touching and freeing one block, and the time of the kernel's work
 // that a fenced block cannot do without: opening a page, faulting it in and closing it again.
+// The argument is the library's fence_method.
 
+#include <stdbool.h>
+#include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -20,6 +23,8 @@ static void UseBlock(size_t step) {
   *block = (char)step;
   free((void*)block);
 }
+
+static size_t BareBytes(void) { return kBarePages * page_size; }
 
 // Every second page, as a fence lies between two blocks.
 static char* BarePage(size_t step) { return pages + (2 * step % kBarePages * page_size); }
@@ -46,22 +51,44 @@ static double NanosecondsPerStep(void (*use)(size_t), size_t warm_up_steps) {
   return (double)(Nanoseconds() - start) / kTimedSteps;
 }
 
-static double BareNanoseconds(void) {
-  page_size = (size_t)sysconf(_SC_PAGESIZE);
-  const size_t length = kBarePages * page_size;
-  pages = mmap(NULL, length, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+static void MapBarePages(void) {
+  pages = mmap(NULL, BareBytes(), PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   Require(pages != MAP_FAILED, "mmap to succeed");
-  madvise(pages, length, MADV_NOHUGEPAGE);
-  if (madvise(pages, length, kMadviseGuardInstall) == 0) {
-    return NanosecondsPerStep(UseGuardedPage, kBarePages);
-  }
-  Require(mprotect(pages, length, PROT_NONE) == 0, "the pages to close");
-  return NanosecondsPerStep(UseProtectedPage, kBarePages);
+  madvise(pages, BareBytes(), MADV_NOHUGEPAGE);
 }
 
-int main(void) {
-  const double bare = BareNanoseconds();
-  printf("{\"bare_ns\": %.1f, \"block_ns\": %.1f}\n", bare,
-         NanosecondsPerStep(UseBlock, kWarmUpSteps));
+static double TimeAndUnmap(void (*use)(size_t)) {
+  const double nanoseconds = NanosecondsPerStep(use, kBarePages);
+  munmap(pages, BareBytes());
+  return nanoseconds;
+}
+
+// Pages merge back into their mapping only if it was written before the first split. Those that do
+// not are cheaper to open and close, but each takes two of the process's mappings for good.
+static double ProtectedNanoseconds(bool merges) {
+  MapBarePages();
+  if (merges) *(volatile char*)pages = 0;
+  Require(mprotect(pages, BareBytes(), PROT_NONE) == 0, "the pages to close");
+  return TimeAndUnmap(UseProtectedPage);
+}
+
+static double BestMethodNanoseconds(void) {
+  MapBarePages();
+  if (madvise(pages, BareBytes(), kMadviseGuardInstall) == 0) return TimeAndUnmap(UseGuardedPage);
+  munmap(pages, BareBytes());
+  return ProtectedNanoseconds(true);
+}
+
+int main(int argc, char** argv) {
+  Require(argc == 2, "a method: auto or mprotect");
+  page_size = (size_t)sysconf(_SC_PAGESIZE);
+  if (strcmp(argv[1], "mprotect") == 0) {
+    const double unmerged = ProtectedNanoseconds(false);
+    printf("{\"unmerged_ns\": %.1f, \"bare_ns\": %.1f", unmerged, ProtectedNanoseconds(true));
+  } else {
+    Require(strcmp(argv[1], "auto") == 0, "a method: auto or mprotect");
+    printf("{\"bare_ns\": %.1f", BestMethodNanoseconds());
+  }
+  printf(", \"block_ns\": %.1f}\n", NanosecondsPerStep(UseBlock, kWarmUpSteps));
   return 0;
 }

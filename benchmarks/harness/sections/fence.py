@@ -10,19 +10,31 @@ from ..workloads import COMPUTING_PROGRAM, probe, python
 _FENCE = ours("fence", "fence")
 _BLOCK = Metric("block_ns", "malloc, touch and free", "µs", 1e-3)
 _BARE = Metric("bare_ns", "bare system calls and fault", "µs", 1e-3)
+_UNMERGED = Metric("unmerged_ns", "bare calls with no merging", "µs", 1e-3)
+_BASELINES_BY_METHOD = {"auto": [_BARE], "mprotect": [_BARE, _UNMERGED]}
+
+
+def _block_cost(bench: Bench, result: Result, method: str) -> None:
+    allocator = ours("fence", "fence", f"fence_method={method}")
+    cost = bench.compare([probe("block", "fenced_block", method)], [allocator])
+    result.keep(f"Block, {method}", cost)
+    baselines = _BASELINES_BY_METHOD[method]
+    metrics = [_BLOCK, *baselines]
+    rows = [
+        [name, *(format_figure(cost.figure(metric, "block", name)) for metric in metrics)]
+        for name in cost.allocators
+    ]
+    caption = f"One fenced block with `fence_method={method}`, µs ({describe_runs(cost)})"
+    result.show(Table(caption, ["", *(metric.label for metric in metrics)], rows))
+    for bare in baselines:
+        ratio = divide(cost.figure(_BLOCK, "block", "fence"), cost.figure(bare, "block", "fence"))
+        result.at_most(f"`{method}`: a fenced block ÷ the {bare.label}", ratio, 1.25)
 
 
 def fence(bench: Bench, result: Result) -> None:
     """a fenced block beside the bare system calls, and fence beside memcheck"""
-    cost = result.keep("Block", bench.compare([probe("block", "fenced_block")], [_FENCE]))
-    rows = [
-        [name, *(format_figure(cost.figure(metric, "block", name)) for metric in (_BLOCK, _BARE))]
-        for name in cost.allocators
-    ]
-    caption = f"One fenced block, µs ({describe_runs(cost)})"
-    result.show(Table(caption, ["", _BLOCK.label, _BARE.label], rows))
-    ratio = divide(cost.figure(_BLOCK, "block", "fence"), cost.figure(_BARE, "block", "fence"))
-    result.at_most("a fenced block ÷ the bare system calls and fault", ratio, 1.25)
+    for method in _BASELINES_BY_METHOD:
+        _block_cost(bench, result, method)
 
     programs = bench.compare([python(records=500), COMPUTING_PROGRAM], (GLIBC, _FENCE, MEMCHECK))
     result.keep("Programs", programs)
