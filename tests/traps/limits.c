@@ -54,6 +54,22 @@ SCENARIO(address_limit) {
   EXPECT(safealloc_check_heap() == 0);
 }
 
+SCENARIO(check_without_room) {
+  char* block = Announce(Filled(64, 1));
+  volatile char* stale = Opaque(block);
+  free(block);
+  stale[8] = 1;
+
+  struct rlimit usual;
+  EXPECT(getrlimit(RLIMIT_AS, &usual) == 0);
+  const struct rlimit none = {0, usual.rlim_max};
+  EXPECT(setrlimit(RLIMIT_AS, &none) == 0);
+  EXPECT(safealloc_check_heap() == 0);
+  EXPECT(setrlimit(RLIMIT_AS, &usual) == 0);
+  EXPECT(safealloc_check_heap() == 1);
+  _exit(0);  // The check at exit would find the damage too.
+}
+
 // A core file holds the writable mappings, touched or not.
 SCENARIO(trivial) {
   free(Filled(100, 1));

@@ -154,6 +154,11 @@ TEST_CASE("Under an address limit, what was freed can be allocated again") {
              ExitsWith(0));
 }
 
+TEST_CASE("A heap check with no memory says so, and leaves the damage for the next one") {
+  CHECK_THAT(Trap("limits", {"check_without_room"}).Level("comprehensive").Run(),
+             ExitsWith(0) && Says("the heap was not checked") && Reports("use-after-free"));
+}
+
 TEST_CASE("A trivial program has little to put in a core file") {
   CheckSucceedsAt(kFastLevels, Trap("limits", {"trivial", "16000000"}));
   CheckSucceedsAt({"comprehensive", "fence"}, Trap("limits", {"trivial", "32000000"}));
