@@ -13,6 +13,8 @@
 #include "allocator/tracked_blocks.h"
 #include "allocator/upkeep.h"
 #include "debug/report.h"
+#include "platform/memory.h"
+#include "platform/metadata_memory.h"
 
 namespace safealloc {
 namespace {
@@ -72,14 +74,23 @@ uintptr_t PlaceOnce(const Placement& placement) {
   return size_class != 0 ? AllocateInline(size_class, placement) : AllocatePlainLarge(placement);
 }
 
+// Under an address limit, free pages may hold the addresses that the block's metadata needs.
+uintptr_t PlaceMakingRoomForMetadata(const Placement& placement) {
+  const size_t refusals = MetadataRefusalCount();
+  const uintptr_t block = PlaceOnce(placement);
+  if (block != 0 || MetadataRefusalCount() == refusals) return block;
+  heap.pages().UnmapFreeSpans(Granule(), true);
+  return PlaceOnce(placement);
+}
+
 [[gnu::cold, gnu::noinline]] uintptr_t PlaceAfterDraining(const Placement& placement) {
   // Emptying the caches cannot help a request that is larger than all they could hold.
   if (placement.size > heap.pages().stats().peak_in_use_bytes + kGiB) return 0;
   DrainHeldMemory(placement.call);
   Placement modest = placement;
   modest.headroom = 0;
-  const uintptr_t block = PlaceOnce(modest);
-  return block == 0 && AwaitIdleCaches() ? PlaceOnce(modest) : block;
+  const uintptr_t block = PlaceMakingRoomForMetadata(modest);
+  return block == 0 && AwaitIdleCaches() ? PlaceMakingRoomForMetadata(modest) : block;
 }
 
 uintptr_t Place(const Placement& placement) {

@@ -11,6 +11,7 @@ namespace {
 
 // The most that one step splits off, with the lock held throughout.
 constexpr size_t kSpanStructsPerStep = 4;
+constexpr size_t kSpanStructsPerCarve = 2;
 constexpr size_t kLeastRegion = 4 * kMiB;
 constexpr size_t kGreatestRegion = 64 * kMiB;
 // Each hole in a mapping counts towards vm.max_map_count.
@@ -167,9 +168,12 @@ void PageHeap::UnmapLocked(size_t min_bytes, bool warm_too) {
   for (const SpanState state : {SpanState::kCold, SpanState::kWarm}) {
     if (state == SpanState::kWarm && !warm_too) break;
     const FreeSpans& spans = state == SpanState::kWarm ? warm_ : cold_;
-    for (size_t left = spans.count(); left > 0 && ReserveSpanStructs(); --left) {
+    for (size_t left = spans.count(); left > 0; --left) {
+      // It goes on without new structs where it can, since this is what makes room for them.
+      const bool can_split = ReserveSpanStructs() || pool_.available() >= kSpanStructsPerCarve;
       Span* span = spans.Longest();
       if (span == nullptr || span->bytes() < min_bytes) break;
+      if (!can_split && !IsAligned(span->start() | span->bytes(), Granule())) break;
       span = CarveOsPages(span, span->bytes());
       if (span == nullptr) break;
       if (!Unlocked(lock_, [=] { return UnmapPages(PointerTo(span->start()), span->bytes()); })) {

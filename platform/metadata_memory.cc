@@ -8,6 +8,7 @@ namespace {
 
 constinit MetadataList first_list{};
 constinit std::atomic<size_t> mapped_bytes = 0;
+constinit std::atomic<size_t> refusals = 0;
 constinit bool huge_allowed = false;
 
 MetadataList* NextList(MetadataList& list) {
@@ -39,9 +40,9 @@ bool List(uintptr_t start, size_t bytes) {
 void* MapListed(size_t bytes, bool huge) {
   bytes = AlignUp(bytes, OsPageSize());
   void* start = MapPages(bytes, huge ? kHugePageSize : 1);
-  if (start == nullptr) return nullptr;
-  if (!List(AddressOf(start), bytes)) {
-    UnmapPages(start, bytes);
+  if (start == nullptr || !List(AddressOf(start), bytes)) {
+    if (start != nullptr) UnmapPages(start, bytes);
+    ++refusals;
     return nullptr;
   }
   // Some systems give huge pages unasked, which would inflate a sparse table.
@@ -77,5 +78,7 @@ void UnmapMetadata(void* start) {
 const MetadataList& MetadataMappings() { return first_list; }
 
 size_t MetadataMappedBytes() { return mapped_bytes.load(); }
+
+size_t MetadataRefusalCount() { return refusals.load(); }
 
 }  // namespace safealloc

@@ -40,5 +40,7 @@ T* MapMetadataOnce(std::atomic<T*>& table, size_t count = 1) {
 
 const MetadataList& MetadataMappings();
 size_t MetadataMappedBytes();
+// How often the OS has refused a mapping for metadata.
+size_t MetadataRefusalCount();
 
 }  // namespace safealloc

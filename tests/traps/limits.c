@@ -54,6 +54,20 @@ SCENARIO(address_limit) {
   EXPECT(safealloc_check_heap() == 0);
 }
 
+// Free pages hold every address that is allowed, and small blocks there need more metadata.
+// Argument: the least that those blocks must get of the 64 MiB that are freed.
+SCENARIO(no_room_for_metadata) {
+  void* blocks[128];
+  const size_t count = sizeof blocks / sizeof *blocks;
+  for (size_t i = 0; i < count; ++i) blocks[i] = Filled(MIB, 1);
+  for (size_t i = 0; i < count; i += 2) free(blocks[i]);
+  const size_t mapped = MappedBytes();
+  const struct rlimit limit = {mapped, mapped};
+  EXPECT(setrlimit(RLIMIT_AS, &limit) == 0);
+  EXPECT_BELOW(NumberArgument(0), Exhaust(1000));
+  for (size_t i = 1; i < count; i += 2) free(blocks[i]);
+}
+
 SCENARIO(check_without_room) {
   char* block = Announce(Filled(64, 1));
   volatile char* stale = Opaque(block);

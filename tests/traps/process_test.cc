@@ -154,6 +154,10 @@ TEST_CASE("Under an address limit, what was freed can be allocated again") {
              ExitsWith(0));
 }
 
+TEST_CASE("Under an address limit, free pages make way for metadata") {
+  CheckSucceedsAt(kUnfencedLevels, Trap("limits", {"no_room_for_metadata", "50000000"}));
+}
+
 TEST_CASE("A heap check with no memory says so, and leaves the damage for the next one") {
   CHECK_THAT(Trap("limits", {"check_without_room"}).Level("comprehensive").Run(),
              ExitsWith(0) && Says("the heap was not checked") && Reports("use-after-free"));
