@@ -1,39 +1,30 @@
 #include "api/startup.h"
 
-#include <cxxabi.h>
-
 #include "allocator/background_thread.h"
 #include "allocator/faults.h"
-#include "allocator/pause.h"
 #include "allocator/upkeep.h"
 #include "api/android/hooks.h"
 #include "api/android/malloc_debug.h"
 #include "api/cpp/replaced_operators.h"
-#include "api/esp/heap_trace.h"
 #include "api/failures.h"
 #include "api/foreign/startup.h"
+#include "api/fork.h"
 #include "api/heap_checks.h"
 #include "api/heap_limit.h"
 #include "api/leak_check.h"
 #include "api/libc/redirect.h"
+#include "api/log_statistics.h"
 #include "api/profiler.h"
-#include "debug/call_recorder.h"
 #include "debug/log.h"
 #include "debug/options.h"
 #include "debug/report.h"
 #include "debug/signal_requests.h"
-#include "debug/watchpoints.h"
 #include "inspect/own_descriptor.h"
-#include "inspect/own_heap_check.h"
-#include "inspect/summary.h"
-#include "platform/fork.h"
-#include "platform/thread.h"
 
 namespace safealloc {
 namespace {
 
 constinit Lock start_lock;
-constinit std::atomic<bool> has_fork_handlers = false;
 
 HeapSettings SettingsFromOptions() {
   Checks checks = ResolveChecks(options());
@@ -46,37 +37,6 @@ HeapSettings SettingsFromOptions() {
           .release_delay_ms = options().release_delay,
           .limit = options().heap_limit,
           .huge_pages = options().huge_pages};
-}
-
-void BeforeFork() ABSL_NO_THREAD_SAFETY_ANALYSIS {
-  UnmapBeforeFork();
-  LockLibcForFork();
-  PauseForFork();
-}
-
-void AfterForkInParent() ABSL_NO_THREAD_SAFETY_ANALYSIS {
-  ResumeAfterFork();
-  UnlockLibcInParent();
-}
-
-void AfterForkInChild() ABSL_NO_THREAD_SAFETY_ANALYSIS {
-  heap.registry.KeepOnly(CurrentThreadCache(), CurrentThreadId());
-  RenumberProfilesInChild();
-  ResumeAfterFork();
-  UnlockLibcInChild();
-  ResetUpkeepInChild();
-  ResetReportsInChild();
-  ResetWatchpointsInChild();
-  ResetSignalRequestsInChild();
-  ResetCallRecorderInChild();
-  ResetHeapTraceInChild();
-  RestartBackgroundThreadInChild();
-}
-
-void LogStatistics() {
-  const HeapStats stats = ReadHeapStats();
-  Log log;
-  WriteSummary(stats, log);
 }
 
 // Before the heap starts, so that no call escapes them.
@@ -94,15 +54,6 @@ void StartFeatures() {
   if (options().stats_at_exit || options().leak_track) KeepStandardError();
 }
 
-void AtExit(void* /*unused*/) {
-  if (heap.checks().track_blocks) CheckOwnHeap({.lists = false}, Report, WithoutRoom::kDrain);
-  FinishMallocDebug();
-  FinishProfilerAtExit();
-  if (options().stats_at_exit) LogStatistics();
-  PrintRepeatCounts();
-  CheckLeaksAtExit();
-}
-
 [[gnu::constructor(101)]] void WhenLoaded() {
   EnsureStarted();
   if (options().redirect_libc) RedirectLibcSymbols();
@@ -114,19 +65,7 @@ void AtExit(void* /*unused*/) {
   }
 }
 
-// A handler added during exit runs after every library's destructors, which may still free blocks.
-[[gnu::destructor]] void WhenExiting() {
-  if (abi::__cxa_atexit(AtExit, nullptr, nullptr) != 0) AtExit(nullptr);
-}
-
 }  // namespace
-
-void EnsureForkHandlers() {
-  EnsureStarted();
-  if (!has_fork_handlers.exchange(true)) {
-    AddForkHandlers({BeforeFork, AfterForkInParent, AfterForkInChild});
-  }
-}
 
 void Start() {
   const LockGuard guard(start_lock);

@@ -1,4 +1,4 @@
-// The library's life: start-up, fork and exit. Every feature is wired in from startup.cc.
+// The library's start-up. Every feature is wired in from startup.cc.
 #pragma once
 
 #include "allocator/heap.h"
@@ -6,9 +6,6 @@
 namespace safealloc {
 
 void Start();
-
-// Registers the library's fork handlers, once.
-void EnsureForkHandlers();
 
 // The first call can come before any constructor has run, ours included.
 inline void EnsureStarted() {

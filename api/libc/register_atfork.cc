@@ -3,7 +3,7 @@
 // wait for a thread that is allocating.
 
 #include "api/export.h"
-#include "api/startup.h"
+#include "api/fork.h"
 #include "platform/fork.h"
 
 // Weak, since a static program gets libc's own along with fork.
