@@ -1,12 +1,29 @@
 #include "allocator/statistics.h"
 
 #include <algorithm>
+#include <atomic>
 
 #include "allocator/heap.h"
 #include "platform/metadata_memory.h"
 
 namespace safealloc {
 namespace {
+
+struct LargeRangeCounters {
+  std::atomic<uint64_t> allocations;
+  std::atomic<uint64_t> releases;
+};
+
+constinit std::array<LargeRangeCounters, kLargeRangeCount> large_ranges{};
+
+constexpr size_t LargeRangeHolding(size_t bytes) {
+  if (bytes <= kMaxSlotSize) return 0;
+  const size_t doublings = std::bit_width((bytes - 1) / kMaxSlotSize) - 1;
+  return 4 * doublings + ((bytes - 1) >> doublings) / (kMaxSlotSize / 4) - 4;
+}
+static_assert(LargeRangeHolding(LargeRangeLimit(7)) == 7);
+static_assert(LargeRangeHolding(LargeRangeLimit(7) + 1) == 8);
+static_assert(LargeRangeHolding(size_t{1} << kAddressBits) == kLargeRangeCount - 1);
 
 size_t Less(size_t total, size_t part) { return total - std::min(total, part); }
 
@@ -41,8 +58,10 @@ HeapStats ReadHeapStats() {
     slot_span_bytes += central.span_bytes;
     stats.in_transfer.Add(central.free_in_transfer, SlotSize(size_class));
     stats.in_spans.Add(central.free_in_spans, SlotSize(size_class));
-    RowOf(stats, size_class).slots += central.slots;
-    RowOf(stats, size_class).free_slots += central.free_in_transfer + central.free_in_spans;
+    SlotSizeStats& row = RowOf(stats, size_class);
+    row.slots += central.slots;
+    row.free_slots += central.free_in_transfer + central.free_in_spans;
+    if (central.slots != 0) row.quarantined += heap.quarantine.BlocksOfClass(size_class);
   }
   stats.pages = heap.pages().stats();
   stats.large = {Less(stats.pages.in_use_spans, slot_spans),
@@ -62,6 +81,25 @@ HeapStats ReadHeapStats() {
                      std::min(Less(used.bytes, waiting.bytes), stats.pages.in_use_bytes)};
   stats.metadata_bytes = MetadataMappedBytes();
   return stats;
+}
+
+SpanGeometry UsualGeometryOf(SizeClass size_class) {
+  return GeometryOf(SlotSize(size_class),
+                    heap.checks().track_blocks ? BlockFormat::kTracked : heap.gates.inline_format);
+}
+
+LargeRangeStats ReadLargeRange(size_t range) {
+  // In this order, no block is seen to end without having begun.
+  const uint64_t releases = large_ranges[range].releases;
+  return {.allocations = large_ranges[range].allocations, .releases = releases};
+}
+
+void CountLargeAllocation(size_t span_bytes) {
+  ++large_ranges[LargeRangeHolding(span_bytes)].allocations;
+}
+
+void CountLargeRelease(size_t span_bytes) {
+  ++large_ranges[LargeRangeHolding(span_bytes)].releases;
 }
 
 }  // namespace safealloc

@@ -4,10 +4,13 @@
 #pragma once
 
 #include <array>
+#include <bit>
 #include <cstddef>
+#include <cstdint>
 
 #include "allocator/page_heap.h"
 #include "allocator/size_classes.h"
+#include "platform/memory.h"
 
 namespace safealloc {
 
@@ -25,8 +28,12 @@ struct Amount {
 struct SlotSizeStats {
   size_t slots = 0;
   size_t free_slots = 0;
+  size_t quarantined = 0;    // Among the used slots.
+  size_t nonfull_spans = 0;  // Those with a free slot that no cache holds.
+  uint64_t taken = 0;        // Slots that have ever left the central lists.
 
   size_t used_slots() const { return slots > free_slots ? slots - free_slots : 0; }
+  size_t live_blocks() const { return used_slots() > quarantined ? used_slots() - quarantined : 0; }
 };
 
 struct HeapStats {
@@ -53,5 +60,30 @@ struct HeapStats {
 
 // Takes time in proportion to the number of threads, not to the size of the heap.
 HeapStats ReadHeapStats();
+
+// The span that holds slots of this class's size, in the format that most blocks have at this
+// level.
+SpanGeometry UsualGeometryOf(SizeClass size_class);
+
+// Blocks that have whole spans are counted in ranges of the span's size, four to each doubling. The
+// first range takes all up to its limit, which is above the largest slot.
+static_assert(std::has_single_bit(kMaxSlotSize));
+inline constexpr size_t kLargeRangeCount =
+    size_t{4} * (kAddressBits - std::countr_zero(kMaxSlotSize));
+
+constexpr size_t LargeRangeLimit(size_t range) {
+  return kMaxSlotSize / 4 * (5 + range % 4) << (range / 4);
+}
+
+struct LargeRangeStats {
+  uint64_t allocations = 0;
+  uint64_t releases = 0;
+};
+
+LargeRangeStats ReadLargeRange(size_t range);
+
+// Called when the program gets such a block, and when it gives it up. A resize is one of each.
+void CountLargeAllocation(size_t span_bytes);
+void CountLargeRelease(size_t span_bytes);
 
 }  // namespace safealloc

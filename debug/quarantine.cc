@@ -56,6 +56,11 @@ Quarantine::Totals Quarantine::totals() {
   return held_;
 }
 
+size_t Quarantine::BlocksOfClass(uint32_t size_class) {
+  const LockGuard guard(lock_);
+  return held_by_class_[size_class];
+}
+
 bool Quarantine::Grow() {
   const Totals held = totals();
   const size_t needed = std::max(kFirstCapacity, std::bit_ceil(held.blocks + 1));
@@ -90,6 +95,7 @@ Quarantine::Entry Quarantine::PopOldest() {
   ++oldest_;
   --held_.blocks;
   held_.bytes -= entry.bytes;
+  --held_by_class_[entry.size_class];
   return entry;
 }
 

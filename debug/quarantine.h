@@ -2,6 +2,7 @@
 // newest block stays even when it alone passes the bounds, so that any size is checked.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 
@@ -39,6 +40,7 @@ class Quarantine {
   size_t TakeOldest(absl::Span<Entry> leaving);
 
   Totals totals();
+  size_t BlocksOfClass(uint32_t size_class);
   Lock& lock() ABSL_LOCK_RETURNED(lock_) { return lock_; }
 
  private:
@@ -63,6 +65,7 @@ class Quarantine {
   size_t capacity_ ABSL_GUARDED_BY(lock_) = 0;  // A power of two.
   size_t oldest_ ABSL_GUARDED_BY(lock_) = 0;
   Totals held_ ABSL_GUARDED_BY(lock_);
+  std::array<uint32_t, UINT8_MAX + 1> held_by_class_ ABSL_GUARDED_BY(lock_){};
 };
 
 inline Quarantine::Outcome Quarantine::Add(uintptr_t slot, BlockRecord* record, size_t bytes,
@@ -72,6 +75,7 @@ inline Quarantine::Outcome Quarantine::Add(uintptr_t slot, BlockRecord* record, 
     if (held_.blocks < capacity_) {
       At(held_.blocks++) = {slot, record, bytes, size_class};
       held_.bytes += bytes;
+      ++held_by_class_[size_class];
       return Exceeds(max_bytes_) ? Outcome::kOverfull : Outcome::kHeld;
     }
   } while (Grow());
