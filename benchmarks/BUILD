@@ -3,6 +3,8 @@ load("//build:rules.bzl", "benchmark_program")
 
 package(default_visibility = ["//tests/benchmarks:__pkg__"])
 
+exports_files(["RESULTS.md"])
+
 cc_library(
     name = "support",
     hdrs = glob(["*.h"]),

@@ -9,9 +9,9 @@ from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
 
-from . import arguments, chart, machine, markdown
+from . import arguments, chart, machine, markdown, pages
 from .bench import Bench
-from .checkout import DOCS, RESULTS, build
+from .checkout import RESULTS, ROOT, build
 from .errors import BenchmarkError
 from .results import Result
 from .runner import Runner
@@ -38,7 +38,7 @@ def _run_section(name: str, bench: Bench) -> Result | None:
 
 def _save(result: Result, folder: Path) -> None:
     result.save(folder / f"{result.section}.json")
-    (folder / f"{result.section}.md").write_text(markdown.render(result))
+    (folder / f"{result.section}.md").write_text(markdown.render_in_full(result))
     if result.section == "main":
         (folder / "main.svg").write_text(chart.draw(result))
 
@@ -83,14 +83,6 @@ def _load(options: Namespace) -> Iterator[Result | None]:
     return (Result.load(path) for path in paths if path.exists())
 
 
-def _update_docs(result: Result) -> None:
-    page = DOCS / "performance.md"
-    tables = markdown.render(result)
-    page.write_text(markdown.replace_between_markers(page.read_text(), result.section, tables))
-    if result.section == "main":
-        (DOCS / "performance.svg").write_text(chart.draw(result))
-
-
 def main() -> int:
     options = arguments.parse()
     # Ending through an exception stops the workloads too, which have their own process groups.
@@ -102,9 +94,9 @@ def main() -> int:
             if result is None:
                 failed = True
                 continue
-            print(f"## {result.section}\n\n{markdown.render(result)}", flush=True)
+            print(f"## {result.section}\n\n{markdown.render_in_full(result)}", flush=True)
             if options.update_docs:
-                _update_docs(result)
+                pages.update(ROOT, result)
             if options.check and not all(target.met for target in result.targets):
                 _say(f"{result.section} misses a target")
                 failed = True

@@ -80,7 +80,7 @@ def _parser() -> argparse.ArgumentParser:
     add(
         "--update-docs",
         action="store_true",
-        help="put the tables in docs/performance.md, and the chart beside it",
+        help="replace these sections in benchmarks/RESULTS.md and docs/performance.md",
     )
     add("--check", action="store_true", help="exit with 1 if a target is missed")
     return parser

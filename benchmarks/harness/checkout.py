@@ -7,7 +7,6 @@ from pathlib import Path
 from .errors import BenchmarkError
 
 ROOT = Path(__file__).resolve().parents[2]
-DOCS = ROOT / "docs"
 RESULTS = ROOT / "benchmark-results"
 
 

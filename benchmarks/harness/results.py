@@ -30,6 +30,15 @@ class Target:
         return self.measured < self.limit if self.strict else self.measured <= self.limit
 
 
+@dataclass(frozen=True)
+class Headline:
+    """A row of the performance page's summary."""
+
+    subject: str
+    time: str
+    memory: str
+
+
 @dataclass
 class Result:
     section: str
@@ -37,6 +46,13 @@ class Result:
     samples: dict[str, Samples] = field(default_factory=dict)
     tables: list[Table] = field(default_factory=list)
     targets: list[Target] = field(default_factory=list)
+    headlines: list[Headline] = field(default_factory=list)
+    # Where a peer is ahead.
+    losses: list[str] = field(default_factory=list)
+    # What a reader of the tables has to know.
+    notes: list[str] = field(default_factory=list)
+    # The options that repeat the measurement.
+    options: list[str] = field(default_factory=list)
 
     def keep(self, name: str, comparison: Comparison) -> Comparison:
         self.samples[name] = comparison.samples
@@ -68,6 +84,10 @@ class Result:
                 stored["samples"],
                 [Table(**table) for table in stored["tables"]],
                 [Target(**target) for target in stored["targets"]],
+                [Headline(**headline) for headline in stored.get("headlines", [])],
+                stored.get("losses", []),
+                stored.get("notes", []),
+                stored.get("options", []),
             )
         except (ValueError, KeyError, TypeError) as error:
             raise BenchmarkError(f"{path} is not a benchmark result: {error!r}") from None

@@ -4,9 +4,11 @@ sh_test(
     srcs = ["harness_test.py"],
     data = [
         "//:lib/libsafealloc.so.1",
+        "//benchmarks:RESULTS.md",
         "//benchmarks:harness",
         "//benchmarks:launch",
         "//benchmarks:trivial",
+        "//docs:performance.md",
     ],
     env = {
         "PYTHONDONTWRITEBYTECODE": "1",

@@ -1,19 +1,21 @@
 #!/usr/bin/python3
 """The benchmark's arithmetic, its output, and its refusal of runs that cannot be trusted."""
 
+import shutil
 import tempfile
 import unittest
 from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
-from benchmarks.harness import chart, markdown
+from benchmarks.harness import chart, markdown, pages, standings
 from benchmarks.harness.allocators import BASIC, GLIBC, JEMALLOC, Allocator
 from benchmarks.harness.bench import Bench
 from benchmarks.harness.errors import BenchmarkError
 from benchmarks.harness.figures import RSS, TIME, Comparison, Sample
-from benchmarks.harness.results import Result
+from benchmarks.harness.results import Headline, Result
 from benchmarks.harness.runner import Runner
+from benchmarks.harness.sections import SECTIONS
 from benchmarks.harness.sections.instructions import instructions_per_call
 from benchmarks.harness.sections.soak import quarter_means
 from benchmarks.harness.tables import ratio_table
@@ -50,6 +52,16 @@ class Arithmetic(unittest.TestCase):
         peers = ["tcmalloc", "slow"]
         self.assertEqual(COMPARISON.ratio_to_best(TIME, "a", "basic", peers), 0.5)
         self.assertEqual(COMPARISON.ratio_to_best(TIME, "b", "basic", peers), 16)
+
+    def test_a_standing_names_the_best_peer_that_ran(self) -> None:
+        row = {"basic": runs(3), "glibc": runs(6), "jemalloc": runs(2), "light": runs(1)}
+        self.assertEqual(str(standings.on_average(Comparison({"a": row}), TIME)), "1.50× jemalloc")
+        self.assertEqual(str(standings.on_average(COMPARISON, TIME, "absent")), "–")
+
+    def test_only_a_peers_lead_is_a_loss(self) -> None:
+        result = Result("main", "a machine")
+        standings.add_losses(result, COMPARISON, TIME)
+        self.assertEqual(result.losses, ["b, time: 8.00× tcmalloc"])
 
     def test_growth_is_large_over_small(self) -> None:
         self.assertEqual(COMPARISON.growth(TIME, "a", "b", "basic"), 8)
@@ -96,6 +108,7 @@ class Output(unittest.TestCase):
         result = Result("main", "a machine", {"Programs": COMPARISON.samples})
         result.show(ratio_table("Programs", COMPARISON, TIME, "tcmalloc"))
         result.ahead("target", 0.5)
+        standings.add_headline(result, "programs", COMPARISON, "basic")
         with tempfile.NamedTemporaryFile() as file:
             result.save(Path(file.name))
             self.assertEqual(Result.load(Path(file.name)), result)
@@ -105,6 +118,40 @@ class Output(unittest.TestCase):
         panel = ElementTree.fromstring(chart.draw(Result("main", "", samples))).findall("{*}g")[0]
         basic, tcmalloc, _ = (float(bar.attrib["width"]) for bar in panel.findall("{*}rect"))
         self.assertEqual(basic, 2 * tcmalloc)
+
+
+class Publishing(unittest.TestCase):
+    """Updates copies of the real pages."""
+
+    def setUp(self) -> None:
+        self.root = Path(self.enterContext(tempfile.TemporaryDirectory()))
+        self.tables = self.root / "benchmarks/RESULTS.md"
+        self.summary = self.root / "docs/performance.md"
+        for page in (self.tables, self.summary):
+            page.parent.mkdir()
+            shutil.copyfile(page.relative_to(self.root), page)
+
+    def test_each_section_has_its_place(self) -> None:
+        for name in SECTIONS:
+            self.assertIn(f"\n## {name}\n", self.tables.read_text())
+            self.assertTrue(markdown.between_markers(self.tables.read_text(), name))
+
+    def test_a_section_is_replaced_alone_and_without_its_targets(self) -> None:
+        def others() -> list[str]:
+            rows = [row for row in self.summary.read_text().splitlines() if "#debug)" not in row]
+            return [*rows, markdown.replace_between_markers(self.tables.read_text(), "debug", "")]
+
+        before = others()
+        result = Result("debug", "a machine", headlines=[Headline("new", "1", "2")], losses=["x"])
+        result.show(ratio_table("Programs", COMPARISON, TIME, "tcmalloc"))
+        result.at_most("a private goal", 2, 1)
+        pages.update(self.root, result)
+        self.assertEqual(others(), before)
+        link = "[debug](../benchmarks/RESULTS.md#debug)"
+        rows = [row for row in self.summary.read_text().splitlines() if link in row]
+        self.assertEqual(rows, [f"| new | 1 | 2 | {link} |", f"| x | {link} |"])
+        self.assertIn("Programs: time ÷ tcmalloc", self.tables.read_text())
+        self.assertNotIn("a private goal", self.tables.read_text())
 
 
 class Running(unittest.TestCase):

@@ -2,10 +2,32 @@
 
 from ..allocators import ASAN, BASIC, HEAPTRACK, TCMALLOC_DEBUG, ours
 from ..bench import Bench
-from ..figures import RSS, TIME
-from ..results import Result
+from ..figures import RSS, TIME, Comparison
+from ..results import Headline, Result
+from ..standings import Standing
 from ..tables import ratio_table
 from ..workloads import REAL_PROGRAMS
+
+_SUBJECTS = {
+    "comprehensive": "`comprehensive`",
+    "asan": "AddressSanitizer's preloaded runtime",
+    "no-stacks": "`comprehensive` with `backtrace=off`",
+    "tcmalloc-debug": "tcmalloc's debug build",
+    "backtrace": "`basic` with `backtrace`",
+    "heaptrack": "heaptrack",
+    "fence_sample": "`basic` with `fence_sample=5000`",
+    "profile": "`basic` with the heap profiler",
+}
+
+
+def _show_beside_basic(result: Result, real: Comparison) -> None:
+    """The tables hold each program, and the headlines the means."""
+    metrics = (TIME, RSS)
+    result.show(*(ratio_table("Real programs", real, m, "basic", mean=False) for m in metrics))
+    for name in real.allocators:
+        if name != "basic":
+            time, memory = (Standing(real.mean_ratio(m, name, "basic"), "basic") for m in metrics)
+            result.headlines.append(Headline(_SUBJECTS.get(name, name), str(time), str(memory)))
 
 
 def debug(bench: Bench, result: Result) -> None:
@@ -20,7 +42,7 @@ def debug(bench: Bench, result: Result) -> None:
         HEAPTRACK,
     )
     real = result.keep("Real programs", bench.compare(REAL_PROGRAMS, allocators))
-    result.show(*(ratio_table("Real programs", real, metric, "basic") for metric in (TIME, RSS)))
+    _show_beside_basic(result, real)
 
     slowdown = real.mean_ratio(TIME, "comprehensive", "basic")
     result.at_most("`comprehensive` ÷ basic, time", slowdown, 2.0)
@@ -45,7 +67,7 @@ def sampling(bench: Bench, result: Result) -> None:
     real = result.keep(
         "Real programs", bench.compare(REAL_PROGRAMS, allocators, runs=4 * bench.runs)
     )
-    result.show(*(ratio_table("Real programs", real, metric, "basic") for metric in (TIME, RSS)))
+    _show_beside_basic(result, real)
     for allocator, limit in limits:
         ratio = real.mean_ratio(TIME, allocator.name, "basic")
         result.at_most(f"`{allocator.name}` ÷ basic, time", ratio, limit)

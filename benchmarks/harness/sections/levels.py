@@ -7,6 +7,7 @@ from ..allocators import BASIC, LIGHT, PEERS, PEERS_WITH_HUGE_PAGES, Allocator
 from ..bench import Bench
 from ..figures import RSS, TIME, Comparison
 from ..results import Result
+from ..standings import add_headline, add_losses
 from ..tables import ratio_table
 from ..workloads import HELD_OUT_PROGRAMS, PATTERNS, REAL_PROGRAMS
 
@@ -31,6 +32,10 @@ def _main_tables(
 def main(bench: Bench, result: Result) -> None:
     """basic and light beside glibc, tcmalloc, jemalloc and mimalloc"""
     real, patterns = _main_tables(bench, result, PEERS)
+    for subject, group in (("short programs", real), ("allocation patterns", patterns)):
+        for level in ("basic", "light"):
+            add_headline(result, subject, group, level)
+        add_losses(result, group, TIME)
 
     for level, metric, base, limit in (
         ("basic", TIME, "tcmalloc", 0.90),
@@ -59,7 +64,10 @@ def main(bench: Bench, result: Result) -> None:
 
 def held_out(bench: Bench, result: Result) -> None:
     """two real programs that the library is not tuned on"""
-    _show(result, "Held-out programs", bench.compare(HELD_OUT_PROGRAMS, (BASIC, LIGHT, *PEERS)))
+    programs = bench.compare(HELD_OUT_PROGRAMS, (BASIC, LIGHT, *PEERS))
+    _show(result, "Held-out programs", programs)
+    add_headline(result, "short programs that it is not tuned on", programs, "basic")
+    add_losses(result, programs, TIME)
 
 
 def no_huge_pages(bench: Bench, result: Result) -> None:
