@@ -11,7 +11,6 @@
 #include "debug/stack_store.h"
 #include "platform/mix_bits.h"
 #include "platform/thread.h"
-#include "safealloc/safealloc.h"
 
 namespace safealloc {
 namespace {
@@ -54,22 +53,6 @@ bool Admit(const Operation& operation) {
 
 constexpr Observer kInjector = {.before = Admit};
 
-struct Receiver {
-  safealloc_failure_callback callback = nullptr;
-  void* context = nullptr;
-};
-
-// Read and written only while a Log lives, which keeps the pair whole and is safe across fork.
-constinit Receiver receiver;
-
-void CallReceiver(const Request& request) {
-  const Receiver current = [] {
-    const Log turn;
-    return receiver;
-  }();
-  if (current.callback != nullptr) current.callback(request.size, current.context);
-}
-
 }  // namespace
 
 void AddFailureListener(FailureListener listener) {
@@ -108,17 +91,3 @@ void InjectFailuresFromOptions() {
 }
 
 }  // namespace safealloc
-
-void safealloc_set_failure_callback(safealloc_failure_callback callback, void* context) {
-  const safealloc::Log turn;
-  safealloc::receiver = {callback, context};
-  safealloc::AddFailureListener(safealloc::CallReceiver);
-}
-
-void safealloc_fail_after(size_t successes, size_t failures) {
-  safealloc::InjectFailures({.after = failures != 0 ? successes : SIZE_MAX, .count = failures});
-}
-
-void safealloc_fail_randomly(double rate, uint64_t seed) {
-  safealloc::InjectFailures({.rate = rate, .seed = seed});
-}

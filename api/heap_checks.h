@@ -1,7 +1,14 @@
-// Integrity checks of the whole heap that the options ask for.
+// Integrity checks of the whole heap of this process, on request and as the options ask.
 #pragma once
 
+#include <cstddef>
+
+#include "inspect/heap_check.h"
+
 namespace safealloc {
+
+// Reports each problem, with the stack from `caller`, and returns their number.
+size_t CheckHeapFrom(const void* caller, CheckScope scope);
 
 // Does nothing unless `check_every` is set.
 void StartPeriodicHeapChecks();

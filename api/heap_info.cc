@@ -4,6 +4,7 @@
 #include <cerrno>
 #include <cstring>
 
+#include "api/heap_figures.h"
 #include "api/sized_struct.h"
 #include "api/startup.h"
 #include "inspect/summary.h"
@@ -12,18 +13,6 @@
 
 namespace safealloc {
 namespace {
-
-void ReadCaches(MappedVector<CacheSummary>& caches) {
-  const LockGuard registry_guard(heap.registry.lock());
-  heap.registry.ForEach([&](ThreadCache& cache, uint32_t thread_id) {
-    const LockGuard cache_guard(cache.lock());
-    Amount held;
-    for (SizeClass size_class = 1; size_class < kSizeClassCount; ++size_class) {
-      held.Add(cache.CachedSlots(size_class), SlotSize(size_class));
-    }
-    caches.Add({thread_id, held.blocks, held.bytes});
-  });
-}
 
 safealloc_amount Public(const Amount& amount) { return {amount.blocks, amount.bytes}; }
 
@@ -36,15 +25,8 @@ void StoreElement(const T& element, size_t index, T* array, size_t capacity, siz
 
 void WriteInfo(TextWriter& out, safealloc_format format) {
   EnsureStarted();
-  MappedVector<CacheSummary> caches;
-  const HeapStats stats = ReadHeapStats();
-  ReadCaches(caches);
-  if (format == SAFEALLOC_JSON) {
-    WriteStatisticsJson(stats, {caches.data(), caches.size()}, out);
-    out << '\n';
-  } else {
-    WriteStatistics(stats, {caches.data(), caches.size()}, out);
-  }
+  if (format == SAFEALLOC_JSON) return WriteHeapFiguresAsJson(out);
+  WriteHeapFigures(out);
 }
 
 }  // namespace
@@ -89,7 +71,7 @@ size_t safealloc_get_thread_info(safealloc_thread_info* threads, size_t capacity
                                  size_t info_size) {
   EnsureStarted();
   MappedVector<CacheSummary> caches;
-  ReadCaches(caches);
+  ReadCacheSummaries(caches);
   for (size_t i = 0; i < caches.size(); ++i) {
     StoreElement<safealloc_thread_info>(
         {.thread_id = caches[i].thread_id, .cached = {caches[i].blocks, caches[i].bytes}}, i,

@@ -3,8 +3,7 @@
 #include <cerrno>
 #include <optional>
 
-#include "allocator/protected_slots.h"
-#include "allocator/slot.h"
+#include "api/find_block.h"
 #include "api/sized_struct.h"
 #include "api/startup.h"
 #include "debug/stack_store.h"
@@ -31,19 +30,6 @@ safealloc_block Public(const BlockFacts& facts, bool quarantined) {
           .allocation_frames = allocation.size(),
           .free_stack = release.data(),
           .free_frames = release.size()};
-}
-
-// Through the page map, so in constant time. The pause keeps the span from going away meanwhile.
-std::optional<safealloc_block> FindBlock(uintptr_t address) {
-  const HeapPause pause;
-  const std::optional<Slot> slot = Slot::Holding(heap.map(), address);
-  if (!slot.has_value()) return std::nullopt;
-  if (IsProtectedSlot(*slot)) return Public({.address = slot->start, .size = slot->size}, false);
-  const BlockState state =
-      slot->record != nullptr ? slot->record->shape().state : BlockState::kLive;
-  if (state == BlockState::kUnused) return std::nullopt;
-  return Public(FactsOf(*slot, heap.secret(slot->span->size_class)),
-                state == BlockState::kQuarantined);
 }
 
 int Fail(int error) {
@@ -85,7 +71,7 @@ int safealloc_dump_heap(int descriptor, safealloc_blocks which) {
 
 int safealloc_find_block(const void* address, safealloc_block* block, size_t block_size) {
   EnsureStarted();
-  const std::optional<safealloc_block> found = FindBlock(AddressOf(address));
-  if (found.has_value()) StoreSized(*found, block, block_size);
+  const std::optional<FoundBlock> found = FindBlock(AddressOf(address));
+  if (found.has_value()) StoreSized(Public(found->facts, found->quarantined), block, block_size);
   return found.has_value() ? 1 : 0;
 }

@@ -7,7 +7,6 @@
 #include "debug/log.h"
 #include "debug/options.h"
 #include "debug/signal_requests.h"
-#include "safealloc/safealloc.h"
 
 namespace safealloc {
 namespace {
@@ -79,18 +78,3 @@ void FinishProfilerAtExit() {
 }
 
 }  // namespace safealloc
-
-int safealloc_profile_start(const char* prefix, size_t sample_bytes) {
-  return safealloc::StartProfiler(prefix != nullptr ? prefix : "", sample_bytes) ? 0 : -1;
-}
-
-void safealloc_profile_stop() { safealloc::StopProfiler(); }
-
-void safealloc_profile_reset() { safealloc::ResetProfiler(); }
-
-int safealloc_profile_is_running() { return safealloc::ProfilerIsRunning() ? 1 : 0; }
-
-int safealloc_profile_dump(const char* path) {
-  safealloc::EnsureStarted();
-  return (path != nullptr ? safealloc::DumpProfileTo(path) : safealloc::DumpProfile()) ? 0 : -1;
-}

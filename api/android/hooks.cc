@@ -8,14 +8,6 @@
 #include "api/slow_paths.h"
 #include "debug/option_spec.h"
 #include "platform/environment.h"
-#include "safealloc/android.h"
-
-// NOLINTBEGIN(bugprone-reserved-identifier, readability-identifier-naming)
-void* (*volatile __malloc_hook)(size_t, const void*) = nullptr;
-void* (*volatile __realloc_hook)(void*, size_t, const void*) = nullptr;
-void (*volatile __free_hook)(void*, const void*) = nullptr;
-void* (*volatile __memalign_hook)(size_t, size_t, const void*) = nullptr;
-// NOLINTEND(bugprone-reserved-identifier, readability-identifier-naming)
 
 namespace safealloc {
 namespace {

@@ -8,6 +8,18 @@
 #include "allocator/allocate.h"
 #include "allocator/heap.h"
 
+// The library exports these for the program to set.
+// NOLINTBEGIN(bugprone-reserved-identifier, readability-identifier-naming)
+#pragma GCC visibility push(default)
+extern "C" {
+extern void* (*volatile __malloc_hook)(size_t size, const void* caller);
+extern void* (*volatile __realloc_hook)(void* block, size_t size, const void* caller);
+extern void (*volatile __free_hook)(void* block, const void* caller);
+extern void* (*volatile __memalign_hook)(size_t alignment, size_t size, const void* caller);
+}
+#pragma GCC visibility pop
+// NOLINTEND(bugprone-reserved-identifier, readability-identifier-naming)
+
 namespace safealloc {
 
 // Enables the hooks if LIBC_HOOKS_ENABLE asks for them. Call it before the heap starts.

@@ -4,7 +4,6 @@
 #include <array>
 
 #include "allocator/heap.h"
-#include "api/startup.h"
 #include "debug/live_blocks.h"
 #include "debug/log.h"
 #include "debug/output_file.h"
@@ -12,7 +11,6 @@
 #include "inspect/paused_heap.h"
 #include "platform/environment.h"
 #include "platform/mapped_vector.h"
-#include "safealloc/android.h"
 
 namespace safealloc {
 namespace {
@@ -92,30 +90,21 @@ void ListLiveHeap() {
                 {options().report_format, ProgramName(), CurrentProcessId()});
 }
 
-}  // namespace safealloc
-
-void get_malloc_leak_info(uint8_t** info, size_t* overall_size, size_t* info_size,
-                          size_t* total_memory, size_t* backtrace_size) {
-  using namespace safealloc;  // NOLINT(google-build-using-namespace)
-  if (!info || !overall_size || !info_size || !total_memory || !backtrace_size) return;
-  *info = nullptr;
-  *overall_size = *info_size = *total_memory = *backtrace_size = 0;
-  EnsureStarted();
+LeakInfo GetLeakInfo() {
   const size_t frames = heap.checks().allocation_frames;
-  if (frames == 0) return;
+  if (frames == 0) return {};
 
   MappedVector<LiveBlocks> storage;
   absl::Span<LiveBlocks> groups = GroupBySizeAndStack(Gather(storage));
   const auto has_no_stack = [](const LiveBlocks& group) { return group.stack == StackId::kNone; };
   groups.remove_suffix(groups.end() - std::remove_if(groups.begin(), groups.end(), has_no_stack));
-  if (!groups.empty()) *info = reinterpret_cast<uint8_t*>(MakeLeakInfo(groups, frames));
-  if (*info == nullptr) return;
-  *info_size = LeakInfoWords(frames) * sizeof(size_t);
-  *overall_size = groups.size() * *info_size;
-  *total_memory = TotalBytes(groups);
-  *backtrace_size = frames;
+  size_t* entries = groups.empty() ? nullptr : MakeLeakInfo(groups, frames);
+  if (entries == nullptr) return {};
+  return {.entries = entries,
+          .entry_count = groups.size(),
+          .entry_bytes = LeakInfoWords(frames) * sizeof(size_t),
+          .frames = frames,
+          .total_bytes = TotalBytes(groups)};
 }
 
-void free_malloc_leak_info(uint8_t* info) {
-  if (info != nullptr) safealloc::UnmapMetadata(info);
-}
+}  // namespace safealloc

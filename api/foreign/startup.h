@@ -1,28 +1,24 @@
-// The steps of start-up that serve jemalloc's and gperftools' settings, in their order.
+// The steps that other allocators' APIs add to start-up and to a fork. The API layer defines them,
+// and the linker joins the two: the first allocation comes before any constructor could register
+// them.
 #pragma once
 
-#include "api/foreign/settings.h"
-#include "api/gperftools/environment.h"
-#include "api/gperftools/heap_profiler.h"
-#include "api/jemalloc/malloc_conf.h"
+#include <cstddef>
+
+#include "debug/options.h"
+#include "debug/text_writer.h"
 
 namespace safealloc {
 
-inline size_t TranslateForeignSettings(Options& options, TextWriter& complaints,
-                                       TextWriter& notes) {
-  Translation translation(options, complaints, notes);
-  jemalloc::TranslateMallocConf(translation);
-  gperftools::TranslateEnvironment(translation);
-  return translation.bad_count();
-}
+// Turns jemalloc's and gperftools' settings into options, as a ForeignOptions.
+size_t TranslateForeignSettings(Options& options, TextWriter& complaints, TextWriter& notes);
 
 // Once the profiler has started as the options say.
-inline void StartForeignProfilers() {
-  jemalloc::AdoptProfiler();
-  gperftools::AdoptProfiler();
-}
+void StartForeignProfilers();
 
 // From the library's constructor.
-inline void ClaimForeignFiles() { gperftools::ClaimProfileNames(); }
+void ClaimForeignFiles();
+
+void ResetForeignStateInChild();
 
 }  // namespace safealloc

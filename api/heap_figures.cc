@@ -1,0 +1,35 @@
+#include "api/heap_figures.h"
+
+#include "allocator/heap.h"
+#include "allocator/statistics.h"
+
+namespace safealloc {
+
+void ReadCacheSummaries(MappedVector<CacheSummary>& caches) {
+  const LockGuard registry_guard(heap.registry.lock());
+  heap.registry.ForEach([&](ThreadCache& cache, uint32_t thread_id) {
+    const LockGuard cache_guard(cache.lock());
+    Amount held;
+    for (SizeClass size_class = 1; size_class < kSizeClassCount; ++size_class) {
+      held.Add(cache.CachedSlots(size_class), SlotSize(size_class));
+    }
+    caches.Add({thread_id, held.blocks, held.bytes});
+  });
+}
+
+void WriteHeapFigures(TextWriter& out) {
+  const HeapStats stats = ReadHeapStats();
+  MappedVector<CacheSummary> caches;
+  ReadCacheSummaries(caches);
+  WriteStatistics(stats, {caches.data(), caches.size()}, out);
+}
+
+void WriteHeapFiguresAsJson(TextWriter& out) {
+  const HeapStats stats = ReadHeapStats();
+  MappedVector<CacheSummary> caches;
+  ReadCacheSummaries(caches);
+  WriteStatisticsJson(stats, {caches.data(), caches.size()}, out);
+  out << '\n';
+}
+
+}  // namespace safealloc
