@@ -17,10 +17,13 @@ cc_library(
         src = source,
         deps = [":support"],
     )
-    for source in glob([
-        "**/*.c",
-        "**/*.cc",
-    ])
+    for source in glob(
+        [
+            "**/*.c",
+            "**/*.cc",
+        ],
+        exclude = ["peers/*"],
+    )
 ]
 
 filegroup(

@@ -13,13 +13,10 @@ from . import arguments, chart, machine, markdown, pages
 from .bench import Bench
 from .checkout import RESULTS, ROOT, build
 from .errors import BenchmarkError
+from .messages import say
 from .results import Result
 from .runner import Runner
 from .sections import SECTIONS
-
-
-def _say(message: str) -> None:
-    print(f"benchmark: {message}", file=sys.stderr, flush=True)
 
 
 def _run_section(name: str, bench: Bench) -> Result | None:
@@ -30,9 +27,10 @@ def _run_section(name: str, bench: Bench) -> Result | None:
         SECTIONS[name](bench, result)
     except Exception as error:
         cause = error if isinstance(error, (BenchmarkError, OSError)) else traceback.format_exc()
-        _say(f"{name} failed: {cause}")
+        say(f"{name} failed: {cause}")
         return None
-    _say(f"{name} took {time.monotonic() - start:.0f} s")
+    result.notes += sorted(bench.notes)
+    say(f"{name} took {time.monotonic() - start:.0f} s")
     return result
 
 
@@ -51,24 +49,27 @@ def _measure(options: Namespace) -> Iterator[Result | None]:
     )
     folder = options.output or RESULTS / time.strftime("%Y-%m-%d-%H%M%S")
     folder.mkdir(parents=True, exist_ok=True)
-    _say(f"results go to {folder}")
+    say(f"results go to {folder}")
     offered: set[str] = set()
+    missing: set[str] = set()
     for name in options.sections:
         with tempfile.TemporaryDirectory(prefix="safealloc-benchmark-") as scratch:
             result = _run_section(
                 name,
                 Bench(
                     runner=Runner(options.programs or built.programs, Path(scratch)),
-                    libraries=options.library or [built.library],
+                    libraries=[*(options.library or [built.library]), *options.beside],
                     command=options.command or built.command,
                     runs=options.runs,
                     soak_minutes=options.minutes,
                     only_workloads=options.workloads,
                     only_allocators=options.allocators,
                     offered_names=offered,
+                    missing=missing,
                 ),
             )
         if result:
+            result.options = arguments.that_change_figures(options)
             _save(result, folder)
         yield result
     if unknown := {*options.workloads, *options.allocators} - offered:
@@ -98,13 +99,13 @@ def main() -> int:
             if options.update_docs:
                 pages.update(ROOT, result)
             if options.check and not all(target.met for target in result.targets):
-                _say(f"{result.section} misses a target")
+                say(f"{result.section} misses a target")
                 failed = True
     except (BenchmarkError, OSError) as error:
-        _say(str(error))
+        say(str(error))
         return 1
     except KeyboardInterrupt:
-        _say("interrupted; the sections that ended are saved")
+        say("interrupted; the sections that ended are saved")
         return 130
     return int(failed)
 

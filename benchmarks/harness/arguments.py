@@ -52,6 +52,14 @@ def _parser() -> argparse.ArgumentParser:
         help="measure this libsafealloc.so, not the checkout's; repeat it to compare builds",
     )
     add(
+        "--beside",
+        type=_existing,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="measure this libsafealloc.so too, in columns such as basic#2",
+    )
+    add(
         "--command",
         type=_existing,
         metavar="FILE",
@@ -86,14 +94,24 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def that_change_figures(arguments: argparse.Namespace) -> list[str]:
+    """The options to name beside a result. Its captions give the number of runs."""
+    words = []
+    for name in ("workloads", "allocators"):
+        value = getattr(arguments, name)
+        if value != _parser().get_default(name):
+            words += [f"--{name}", ",".join(map(str, value)) if type(value) is list else str(value)]
+    return words
+
+
 def parse() -> argparse.Namespace:
     parser = _parser()
     arguments = parser.parse_intermixed_args()
     for name in arguments.sections:
         if name != "all" and name not in SECTIONS:
             parser.error(f"no section is called {name}; choose from all, {', '.join(SECTIONS)}")
-    if arguments.update_docs and (arguments.workloads or arguments.allocators):
-        parser.error("--update-docs needs whole tables: drop --workloads and --allocators")
+    if arguments.update_docs and (arguments.workloads or arguments.beside):
+        parser.error("--update-docs needs all rows of one build: drop --workloads and --beside")
     named = arguments.sections or (list(SECTIONS) if arguments.load else ["main"])
     expanded = (each for name in named for each in (ALL if name == "all" else [name]))
     arguments.sections = list(dict.fromkeys(expanded))

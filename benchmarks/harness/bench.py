@@ -1,19 +1,15 @@
 """What a section measures with: the runner, the user's choices, and the order of runs."""
 
-import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from .allocators import Allocator
+from .errors import BenchmarkError
 from .figures import Comparison, Sample, Samples
+from .messages import say, show_progress
 from .runner import Runner
 from .workloads import Workload
-
-
-def _show_progress(text: str) -> None:
-    if sys.stderr.isatty():
-        print(f"\r\033[K{text}", end="", file=sys.stderr, flush=True)
 
 
 @dataclass
@@ -30,17 +26,19 @@ class Bench:
     only_allocators: Sequence[str] = ()
     # Every name that a section has offered to the filters.
     offered_names: set[str] = field(default_factory=set)
+    # The allocators that could not be installed.
+    missing: set[str] = field(default_factory=set)
+    # The notes of the allocators that this section has chosen.
+    notes: set[str] = field(default_factory=set)
 
     def choose_workloads(self, workloads: Sequence[Workload]) -> list[Workload]:
         return [each for each in workloads if self._passes(each.name, self.only_workloads)]
 
     def choose_allocators(self, allocators: Sequence[Allocator]) -> list[Allocator]:
-        return [
-            build
-            for allocator in allocators
-            if self._passes(allocator.name, self.only_allocators)
-            for build in self.builds(allocator)
-        ]
+        wanted = [each for each in allocators if self._passes(each.name, self.only_allocators)]
+        chosen = list(filter(self._is_installed, wanted))
+        self.notes.update(each.note for each in chosen if each.note)
+        return [build for allocator in chosen for build in self.builds(allocator)]
 
     def builds(self, allocator: Allocator) -> list[Allocator]:
         if not allocator.is_ours:
@@ -71,12 +69,21 @@ class Bench:
                 in_turn = [*allocators[first:], *allocators[:first]]
                 due = [each for each in in_turn if run < (each.max_runs or runs)]
                 for workload in workloads:
-                    _show_progress(f"run {run + 1} of {runs}: {workload.name}")
+                    show_progress(f"run {run + 1} of {runs}: {workload.name}")
                     for allocator in due:
                         samples[workload.name][allocator.name].append(measure(workload, allocator))
         finally:
-            _show_progress("")
+            show_progress("")
         return Comparison(samples)
+
+    def _is_installed(self, allocator: Allocator) -> bool:
+        if allocator.install and allocator.name not in self.missing:
+            try:
+                allocator.install()
+            except BenchmarkError as error:
+                say(f"measuring without {allocator.name}: {error}")
+                self.missing.add(allocator.name)
+        return allocator.name not in self.missing
 
     def _passes(self, name: str, wanted: Sequence[str]) -> bool:
         self.offered_names.add(name.lower())

@@ -8,8 +8,8 @@ from .results import Result
 
 _PANELS = (("Real programs", TIME), ("Patterns", TIME), ("Real programs", RSS))
 _PANEL_WIDTH = 290
-_LABEL_WIDTH = 85
-_LONGEST_BAR = 160
+_LABEL_WIDTH = 110
+_LONGEST_BAR = 135
 _ROW_HEIGHT = 26
 _TOP = 44
 _OUR_COLOUR = "#0b6bcb"

@@ -1,6 +1,8 @@
 #!/usr/bin/python3
 """The benchmark's arithmetic, its output, and its refusal of runs that cannot be trusted."""
 
+import contextlib
+import io
 import shutil
 import tempfile
 import unittest
@@ -170,6 +172,18 @@ class Running(unittest.TestCase):
         bench = Bench(self.runner, [self.library] * 2, Path(), runs=2, soak_minutes=1)
         bench.compare([TRIVIAL], [BASIC, GLIBC, Allocator("slow", max_runs=1)], measure)
         self.assertEqual(order, "basic basic#2 glibc slow basic#2 glibc basic".split())
+
+    def test_a_peer_that_cannot_be_installed_is_left_out_with_one_message(self) -> None:
+        def refuse() -> None:
+            raise BenchmarkError("no installer")
+
+        peers = [Allocator("new", install=refuse, note="unseen"), Allocator("old", note="seen")]
+        bench = Bench(self.runner, [self.library], Path(), runs=1, soak_minutes=1)
+        with contextlib.redirect_stderr(io.StringIO()) as messages:
+            for _ in range(2):
+                self.assertEqual(bench.choose_allocators(peers), peers[1:])
+        self.assertEqual(messages.getvalue(), "benchmark: measuring without new: no installer\n")
+        self.assertEqual(bench.notes, {"seen"})
 
     def test_rss_leaves_out_the_drivers_memory(self) -> None:
         ballast = b"x" * (64 << 20)

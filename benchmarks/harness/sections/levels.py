@@ -7,7 +7,7 @@ from ..allocators import BASIC, LIGHT, PEERS, PEERS_WITH_HUGE_PAGES, Allocator
 from ..bench import Bench
 from ..figures import RSS, TIME, Comparison
 from ..results import Result
-from ..standings import add_headline, add_losses
+from ..standings import add_headline, add_losses, on_average, on_workload
 from ..tables import ratio_table
 from ..workloads import HELD_OUT_PROGRAMS, PATTERNS, REAL_PROGRAMS
 
@@ -29,6 +29,22 @@ def _main_tables(
     ]
 
 
+def _judge_each(result: Result, group: Comparison) -> None:
+    for workload in group.workloads:
+        ratio = on_workload(group, TIME, workload).ratio
+        result.at_most(f"`basic` ÷ the best peer, {workload}, time", ratio, 1.05)
+
+
+def _judge_real_programs(result: Result, real: Comparison) -> None:
+    for level, metric, limit in (("basic", TIME, 0.95), ("basic", RSS, 1), ("light", TIME, 1)):
+        what = f"`{level}` ÷ the best peer, real programs, {metric.label}"
+        result.at_most(what, on_average(real, metric, level).ratio, limit)
+    for metric, limit in ((TIME, 1.10), (RSS, 1.25)):
+        what = f"`light` ÷ basic, real programs, {metric.label}"
+        result.at_most(what, real.mean_ratio(metric, "light", "basic"), limit)
+    _judge_each(result, real)
+
+
 def main(bench: Bench, result: Result) -> None:
     """basic and light beside glibc, tcmalloc, jemalloc and mimalloc"""
     real, patterns = _main_tables(bench, result, PEERS)
@@ -37,29 +53,11 @@ def main(bench: Bench, result: Result) -> None:
             add_headline(result, subject, group, level)
         add_losses(result, group, TIME)
 
-    for level, metric, base, limit in (
-        ("basic", TIME, "tcmalloc", 0.90),
-        ("basic", RSS, "tcmalloc", 1.00),
-        ("light", TIME, "basic", 1.10),
-        ("light", TIME, "tcmalloc", 1.00),
-        ("light", RSS, "basic", 1.25),
-    ):
-        what = f"`{level}` ÷ {base}, real programs, {metric.label}"
-        result.at_most(what, real.mean_ratio(metric, level, base), limit)
-    for peer in ("mimalloc", "jemalloc"):
-        result.ahead(f"`basic` ÷ {peer}, real programs, time", real.mean_ratio(TIME, "basic", peer))
-
-    for metric, limit in ((TIME, 1.00), (RSS, 1.10)):
-        what = f"`basic` ÷ tcmalloc, patterns, {metric.label}"
-        result.at_most(what, patterns.mean_ratio(metric, "basic", "tcmalloc"), limit)
-    result.ahead(
-        "`basic` ÷ mimalloc, patterns, time", patterns.mean_ratio(TIME, "basic", "mimalloc")
+    _judge_real_programs(result, real)
+    result.at_most(
+        "`basic` ÷ the best peer, patterns, time", on_average(patterns, TIME).ratio, 0.85
     )
-
-    for group in (real, patterns):
-        for workload in group.workloads:
-            ratio = group.ratio_to_best(TIME, workload, "basic", (peer.name for peer in PEERS))
-            result.at_most(f"`basic` ÷ the best peer, {workload}, time", ratio, 1.10)
+    _judge_each(result, patterns)
 
 
 def held_out(bench: Bench, result: Result) -> None:

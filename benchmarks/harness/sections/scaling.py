@@ -42,7 +42,7 @@ def growth(bench: Bench, result: Result) -> None:
     for change, (small, large) in pairs.items():
         factors = {n: steps.growth(metric, small.name, large.name, n) for n in steps.allocators}
         rows.append([change, *map(format_ratio, factors.values())])
-        best = least(factors.get(peer.name) for peer in PEERS)
+        best = least(factors.get(peer.name) for peer in PEERS if peer.name in factors)
         what = f"growth of `basic` ÷ the best peer's, {change}"
         result.at_most(what, divide(factors.get("basic"), best), 1.00)
     result.show(
@@ -62,7 +62,7 @@ def startup(bench: Bench, result: Result) -> None:
         figure_table("Start-up", trivial, RSS),
     )
 
-    peers = (peer.name for peer in PRELOADED_PEERS)
+    peers = (peer.name for peer in PRELOADED_PEERS if peer.name in trivial.allocators)
     ratio = trivial.ratio_to_best(TIME, "trivial", "basic", peers)
     result.at_most("`basic` ÷ the best preloaded peer, time", ratio, 1.00)
     ours, glibc = (trivial.figure(RSS, "trivial", name) for name in ("basic", "glibc"))
