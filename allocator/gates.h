@@ -23,6 +23,7 @@ enum class Detour : uint32_t {
   kPause = 1 << 5,           // The heap is being read.
   kHooks = 1 << 8,           // The program may replace calls.
   kThreadCounters = 1 << 9,  // The program has asked for each thread's bytes.
+  kOwnMalloc = 1 << 10,      // The program has its own malloc, on which our operators must build.
 };
 
 struct alignas(64) Gates {
