@@ -16,15 +16,16 @@ void ForEachInnerLock(Visit visit) ABSL_NO_THREAD_SAFETY_ANALYSIS {
   visit(heap.source().metadata.lock());
 }
 
+// One critical section stands for all the locks, since a forked child drops some of them.
 void Pause() ABSL_NO_THREAD_SAFETY_ANALYSIS {
   heap.registry.lock().Acquire();
   heap.gates.Set(Detour::kPause, true);
-  ForEachInnerLock([](Lock& lock) ABSL_NO_THREAD_SAFETY_ANALYSIS { lock.Acquire(); });
+  ForEachInnerLock([](Lock& lock) ABSL_NO_THREAD_SAFETY_ANALYSIS { lock.AcquireUncounted(); });
 }
 
 void Resume() ABSL_NO_THREAD_SAFETY_ANALYSIS {
   heap.gates.Set(Detour::kPause, false);
-  ForEachInnerLock([](Lock& lock) ABSL_NO_THREAD_SAFETY_ANALYSIS { lock.Release(); });
+  ForEachInnerLock([](Lock& lock) ABSL_NO_THREAD_SAFETY_ANALYSIS { lock.ReleaseUncounted(); });
   heap.registry.lock().Release();
 }
 
@@ -38,14 +39,16 @@ HeapPause::~HeapPause() { Resume(); }
 void PauseForFork() ABSL_NO_THREAD_SAFETY_ANALYSIS {
   if (!MayHaveThreads()) return;
   Pause();
-  ProfileLock().Acquire();
+  ProfileLock().AcquireUncounted();
   this_thread.is_forking = true;
+  CriticalSections::Leave();  // A fork handler may allocate: see OutsidePause.
 }
 
 void ResumeAfterFork() ABSL_NO_THREAD_SAFETY_ANALYSIS {
   if (!this_thread.is_forking) return;
+  CriticalSections::Enter();
   this_thread.is_forking = false;
-  ProfileLock().Release();
+  ProfileLock().ReleaseUncounted();
   Resume();
 }
 

@@ -24,8 +24,8 @@ class HeapPause {
 void PauseForFork();
 void ResumeAfterFork();
 
-// Spans one operation, and first waits for any pause to end. In a static program another fork
-// handler can run inside ours; the pause is lifted while that allocates.
+// Spans one operation, and first waits for any pause to end. A fork handler that was registered
+// with libc directly can run inside ours; the pause is lifted while that allocates.
 class OutsidePause {
  public:
   OutsidePause() : lifted_(heap.gates.Has(Detour::kPause) && WaitOrLift()) {}

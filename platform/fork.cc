@@ -6,6 +6,7 @@
 
 #include <atomic>
 #include <cstring>
+#include <utility>
 
 #include "platform/lock.h"
 #include "platform/thread.h"
@@ -14,6 +15,7 @@
 extern "C" {
 void LibcLockStreamList() asm("_IO_list_lock");
 void LibcUnlockStreamList() asm("_IO_list_unlock");
+void LibcResetStreamListLock() asm("_IO_list_resetlock");
 // Absent from a static program, where libc's registration replaces ours in any case.
 [[gnu::weak]] void* LibcDlsym(void*, const char*) asm("dlsym");
 }
@@ -25,7 +27,7 @@ namespace {
 using Register = int (*)(void (*)(), void (*)(), void (*)(), void*);
 
 constinit std::atomic<Register> libc_register = nullptr;
-constinit Lock registration_lock;
+constinit Lock registration_lock;  // Uncounted, since libc allocates under it.
 SAFEALLOC_THREAD_LOCAL bool holds_locks = false;
 
 // Before, fork kept its lock on the list of handlers while it ran them.
@@ -47,26 +49,30 @@ int AddForkHandlersToLibc(const ForkHandlers& handlers, void* module) {
     return add(handlers.before, handlers.in_parent, handlers.in_child, module);
   };
   if (holds_locks || !HandlersRunUnlocked()) return run();
-  const LockGuard guard(registration_lock);
-  return run();
+  registration_lock.AcquireUncounted();
+  const int error = run();
+  registration_lock.ReleaseUncounted();
+  return error;
 }
 
-// fork itself locks the streams, and resets their lock in the child, on this same condition.
 void LockLibcForFork() ABSL_NO_THREAD_SAFETY_ANALYSIS {
   if (!MayHaveThreads()) return;
   LibcLockStreamList();
-  registration_lock.Acquire();
+  registration_lock.AcquireUncounted();
   holds_locks = true;
 }
 
-void UnlockLibcInParent() {
-  if (holds_locks) LibcUnlockStreamList();
-  UnlockLibcInChild();
+void UnlockLibcInParent() ABSL_NO_THREAD_SAFETY_ANALYSIS {
+  if (!std::exchange(holds_locks, false)) return;
+  LibcUnlockStreamList();
+  registration_lock.ReleaseUncounted();
 }
 
+// fork resets the streams' lock only if there were threads before the first handler ran.
 void UnlockLibcInChild() ABSL_NO_THREAD_SAFETY_ANALYSIS {
-  if (holds_locks) registration_lock.Release();
-  holds_locks = false;
+  if (!std::exchange(holds_locks, false)) return;
+  LibcResetStreamListLock();
+  registration_lock.ReleaseUncounted();
 }
 
 }  // namespace safealloc

@@ -11,17 +11,50 @@
 
 namespace safealloc {
 
+// Counts the locks that this thread holds or waits for. The program's code never runs under one,
+// except in a signal handler, which must then take no lock: it might wait for its own thread.
+class CriticalSections {
+ public:
+  static void Enter() {
+    ++depth_;
+    std::atomic_signal_fence(std::memory_order_seq_cst);
+  }
+  static void Leave() {
+    std::atomic_signal_fence(std::memory_order_seq_cst);
+    --depth_;
+  }
+  static bool AnyIsOpen() { return depth_ != 0; }
+
+ private:
+  SAFEALLOC_THREAD_LOCAL static inline uint32_t depth_ = 0;
+};
+
 class ABSL_LOCKABLE Lock {
  public:
   constexpr Lock() = default;
 
-  void Acquire() ABSL_EXCLUSIVE_LOCK_FUNCTION() {
+  void Acquire() ABSL_EXCLUSIVE_LOCK_FUNCTION() ABSL_NO_THREAD_SAFETY_ANALYSIS {
+    CriticalSections::Enter();
+    AcquireUncounted();
+  }
+  bool TryAcquire() ABSL_EXCLUSIVE_TRYLOCK_FUNCTION(true) {
+    CriticalSections::Enter();
+    if (TakeIfFree()) return true;
+    CriticalSections::Leave();
+    return false;
+  }
+  void Release() ABSL_UNLOCK_FUNCTION() ABSL_NO_THREAD_SAFETY_ANALYSIS {
+    ReleaseUncounted();
+    CriticalSections::Leave();
+  }
+
+  // These two neither open nor close a critical section.
+  void AcquireUncounted() ABSL_EXCLUSIVE_LOCK_FUNCTION() {
     if (!TakeIfFree()) [[unlikely]] {
       AcquireContended();
     }
   }
-  bool TryAcquire() ABSL_EXCLUSIVE_TRYLOCK_FUNCTION(true) { return TakeIfFree(); }
-  void Release() ABSL_UNLOCK_FUNCTION() {
+  void ReleaseUncounted() ABSL_UNLOCK_FUNCTION() {
     if (!MayHaveThreads()) return state_.store(kFree, std::memory_order_release);
     if (state_.exchange(kFree, std::memory_order_release) == kHeldWithSleepers) [[unlikely]] {
       WakeOne();
@@ -64,9 +97,9 @@ class ABSL_SCOPED_LOCKABLE LockGuard {
 // Runs something slow, such as a system call, with a held lock released.
 template <typename Work>
 auto Unlocked(Lock& lock, Work work) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock) {
-  lock.Release();
+  lock.ReleaseUncounted();
   const auto result = work();
-  lock.Acquire();
+  lock.AcquireUncounted();
   return result;
 }
 

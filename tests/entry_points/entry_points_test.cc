@@ -40,8 +40,10 @@ size_t LastFigure(const std::string& text, const std::string& label) {
 
 TEST_CASE("Both libraries export exactly the listed symbols") {
   const std::string symbols = GENERATE("-D $SHARED", "-g $ARCHIVE");
-  const std::set<std::string> differences = LinesOf(
-      "comm -3 <(grep '^[^#]' $LIST | sort -u) <(nm -j --defined-only " + symbols + " | sort)");
+  // The archive's pthread_atfork is hidden, and serves only the module that links it.
+  const std::set<std::string> differences =
+      LinesOf("comm -3 <(grep '^[^#]' $LIST | sort -u) <(nm -j --defined-only " + symbols +
+              " | sort | grep -vx pthread_atfork)");
   CAPTURE(differences);
   CHECK(differences.empty());
 }
