@@ -6,20 +6,54 @@
 #include "api/leak_check.h"
 #include "api/log_statistics.h"
 #include "api/profiler.h"
+#include "debug/heap_profile.h"
+#include "debug/log.h"
 #include "debug/options.h"
 #include "debug/report.h"
 #include "inspect/own_heap_check.h"
+#include "platform/lock.h"
+#include "platform/unwind.h"
 
 namespace safealloc {
 namespace {
 
-void AtExit(void* /*unused*/) {
-  if (heap.checks().track_blocks) CheckOwnHeap({.lists = false}, Report, WithoutRoom::kDrain);
-  FinishMallocDebug();
-  FinishProfilerAtExit();
-  if (options().stats_at_exit) LogStatistics();
+void SaySkipped(const char* work) {
+  Log() << "safealloc: " << work
+        << " at exit is skipped: exit was called in a signal handler that interrupted the "
+           "allocator\n";
+}
+
+bool WritesProfile() { return ProfilerIsRunning() || DumpsProfileAtExit(false); }
+bool ListsBlocks() { return options().leak_track || options().backtrace_dump_on_exit; }
+
+// Figures need only the locks.
+void WriteOutputs(bool holds_lock) {
+  if (holds_lock && ListsBlocks()) {
+    SaySkipped("the list of live blocks");
+  } else {
+    FinishMallocDebug();
+  }
+  if (holds_lock && ProfileLock().held() && WritesProfile()) {
+    SaySkipped("the heap profile");
+  } else {
+    FinishProfilerAtExit();
+  }
+  if (options().stats_at_exit) holds_lock ? SaySkipped("the summary") : LogStatistics();
   PrintRepeatCounts();
-  CheckLeaksAtExit();
+}
+
+void AtExit(void* /*unused*/) {
+  const bool checks_heap = heap.checks().track_blocks;
+  const bool holds_lock = CriticalSections::AnyIsOpen() || this_thread.is_forking;
+  // A check would judge a call that is half done.
+  const bool skips_checks =
+      (checks_heap || options().leak_check) && (holds_lock || HasInterruptedLibrary());
+
+  if (checks_heap && skips_checks) SaySkipped("the heap check");
+  if (checks_heap && !skips_checks) CheckOwnHeap({.lists = false}, Report, WithoutRoom::kDrain);
+  WriteOutputs(holds_lock);
+  if (options().leak_check && skips_checks) SaySkipped("the leak check");
+  if (!skips_checks) CheckLeaksAtExit();
 }
 
 // A handler added during exit runs after every library's destructors, which may still free blocks.

@@ -4,6 +4,7 @@
 #include <cstring>
 
 #include "platform/align.h"
+#include "platform/modules.h"
 #include "platform/readable.h"
 #include "platform/unwind/registers.h"
 #include "platform/unwind/rule_cache.h"
@@ -38,6 +39,28 @@ class Walk {
       frames[count++] = frame_.pc;
     } while (count < frames.size() && Step());
     return count;
+  }
+
+  uintptr_t Climb() {
+    uintptr_t top = frame_.sp;
+    // Only a leaf may have a frame of no size.
+    for (bool is_first = true; Step() && (frame_.sp > top || (is_first && frame_.sp == top));
+         is_first = false) {
+      top = frame_.sp;
+    }
+    return top;
+  }
+
+  bool FindBeyondSignal(const Module& wanted) {
+    constexpr int kMaxFrames = 1024;
+    bool is_beyond = false;
+    for (int count = 0; count < kMaxFrames; ++count) {
+      is_beyond |= rules_.Find(frame_.pc).kind == FrameKind::kSignal;
+      if (!Step()) break;
+      const std::optional<Module> module = is_beyond ? FindModule(frame_.pc - 1) : std::nullopt;
+      if (module.has_value() && module->start == wanted.start) return true;
+    }
+    return false;
   }
 
  private:
@@ -154,6 +177,17 @@ class Walk {
   uint32_t result = IdentifyByWalking(caller, max_frames, identify, key, base);
   asm volatile("" : "+r"(result));  // No tail call: the walk reads this frame.
   return result;
+}
+
+uintptr_t TopOfFrames(Registers start) {
+  start.pc &= kAddressMask;
+  return Walk(start, CurrentRegisters().sp).Climb();
+}
+
+[[gnu::noinline]] bool HasInterruptedLibrary() {
+  const Registers here = CurrentRegisters();
+  const std::optional<Module> own = FindModule(here.pc);
+  return own.has_value() && !own->is_executable && Walk(here, here.sp).FindBeyondSignal(*own);
 }
 
 size_t UnwindFromSignal(const void* context, absl::Span<uintptr_t> frames) {

@@ -12,6 +12,7 @@
 #include <cstdint>
 
 #include "absl/types/span.h"
+#include "platform/unwind/registers.h"
 
 namespace safealloc {
 
@@ -22,6 +23,14 @@ size_t Unwind(const void* caller, absl::Span<uintptr_t> frames);
 
 // The same from the instruction that a signal interrupted. `context` is the handler's ucontext_t.
 size_t UnwindFromSignal(const void* context, absl::Span<uintptr_t> frames);
+
+// The stack pointer of the outermost frame that a walk from `start` reaches while it moves upwards.
+// `start` is in the calling thread or in one that is stopped.
+uintptr_t TopOfFrames(Registers start);
+
+// Whether the caller runs in a signal handler that has interrupted the shared library. False
+// where the library is a part of the executable, whose code it cannot tell from its own.
+bool HasInterruptedLibrary();
 
 // Returns what `identify` gives for the frames that Unwind finds, `max_frames` at most. For a stack
 // that was seen recently it is several times as fast as Unwind, and does not call `identify`, which
