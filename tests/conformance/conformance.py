@@ -1,180 +1,97 @@
-#!/usr/bin/python3
-"""Runs other people's tests on glibc and on the library, and compares the results.
+#!/usr/bin/python3 -B
+"""Runs other people's programs and tests on glibc and on the library, and compares the results.
 
 The last line counts the comparisons, one for each suite and level.
 """
 
 import argparse
 import os
-import re
 import shutil
-import signal
-import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from pathlib import Path
-from xml.etree import ElementTree
 
-HERE = Path(__file__).absolute().parent
+from own_programs import own_programs
+from real_programs import real_programs
+from runner import Runner
+from suite import Comparison, Suite
+from test_suites import test_suites
+
 LEVELS = ["basic", "light", "comprehensive"]
-TIME_LIMIT_SECONDS = 900
-HEADLINE = re.compile(r"^safealloc: [a-z-]+: .*", re.MULTILINE)
-
-# The verdict of each of a suite's cases, or each line of a workload's output.
-Results = dict[str, str]
 
 
-@dataclass
-class Suite:
-    name: str
-    command: list[str]
-    read_results: Callable[[Path], Results]
-
-
-@dataclass
-class Run:
-    results: Results
-    trouble: list[str]
-    status: int
-
-
-def junit_verdicts(folder: Path) -> Results:
-    if not (folder / "junit.xml").exists():
-        return {}
-    verdicts = {}
-    for case in ElementTree.parse(folder / "junit.xml").iter("testcase"):
-        marks = [child.tag for child in case if child.tag in ("skipped", "failure", "error")]
-        verdicts[case.attrib.get("name", "")] = marks[0] if marks else "passed"
-    return verdicts
-
-
-def printed_results(folder: Path) -> Results:
-    lines = (folder / "output").read_text(errors="replace").splitlines()
-    return {line: "passed" for line in lines if line.startswith("result ")}
-
-
-def stress_verdict(folder: Path) -> Results:
-    output = (folder / "output").read_text(errors="replace")
-    is_clean = " successful run completed" in output and "fail:" not in output
-    return {"malloc": "passed" if is_clean else "failure"}
-
-
-def cpython_modules(short: bool) -> list[str]:
-    lines = (HERE / "cpython_modules.txt").read_text().splitlines()
-    words = [word for line in lines if not line.startswith("#") for word in line.split()]
-    return [word.rstrip("*") for word in words if word.endswith("*") or not short]
-
-
-def all_suites(short: bool) -> list[Suite]:
-    # Those of sendfile open a socket.
-    regrtest = "/usr/bin/python3 -m test --junit-xml junit.xml --ignore *Sendfile*".split()
-    operations = 3000 if short else 100000
-    stress = (
-        f"stress-ng --malloc 2 --malloc-pthreads 3 --malloc-ops {operations} --malloc-bytes 256K "
-        "--malloc-max 256 --malloc-touch --verify --timeout 60"
+def make_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="scripts/conformance", description=__doc__, allow_abbrev=False
     )
-    rounds = "2" if short else "30"
-    java = ["java", "-Xmx256m", "-XX:TieredStopAtLevel=1"] if short else ["java", "-Xmx256m"]
-    return [
-        *(
-            Suite(f"test_{module}", [*regrtest, f"test_{module}"], junit_verdicts)
-            for module in cpython_modules(short)
-        ),
-        Suite("stress-ng", stress.split(), stress_verdict),
-        Suite("node", ["node", str(HERE / "threads.js"), rounds], printed_results),
-        Suite("java", [*java, str(HERE / "Threads.java"), rounds], printed_results),
-    ]
+    parser.add_argument("--library", type=Path, required=True)
+    parser.add_argument("--level", action="append", choices=[*LEVELS, "fence"])
+    parser.add_argument("--options", action="append", default=[])
+    parser.add_argument("--skip", action="append", default=[])
+    for flag in ("--short", "--quick", "--list", "--keep"):
+        parser.add_argument(flag, action="store_true")
+    parser.add_argument("names", nargs="*")
+    return parser
 
 
-def run(suite: Suite, settings: dict[str, str]) -> Run:
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        environment = {
-            "PATH": "/usr/bin:/bin",
-            "HOME": name,
-            "TMPDIR": name,
-            "LC_ALL": "C.UTF-8",
-            "PYTHONMALLOC": "malloc",
-            # A report counts even from a child whose failure nobody looks at.
-            "SAFEALLOC_OPTIONS": f"log_file={name}/report.%p",
-            **settings,
-        }
-        with (folder / "output").open("w") as output:
-            process = subprocess.Popen(
-                suite.command,
-                cwd=folder,
-                env=environment,
-                stdin=subprocess.DEVNULL,
-                stdout=output,
-                stderr=output,
-                start_new_session=True,
-            )
-            try:
-                process.wait(TIME_LIMIT_SECONDS)
-            except subprocess.TimeoutExpired:
-                os.killpg(process.pid, signal.SIGKILL)
-        status = process.wait()
-        logs = [log.read_text(errors="replace") for log in folder.glob("report.*")]
-        trouble = [log for log in logs if HEADLINE.search(log)]
-        text = (folder / "output").read_text(errors="replace")
-        trouble += re.findall(r".*cannot be preloaded.*", text)[:1]
-        return Run(suite.read_results(folder), trouble, status)
+def select(parser: argparse.ArgumentParser, arguments: argparse.Namespace) -> list[Suite]:
+    tests, programs = test_suites(arguments.short), real_programs(arguments.quick)
+    suites = [*tests, *programs, *own_programs()]
+
+    def named(names: list[str]) -> list[Suite]:
+        known = {name for suite in suites for name in (suite.name, *suite.groups)}
+        if unknown := set(names) - known:
+            parser.error(f"this selection has no {', '.join(sorted(unknown))}; try --list")
+        return [suite for suite in suites if {suite.name, *suite.groups} & set(names)]
+
+    if arguments.names:
+        chosen = named(arguments.names)
+    else:
+        chosen = (tests if arguments.short else []) + (programs if arguments.quick else [])
+    skipped = named(arguments.skip)
+    return [suite for suite in chosen or suites if suite not in skipped]
 
 
-def differences(on_glibc: Run, on_library: Run) -> list[str]:
-    if "passed" not in on_glibc.results.values():
-        return [f"nothing passes on glibc (status {on_glibc.status})"]
-    found = list(on_library.trouble)
-    if on_library.status not in (0, on_glibc.status):
-        found.append(f"status {on_library.status}")
-    for case, verdict in on_glibc.results.items():
-        if verdict == "passed" and on_library.results.get(case) != "passed":
-            found.append(f"{case}: {on_library.results.get(case, 'missing')}")
-    return found
-
-
-def compare(suite: Suite, library: Path, levels: list[str]) -> tuple[int, list[bool]]:
-    """Returns the number of cases that pass on glibc, and whether each level matches that."""
-    on_glibc = run(suite, {})
-    passing = list(on_glibc.results.values()).count("passed")
-    lines = [f"{suite.name}: {passing} of {len(on_glibc.results)} pass on glibc"]
-    matches = []
-    for level in levels:
-        on_library = run(suite, {"LD_PRELOAD": str(library), "SAFEALLOC_LEVEL": level})
-        found = differences(on_glibc, on_library)
-        matches.append(not found)
-        lines += [f"  {level}: {difference}" for difference in found[:10]]
+def compare(suite: Suite, runner: Runner, levels: list[str]) -> Comparison:
+    comparison = suite.compare(runner, levels)
+    lines = [f"{suite.name}: {comparison.summary}"]
+    for level, differences in comparison.differences.items():
+        lines += [f"  {level}: {difference}" for difference in differences[:10]]
     print("\n".join(lines), flush=True)
-    return passing, matches
+    return comparison
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(prog="scripts/conformance", description=__doc__)
-    parser.add_argument("--library", type=Path, required=True)
-    parser.add_argument("--level", action="append", choices=[*LEVELS, "fence"])
-    parser.add_argument("--short", action="store_true")
-    parser.add_argument("names", nargs="*")
-    arguments = parser.parse_args()
+    parser = make_parser()
+    arguments = parser.parse_intermixed_args()
+    suites = select(parser, arguments)
+    if not suites:
+        parser.error("--skip leaves nothing to run")
+    if arguments.list:
+        print("\n".join(f"{suite.name:24}{' '.join(suite.groups)}" for suite in suites))
+        return 0
     library = arguments.library.resolve()
     if not library.is_file():
         parser.error(f"there is no library at {library}")
-    suites = all_suites(arguments.short)
-    if unknown := set(arguments.names) - {suite.name for suite in suites}:
-        parser.error(f"there is no suite named {', '.join(sorted(unknown))}")
-    suites = [suite for suite in suites if suite.name in arguments.names or not arguments.names]
 
-    levels = arguments.level or LEVELS
-    with tempfile.TemporaryDirectory() as folder:
-        # Some cases run a child as another user, who must be able to read the library.
-        os.chmod(folder, 0o755)
-        copy = Path(shutil.copy(library, folder))
+    levels = list(dict.fromkeys(arguments.level or LEVELS))
+    # TMPDIR may be closed to other users, or too long a path for a socket.
+    scratch = Path(tempfile.mkdtemp(prefix="conformance.", dir="/tmp"))
+    try:
+        runner = Runner(scratch, library, " ".join(arguments.options), arguments.keep)
         with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
-            outcomes = list(pool.map(lambda suite: compare(suite, copy, levels), suites))
-    matches = [match for _, each in outcomes for match in each]
-    print(f"{sum(passing for passing, _ in outcomes)} cases compared at {', '.join(levels)}")
+            comparisons = list(pool.map(lambda suite: compare(suite, runner, levels), suites))
+    finally:
+        if arguments.keep:
+            print(f"The files of each run are in {scratch}")
+        else:
+            shutil.rmtree(scratch, ignore_errors=True)
+    failed = [suite.name for suite, c in zip(suites, comparisons) if any(c.differences.values())]
+    if failed:
+        print(f"Differences in: {' '.join(failed)}")
+    matches = [not found for each in comparisons for found in each.differences.values()]
+    print(f"{sum(each.cases for each in comparisons)} cases compared at {', '.join(levels)}")
     print(f"{matches.count(True)} passed, {matches.count(False)} failed")
     return 0 if all(matches) else 1
 
