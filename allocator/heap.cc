@@ -57,7 +57,7 @@ void StartHeap(const HeapSettings& settings) {
   heap.central.Start(format, ProcessSecret());
   heap.central.budget.total = settings.thread_cache_total;
   heap.pages().Start(heap.map(), settings.huge_pages);
-  AllowHugeMetadata(settings.huge_pages);
+  AllowHugeMetadata(settings.huge_pages && checks.track_blocks);
   heap.pages().SetLimit(settings.limit);
   heap.quarantine.SetBounds(checks.quarantine_bytes, checks.quarantine_blocks);
   if (checks.track_blocks) ExpectStacksOfEveryBlock();

@@ -6,8 +6,8 @@
 namespace safealloc {
 namespace {
 
-// Below this, a partly used huge page would be a large share of the process.
-constexpr size_t kHugePagesFrom = 2 * kMiB;
+// A smaller heap gains little, and gives no advice that a sandbox could object to.
+constexpr size_t kHugePagesFrom = 64 * kMiB;
 constexpr size_t kLeastSurplus = 8 * kMiB;
 
 PageId AlignedStart(const Span& span, const SpanRequest& request) {

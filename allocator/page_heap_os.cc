@@ -57,8 +57,6 @@ bool PageHeap::MapRegion(size_t bytes, size_t alignment) {
       UnmapPages(start, bytes);
       return nullptr;
     }
-    // Some systems give huge pages unasked, which would inflate sparse blocks.
-    AdviseHugePages(start, bytes, false);
     return start;
   });
   if (region == nullptr) return false;
@@ -102,12 +100,7 @@ MoveResult PageHeap::Move(Span* from, Span* to, bool dense) {
   if (result == MoveResult::kLostTarget) Forget(to);
   if (result != MoveResult::kMoved) return result;
   Forget(from);
-  // The pages bring their old mapping's advice along.
-  if (dense && use_huge_pages_) {
-    AdviseHuge(*to);
-  } else {
-    AdviseHugePages(PointerTo(to->start()), to->bytes(), false);
-  }
+  if (dense && use_huge_pages_ && to->bytes() >= kGreatestRegion) AdviseHuge(*to);
   return result;
 }
 

@@ -20,8 +20,13 @@ constexpr size_t kMostOvercommit = 16;
 
 // Without MAP_NORESERVE, so that the kernel refuses a size that it could never back.
 uintptr_t MapAnywhere(size_t bytes) {
-  const intptr_t result =
-      Syscall(SYS_mmap, 0, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  constexpr int kFlags = MAP_PRIVATE | MAP_ANONYMOUS;
+  // From Linux 6.7 MAP_STACK keeps out the huge pages that some systems give unasked, with no
+  // advice for a sandbox to object to. A few sandboxes refuse the flag itself.
+  intptr_t result = Syscall(SYS_mmap, 0, bytes, PROT_READ | PROT_WRITE, kFlags | MAP_STACK, -1, 0);
+  if (SyscallFailed(result) && result != -ENOMEM) {
+    result = Syscall(SYS_mmap, 0, bytes, PROT_READ | PROT_WRITE, kFlags, -1, 0);
+  }
   if (SyscallFailed(result)) return 0;
   // With vm.overcommit_memory=1 it refuses nothing, and just to describe such a range would take a
   // good part of the machine's memory.
@@ -83,8 +88,7 @@ MoveResult MovePages(void* from, size_t bytes, void* to, size_t to_bytes) {
     return MoveResult::kRefused;
   }
   // A move that fails may have unmapped the target, and another thread may have mapped the hole
-  // since. Only a mark can tell. It is not worth a huge page.
-  AdviseHugePages(to, to_bytes, false);
+  // since. Only a mark can tell.
   const uint32_t mark = static_cast<uint32_t>(ProcessSecret()) | 1;
   auto* word = static_cast<uint32_t*>(to);
   const uint32_t unmarked = std::exchange(*word, mark);

@@ -45,8 +45,7 @@ void* MapListed(size_t bytes, bool huge) {
     ++refusals;
     return nullptr;
   }
-  // Some systems give huge pages unasked, which would inflate a sparse table.
-  if (bytes >= kHugePageSize) AdviseHugePages(start, bytes, huge);
+  if (huge) AdviseHugePages(start, bytes, true);
   mapped_bytes += bytes;
   return start;
 }
