@@ -4,17 +4,20 @@
 #include <cstring>
 
 #include "allocator/exempt_blocks.h"
-#include "allocator/fast_paths.h"
 #include "allocator/freed_blocks.h"
 #include "allocator/large_blocks.h"
 #include "allocator/live_block.h"
 #include "allocator/pause.h"
+#include "allocator/resize_plan.h"
 #include "allocator/slot_supply.h"
+#include "allocator/statistics.h"
 #include "allocator/tracked_blocks.h"
 #include "allocator/upkeep.h"
+#include "debug/block_policy.h"
 #include "debug/report.h"
 #include "platform/memory.h"
 #include "platform/metadata_memory.h"
+#include "platform/scrub.h"
 
 namespace safealloc {
 namespace {
@@ -113,8 +116,9 @@ void Release(const LiveBlock& block, Call call) {
   const Slot& slot = block.slot;
   if (slot.record != nullptr) return ReleaseTracked(block, call);
   if (slot.is_large()) {
-    if (ClaimLargeSpan(block, call)) DeleteLargeSpan(slot.span, block.address, Contents::kAnything);
-    return;
+    if (!ClaimLargeSpan(block, call)) return;
+    CountLargeRelease(slot.size);
+    return DeleteLargeSpan(slot.span, block.address, Contents::kAnything);
   }
   const SizeClass size_class = slot.span->size_class;
   if (HasCanaries()) {
@@ -125,21 +129,32 @@ void Release(const LiveBlock& block, Call call) {
   PutSlot(size_class, block.address, call);
 }
 
-bool Resize(const LiveBlock& block, const Placement& placement) {
+ResizePlan PlanFor(const LiveBlock& block, const Placement& placement, bool exposes) {
   const Slot& slot = block.slot;
-  if (!IsAligned(block.address, placement.alignment) || slot.span->fenced) return false;
+  const bool has_record = slot.record != nullptr;
+  return PlanResize(
+      {.slot_size = slot.size,
+       .slot_bytes = has_record ? SlotBytesAfterResize(block, placement.size)
+                                : placement.size + (HasCanaries() ? kCanaryOverhead : 0),
+       .alignment = placement.alignment,
+       .offers_whole_slot = !HasCanaries() && !heap.checks().track_blocks,
+       .has_own_span = slot.is_large(),
+       .cannot_stay = !IsAligned(block.address, placement.alignment) || slot.span->fenced ||
+                      (placement.treatment.profile && !has_record),
+       .exposes = exposes});
+}
+
+// False, with nothing changed, when the block must move.
+bool Resize(const LiveBlock& block, const Placement& placement, bool exposes) {
+  const ResizePlan plan = PlanFor(block, placement, exposes);
+  if (plan != ResizePlan::kStay && plan != ResizePlan::kResizeSpan) return false;
+  const Slot& slot = block.slot;
   if (slot.record != nullptr) return ResizeTracked(block, placement);
-  if (placement.treatment.profile) return false;
 
   size_t usable = placement.size;
-  if (slot.is_large()) {
-    if (placement.size <= kMaxSlotSize / 2 ||
-        !ResizeLargeSpan(slot.span, placement.size, placement.headroom)) {
-      return false;
-    }
-    usable = slot.span->bytes();
-  } else if (!SuitsSlot(placement.size + (HasCanaries() ? kCanaryOverhead : 0), slot.size)) {
-    return false;
+  if (plan == ResizePlan::kResizeSpan) {
+    if (!ResizeLargeSpan(slot.span, placement.size, placement.headroom)) return false;
+    usable = AlignUp(placement.size, kPageSize);
   } else if (HasCanaries()) {
     CanaryPolicy::Resize(block.address, placement.size, heap.secret(slot.span->size_class));
   }
@@ -174,14 +189,17 @@ bool Transfer(const LiveBlock& from, uintptr_t to, const Placement& placement, b
   return true;
 }
 
-// Moving exposes uses of the old pointer. A huge block stays while it shrinks or grows into the
-// headroom that its last move gave it, which keeps the copying linear.
-bool MustMove(const LiveBlock& block, size_t size) {
-  const size_t always_up_to = heap.checks().realloc_moves_up_to;
-  if (always_up_to == 0) return false;
-  if (std::min(block.usable, size) <= always_up_to) return true;
-  const size_t room = block.slot.start + block.slot.size - block.address;
-  return size > block.usable && size + kMaxSlotSize > room;
+// Returns whether the checks want the block moved.
+bool CountStep(const LiveBlock& block, Placement& placement) {
+  if (block.slot.record == nullptr) return false;
+  const Checks& checks = heap.checks();
+  const size_t size = placement.size + checks.expand_bytes;
+  const uint32_t steps = block.slot.record->small_steps();
+  const bool exposes = ExposesOldPointer(block.usable, size, steps, checks);
+  const bool is_small = IsSmallStep(block.usable, size, checks);
+  placement.small_steps = steps + (is_small && exposes ? 1 : 0);
+  placement.creeps = is_small && !exposes;
+  return exposes;
 }
 
 bool IsPossible(const Request& request) {
@@ -192,7 +210,9 @@ bool IsPossible(const Request& request) {
 
 [[gnu::flatten]] void* Allocate(const Request& request) {
   const OutsidePause outside_pause;
-  return IsPossible(request) ? PointerTo(Place(PlacementFor(request))) : nullptr;
+  const uintptr_t block = IsPossible(request) ? Place(PlacementFor(request)) : 0;
+  ScrubScratchRegisters();
+  return PointerTo(block);
 }
 
 void Deallocate(void* block, Call call, size_t claimed_size) {
@@ -202,6 +222,7 @@ void Deallocate(void* block, Call call, size_t claimed_size) {
     CheckBeforeRelease(*live, call, claimed_size);
     Release(*live, call);
   }
+  ScrubScratchRegisters();
 }
 
 void* Reallocate(void* block, const Request& request) {
@@ -213,12 +234,13 @@ void* Reallocate(void* block, const Request& request) {
   EndAnyExemption(old->address);
 
   Placement placement = PlacementFor(request);
+  const bool exposes = CountStep(*old, placement);
   // A large block that grows by small steps gets room to spare, which keeps the copying linear.
   const bool grows_large = old->slot.is_large() && request.size > old->usable;
-  if (grows_large && !request.zero) {
+  if (grows_large) {
     placement.headroom = std::max(request.size, old->usable + old->usable / 4) - request.size;
   }
-  if (!MustMove(*old, request.size) && Resize(*old, placement)) return block;
+  if (Resize(*old, placement, exposes)) return block;
 
   placement.dense = grows_large && LooksDense(old->address, old->usable);
   for (const bool may_remap : {true, false}) {
@@ -236,7 +258,7 @@ bool ResizeInPlace(void* block, const Request& request) {
   CheckBeforeRelease(*live, request.call, kUnsized);
   Placement placement = {request};
   placement.treatment.profile = live->slot.record != nullptr && live->slot.record->shape().sampled;
-  return IsPossible(request) && Resize(*live, placement);
+  return IsPossible(request) && Resize(*live, placement, false);
 }
 
 size_t UsableSize(const void* block, Call call) {

@@ -9,11 +9,10 @@
 namespace safealloc {
 namespace {
 
-constexpr uint64_t kPeriodMs = 100;
-
 enum class State : uint8_t { kOff, kOn, kStopping };
 
 constinit std::atomic<State> state = State::kOff;
+constinit std::atomic<uint64_t> run_count = 0;
 
 // A process lasts as long as any of its threads, so this one must not be the last. That can happen
 // only once the thread that started it has ended.
@@ -23,11 +22,12 @@ constinit std::atomic<bool> starter_has_ended = false;
 
 void Run() {
   while (true) {
-    SleepMilliseconds(kPeriodMs);
+    SleepMilliseconds(kBackgroundPeriodMs);
     if (starter_has_ended && MayBeLastThread()) state = State::kStopping;
     State stopping = State::kStopping;
     if (state.compare_exchange_strong(stopping, State::kOff)) return;
     DoUpkeepIfDue();
+    ++run_count;
   }
 }
 
@@ -51,6 +51,8 @@ bool SetBackgroundThread(bool on) {
 }
 
 bool BackgroundThreadRuns() { return state == State::kOn; }
+
+uint64_t BackgroundRunCount() { return run_count; }
 
 void RestartBackgroundThreadInChild() {
   if (state != State::kOff && state.exchange(State::kOff) == State::kOn) SetBackgroundThread(true);

@@ -20,6 +20,7 @@ ThreadCache* CacheRegistry::Create(CentralTier& central, uint32_t thread_id, con
 }
 
 void CacheRegistry::Destroy(ThreadCache* cache, Findings& findings) {
+  cache->Drain(findings);  // While a search for a free slot can still find the cache.
   {
     const LockGuard guard(lock_);
     Unlink(cache);

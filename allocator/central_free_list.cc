@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <utility>
 
 #include "allocator/slot.h"
 #include "platform/store_order.h"
@@ -39,46 +40,67 @@ size_t MarkRun(Span& span, const uintptr_t* begin, const uintptr_t* end) {
 
 }  // namespace
 
-size_t CentralFreeList::Take(absl::Span<uintptr_t> slots, Findings& findings) {
-  {
-    const LockGuard guard(lock_);
-    if (transfer_count_ != 0) {
-      const auto count = static_cast<uint32_t>(std::min<size_t>(slots.size(), transfer_count_));
-      transfer_count_ -= count;
-      idle_transfers_ = std::min(idle_transfers_, transfer_count_);
-      std::copy_n(transfers_ + transfer_count_, count, slots.data());
-      return count;
-    }
-    if (!with_free_slots_.empty()) return TakeFromSpans(slots);
-  }
+size_t CentralFreeList::Take(absl::Span<uintptr_t> slots) {
+  const LockGuard guard(lock_);
+  if (transfer_count_ == 0) return TakeFromSpans(slots);
+  const auto count = static_cast<uint32_t>(std::min<size_t>(slots.size(), transfer_count_));
+  transfer_count_ -= count;
+  totals_.taken += count;
+  idle_transfers_ = std::min(idle_transfers_, transfer_count_);
+  std::copy_n(transfers_ + transfer_count_, count, slots.data());
+  return count;
+}
+
+SpanList CentralFreeList::Put(absl::Span<uintptr_t> slots, Findings& findings) {
+  slots = DropKeyless(slots, findings);
+  const LockGuard guard(lock_);
+  NoteArrival(slots);
+  // With one thread there is no one to pass a batch to, and the spans put it back in order.
+  if (MayHaveThreads() && PutInTransfers(slots)) return {};
+  return MarkFree(slots, findings);
+}
+
+SpanList CentralFreeList::PutInSpans(absl::Span<uintptr_t> slots, Findings& findings) {
+  slots = DropKeyless(slots, findings);
+  const LockGuard guard(lock_);
+  NoteArrival(slots);
+  return MarkFree(slots, findings);
+}
+
+bool CentralFreeList::Grow(Findings& findings) {
   Span* span = source_->NewSlotSpan(*layout_, findings);
-  if (span == nullptr) return 0;
+  if (span == nullptr) return false;
   source_->StampNextPage(span, *layout_);  // Takes the page fault without the lock.
+  const size_t capacity = kTransferBatches * layout_->batch;
   const LockGuard guard(lock_);
   AddSpan(span);
-  return TakeFromSpans(slots);
+  if (transfers_ == nullptr && MayHaveThreads()) {
+    auto* array = Unlocked(lock_, [&] { return source_->metadata.New<uintptr_t>(capacity); });
+    if (transfers_ == nullptr) std::swap(transfers_, array);
+    source_->metadata.Delete(array, capacity);
+  }
+  return true;
 }
 
-void CentralFreeList::Put(absl::Span<uintptr_t> slots, Findings& findings) {
-  slots = DropKeyless(slots, findings);
-  SpanList emptied;
-  {
-    const LockGuard guard(lock_);
-    // With one thread there is no one to pass a batch to, and the spans put it back in order.
-    if (MayHaveThreads() && PutInTransfers(slots)) return;
-    emptied = MarkFree(slots, findings);
-  }
-  DeleteSpans(emptied, findings);
+void CentralFreeList::WatchFor(uintptr_t slot) {
+  const LockGuard guard(lock_);
+  // A live block keeps its span.
+  const Span* span = source_->map.SpanEnteredAt(PageId::Containing(slot));
+  const bool has_span = span->Is(SpanState::kSlots) && span->size_class == layout_->size_class &&
+                        span->Contains(slot);
+  awaited_ = has_span && !span->IsFree(span->SlotIndex(slot)) ? slot : 0;
+  NoteArrival({transfers_, transfer_count_});
 }
 
-void CentralFreeList::PutInSpans(absl::Span<uintptr_t> slots, Findings& findings) {
-  slots = DropKeyless(slots, findings);
-  SpanList emptied;
-  {
-    const LockGuard guard(lock_);
-    emptied = MarkFree(slots, findings);
+bool CentralFreeList::EndWatch() {
+  const LockGuard guard(lock_);
+  return std::exchange(awaited_, 0) == 0;
+}
+
+void CentralFreeList::NoteArrival(absl::Span<const uintptr_t> slots) {
+  if (awaited_ != 0 && std::ranges::find(slots, awaited_) != slots.end()) [[unlikely]] {
+    awaited_ = 0;
   }
-  DeleteSpans(emptied, findings);
 }
 
 void CentralFreeList::FlushTransfers(bool all, Findings& findings) {
@@ -131,12 +153,14 @@ size_t CentralFreeList::TakeFromSpans(absl::Span<uintptr_t> slots) {
     unfilled -= taken;
     if (span->free_count == 0) {
       with_free_slots_.Remove(span);
+      --totals_.nonfull_spans;
     } else if (unfilled != 0) {
       source_->StampNextPage(span, *layout_);
     }
   }
   const size_t count = slots.size() - unfilled;
   totals_.free_in_spans -= count;
+  totals_.taken += count;
   if (unfilled != 0) std::copy_n(slots.data() + unfilled, count, slots.data());
   return count;
 }
@@ -161,11 +185,6 @@ size_t CentralFreeList::TakeFromSpan(Span* span, absl::Span<uintptr_t> slots) {
 
 bool CentralFreeList::PutInTransfers(absl::Span<const uintptr_t> slots) {
   const size_t capacity = kTransferBatches * layout_->batch;
-  if (transfers_ == nullptr) {
-    auto* array = Unlocked(lock_, [&] { return source_->metadata.New<uintptr_t>(capacity); });
-    if (transfers_ == nullptr) std::swap(transfers_, array);
-    source_->metadata.Delete(array, capacity);
-  }
   if (transfers_ == nullptr || transfer_count_ + slots.size() > capacity) return false;
   std::copy(slots.begin(), slots.end(), transfers_ + transfer_count_);
   OrderStores();
@@ -188,7 +207,10 @@ SpanList CentralFreeList::MarkFree(absl::Span<const uintptr_t> slots, Findings& 
     next += marked;
     totals_.free_in_spans += marked;
     // At the back, so that more of its slots come free before any is used.
-    if (span->free_count == 0) with_free_slots_.PushBack(span);
+    if (span->free_count == 0) {
+      with_free_slots_.PushBack(span);
+      ++totals_.nonfull_spans;
+    }
     span->free_count += marked;
     if (span->free_count == span->slot_count) {
       RemoveSpan(span);
@@ -203,13 +225,17 @@ void CentralFreeList::AddSpan(Span* span) {
   totals_.span_bytes += span->bytes();
   totals_.slots += span->slot_count;
   totals_.free_in_spans += span->free_count;
-  if (span->free_count != 0) with_free_slots_.PushFront(span);
+  if (span->free_count != 0) {
+    with_free_slots_.PushFront(span);
+    ++totals_.nonfull_spans;
+  }
   span->Become(SpanState::kSlots);
 }
 
 void CentralFreeList::RemoveSpan(Span* span) {
   span->Become(SpanState::kInTransit);
   with_free_slots_.Remove(span);
+  --totals_.nonfull_spans;
   --totals_.spans;
   totals_.span_bytes -= span->bytes();
   totals_.slots -= span->slot_count;

@@ -24,6 +24,8 @@ struct CentralStats {
   size_t slots = 0;
   size_t free_in_spans = 0;
   size_t free_in_transfer = 0;
+  size_t nonfull_spans = 0;
+  uint64_t taken = 0;  // Slots that have ever left.
 };
 
 class alignas(kCacheLineSize) CentralFreeList {
@@ -34,13 +36,26 @@ class alignas(kCacheLineSize) CentralFreeList {
   }
   const ClassLayout& layout() const { return *layout_; }
 
-  // Fills the start of `slots`, the one to use first coming last. Returns how many: zero when
-  // memory has run out.
-  size_t Take(absl::Span<uintptr_t> slots, Findings& findings) ABSL_LOCKS_EXCLUDED(lock_);
+  // Take and the two Puts never reach the OS, so a cache can hold its lock while slots move.
+
+  // Fills the start of `slots`, the one to use first coming last. Returns how many: zero when the
+  // list must grow first.
+  size_t Take(absl::Span<uintptr_t> slots) ABSL_LOCKS_EXCLUDED(lock_);
   // For slots that are likely to be wanted again soon. It may reorder `slots`.
-  void Put(absl::Span<uintptr_t> slots, Findings& findings) ABSL_LOCKS_EXCLUDED(lock_);
+  [[nodiscard]] SpanList Put(absl::Span<uintptr_t> slots, Findings& findings)
+      ABSL_LOCKS_EXCLUDED(lock_);
   // For slots that are not, so that their spans can empty.
-  void PutInSpans(absl::Span<uintptr_t> slots, Findings& findings) ABSL_LOCKS_EXCLUDED(lock_);
+  [[nodiscard]] SpanList PutInSpans(absl::Span<uintptr_t> slots, Findings& findings)
+      ABSL_LOCKS_EXCLUDED(lock_);
+
+  // Adds a span. False when memory has run out.
+  bool Grow(Findings& findings) ABSL_LOCKS_EXCLUDED(lock_);
+  // For the emptied spans that a Put returns.
+  void DeleteSpans(SpanList emptied, Findings& findings) ABSL_LOCKS_EXCLUDED(lock_);
+
+  // EndWatch tells whether the slot was here at any time since WatchFor.
+  void WatchFor(uintptr_t slot) ABSL_LOCKS_EXCLUDED(lock_);
+  bool EndWatch() ABSL_LOCKS_EXCLUDED(lock_);
 
   // Moves to the spans what has waited in the transfer array since the previous call, or all.
   void FlushTransfers(bool all, Findings& findings) ABSL_LOCKS_EXCLUDED(lock_);
@@ -59,12 +74,13 @@ class alignas(kCacheLineSize) CentralFreeList {
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   void AddSpan(Span* span) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   void RemoveSpan(Span* span) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  void DeleteSpans(SpanList emptied, Findings& findings) ABSL_LOCKS_EXCLUDED(lock_);
+  void NoteArrival(absl::Span<const uintptr_t> slots) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
 
   Lock lock_;
   uint32_t transfer_count_ ABSL_GUARDED_BY(lock_) = 0;
   uint32_t idle_transfers_ ABSL_GUARDED_BY(lock_) = 0;  // The least count since the last flush.
   uintptr_t* transfers_ ABSL_GUARDED_BY(lock_) = nullptr;
+  uintptr_t awaited_ ABSL_GUARDED_BY(lock_) = 0;  // The watched slot, until it is seen.
   SpanSource* source_ = nullptr;
   const ClassLayout* layout_ = nullptr;
   SpanList with_free_slots_ ABSL_GUARDED_BY(lock_);

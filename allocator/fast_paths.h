@@ -15,6 +15,7 @@
 #include "absl/base/attributes.h"
 #include "allocator/heap.h"
 #include "debug/block_policy.h"
+#include "platform/scrub.h"
 
 namespace safealloc {
 
@@ -27,7 +28,9 @@ ABSL_ATTRIBUTE_ALWAYS_INLINE inline void* TryAllocate(size_t size, Family family
     return nullptr;
   const uintptr_t block = bin.slots[top];
   const uint64_t secret = bin.secret;
-  if (!HasFreeKey(block, secret)) [[unlikely]]
+  // Zero, in the register that held the key.
+  const uint64_t damage = Pinned(FreeKey(block, secret) ^ LoadAt<uint64_t>(block + kKeyOffset));
+  if (damage != 0) [[unlikely]]
     return nullptr;
   if constexpr (kCounted) {
     if (!this_thread.sampler.Pass(size)) [[unlikely]]
@@ -74,11 +77,6 @@ ABSL_ATTRIBUTE_ALWAYS_INLINE inline bool TryFree(uintptr_t block) {
   if (bin == nullptr) [[unlikely]]
     return false;
   return TryPut<Policy>(*bin, block);
-}
-
-// Whether a slot is worth keeping for a block that now needs this many bytes.
-constexpr bool SuitsSlot(size_t bytes, size_t slot_size) {
-  return bytes <= slot_size && (bytes >= slot_size / 2 || slot_size <= 2 * kMinAlignment);
 }
 
 }  // namespace safealloc

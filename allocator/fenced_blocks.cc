@@ -19,10 +19,10 @@ namespace {
 constinit std::atomic<bool> said_short = false;
 SAFEALLOC_THREAD_LOCAL uint32_t fenced_calls = 0;
 
-// A fenced block moves at each realloc, which is too slow for a huge one that grows in small steps.
+// A fenced block moves at each realloc, which is too slow for one that keeps taking small steps.
 bool IsEligible(size_t size, const Placement& placement) {
   const FenceChecks& fence = heap.checks().fence;
-  const bool creeps = placement.headroom != 0 && size > kLargestMovedBlock;
+  const bool creeps = placement.creeps || (placement.headroom != 0 && size > kLargestMovedBlock);
   return placement.size >= fence.min_size && placement.size <= fence.max_size && !creeps &&
          size <= BlockShape::kMaxSize;
 }

@@ -5,6 +5,7 @@
 #include <cstring>
 
 #include "allocator/heap.h"
+#include "allocator/statistics.h"
 #include "allocator/upkeep.h"
 #include "debug/heap_profile.h"
 #include "debug/patterns.h"
@@ -48,7 +49,10 @@ Span* NewLargeSpan(size_t bytes, size_t offset, bool tracked, const Placement& p
   DoUpkeepIfDue();
   Findings findings(placement.call);
   Span* span = heap.source().NewLargeSpan(request, tracked, findings);
-  if (span != nullptr && on_credit && span->contents == Contents::kZeros) {
+  if (span == nullptr) return nullptr;
+  span->slot_size = static_cast<uint32_t>(PageCount::Covering(bytes).value);
+  CountLargeAllocation(span->bytes());
+  if (on_credit && span->contents == Contents::kZeros) {
     dense_credit.store(credit - bytes, std::memory_order_relaxed);
   }
   return span;
@@ -62,14 +66,17 @@ void DeleteLargeSpan(Span* span, uintptr_t block, Contents contents) {
 
 bool ResizeLargeSpan(Span* span, size_t bytes, size_t headroom) {
   const PageCount pages = PageCount::Covering(bytes);
+  const size_t old_bytes = span->bytes();
   if (pages > span->pages) {
     if (!heap.pages().Extend(span, pages, PageCount::Covering(bytes + headroom))) return false;
   } else if (pages.value < span->pages.value / 2) {
     heap.pages().Shorten(span, pages);
-  } else {
-    return true;
   }
+  span->slot_size = static_cast<uint32_t>(pages.value);
+  if (span->bytes() == old_bytes) return true;
   heap.map().EnterLarge(span);
+  CountLargeRelease(old_bytes);
+  CountLargeAllocation(span->bytes());
   return true;
 }
 
@@ -81,6 +88,7 @@ MoveResult MoveLargeBlock(const LiveBlock& from, const Slot& to, bool dense) {
   heap.source().MarkFreedBlock(from.address);
   const MoveResult result = heap.pages().Move(from.slot.span, to.span, dense);
   if (result == MoveResult::kMoved) {
+    CountLargeRelease(from.slot.size);
     DeleteRecord(from.slot.record);
     auto* block = PointerTo<uint8_t>(to.start + (from.address - from.slot.start));
     if (to.record != nullptr) WriteGuards(block, new_size, heap.checks());
@@ -88,6 +96,7 @@ MoveResult MoveLargeBlock(const LiveBlock& from, const Slot& to, bool dense) {
     from.slot.span->Become(SpanState::kLarge);
   }
   if (result == MoveResult::kLostTarget) {
+    CountLargeRelease(to.size);
     DeleteRecord(to.record);
   } else {
     to.span->Become(SpanState::kLarge);

@@ -1,6 +1,8 @@
 #include "allocator/live_block.h"
 
+#include "allocator/free_slot_search.h"
 #include "allocator/heap.h"
+#include "allocator/pause.h"
 #include "allocator/tracked_blocks.h"
 #include "debug/block_policy.h"
 #include "debug/patterns.h"
@@ -14,11 +16,24 @@ BlockFacts FactsOf(const Slot& slot) {
   return FactsOf(slot, heap.secret(slot.span->size_class));
 }
 
+// For a slot that looks free. Only a plain slot's looks are the program's to change.
+[[gnu::cold, gnu::noinline]] bool IsFreeInTruth(const Slot& slot) {
+  if (slot.span->format != BlockFormat::kPlain) return true;
+  const OutsidePause outside_pause;
+  return IsListedAsFree(slot.start, heap.central.lists[slot.span->size_class], heap.registry);
+}
+
+BlockFacts ConfirmedFactsOf(const Slot& slot, uintptr_t address) {
+  BlockFacts facts = FactsOf(slot);
+  if (facts.freed && facts.address != address) facts.freed = IsFreeInTruth(slot);
+  return facts;
+}
+
 [[gnu::cold, gnu::noinline]] void ReportBadPointer(uintptr_t address, Call call) {
   const std::optional<Slot> slot = Slot::Holding(heap.map(), address);
   const bool was_block = slot.has_value() && (slot->record == nullptr ||
                                               slot->record->shape().state != BlockState::kUnused);
-  Error error = was_block ? BadPointerError(address, FactsOf(*slot))
+  Error error = was_block ? BadPointerError(address, ConfirmedFactsOf(*slot, address))
                           : BadPointerError(address, heap.map().EntryAt(address));
   if (error.evidence == Evidence::kForeignPointer && heap.map().SpanInUseAt(address) != nullptr) {
     error.evidence = Evidence::kUnusedMemory;
@@ -66,7 +81,9 @@ size_t UsableSizeOf(const Slot& slot, const BlockFacts& facts) {
   const Checks& checks = heap.checks();
   const bool whole_slot =
       checks.level == Level::kBasic && !checks.track_blocks && !slot.span->fenced;
-  return whole_slot ? slot.start + slot.size - facts.address : facts.size;
+  if (!whole_slot) return facts.size;
+  const size_t offered = slot.is_large() ? slot.span->slot_size * kPageSize : slot.size;
+  return slot.start + offered - facts.address;
 }
 
 }  // namespace
@@ -75,7 +92,7 @@ std::optional<LiveBlock> LookUpLiveBlock(uintptr_t address) {
   const std::optional<Slot> slot = Slot::Holding(heap.map(), address);
   if (!slot.has_value()) return std::nullopt;
   const BlockFacts facts = FactsOf(*slot);
-  if (facts.address != address || facts.freed) return std::nullopt;
+  if (facts.address != address || (facts.freed && IsFreeInTruth(*slot))) return std::nullopt;
   return LiveBlock{*slot, address, UsableSizeOf(*slot, facts)};
 }
 

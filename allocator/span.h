@@ -33,7 +33,7 @@ struct alignas(64) Span {
   Span* next;
   Span* previous;
   BlockRecord* records;  // One for each slot, when the format is kTracked.
-  uint32_t slot_size;    // Unused for kLarge, whose one slot is the whole span.
+  uint32_t slot_size;    // For kLarge, the pages that its block needs: the rest is headroom.
   uint32_t slot_reciprocal;
   uint16_t first_slot;
   uint16_t slot_count;
@@ -67,6 +67,7 @@ struct alignas(64) Span {
   size_t SlotIndex(uintptr_t address) const {
     return SlotsIn(address - SlotAddress(0), slot_reciprocal);
   }
+  bool IsFree(size_t index) const { return (free_slots[index / 64] >> (index % 64) & 1) != 0; }
   void MarkFree(size_t index, size_t end) {
     while (index < end) {
       const size_t count = std::min(end - index, 64 - index % 64);

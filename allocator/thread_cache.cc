@@ -31,6 +31,18 @@ void CentralTier::Start(BlockFormat inline_format, uint64_t process_secret) {
   }
 }
 
+uintptr_t CentralTier::TakeOne(SizeClass size_class, Findings& findings) {
+  uintptr_t slot = 0;
+  while (lists[size_class].Take({&slot, 1}) == 0) {
+    if (!lists[size_class].Grow(findings)) return 0;
+  }
+  return slot;
+}
+
+void CentralTier::PutOne(SizeClass size_class, uintptr_t slot, Findings& findings) {
+  lists[size_class].DeleteSpans(lists[size_class].Put({&slot, 1}, findings), findings);
+}
+
 void ThreadCache::Start(CentralTier& central) {
   central_ = &central;
   for (SizeClass size_class = 1; size_class < kSizeClassCount; ++size_class) {
@@ -44,47 +56,58 @@ void ThreadCache::Start(CentralTier& central) {
 uintptr_t ThreadCache::Take(SizeClass size_class, Findings& findings) {
   Bin& bin = bins_[size_class];
   CentralFreeList& central = central_->lists[size_class];
-  size_t wanted = 0;
-  {
-    const LockGuard guard(lock_);
-    Resume(size_class, findings);
-    if (bin.size() != 0) {
-      bin.Resize(bin.size() - 1);
-      return bin.slots[bin.size()];
+  for (bool is_first_try = true;; is_first_try = false) {
+    {
+      const LockGuard guard(lock_);
+      Resume(size_class, findings);
+      if (bin.size() == 0) {
+        if (is_first_try) Grow(size_class, findings);
+        const size_t wanted = std::min(sizing_[size_class].capacity, central.layout().batch);
+        if (wanted == 0) break;
+        bin.Resize(static_cast<uint32_t>(central.Take({bin.slots, wanted})));
+      }
+      if (bin.size() != 0) {
+        bin.Resize(bin.size() - 1);
+        return bin.slots[bin.size()];
+      }
     }
-    Grow(size_class, findings);
-    wanted = std::min(sizing_[size_class].capacity, central.layout().batch);
+    if (!central.Grow(findings)) return 0;
   }
-  if (wanted == 0) {
-    uintptr_t slot = 0;
-    central.Take({&slot, 1}, findings);
-    return slot;
-  }
-  const size_t count = central.Take({bin.slots, wanted}, findings);
-  if (count == 0) return 0;
-  bin.Resize(static_cast<uint32_t>(count - 1));
-  return bin.slots[count - 1];
+  return central_->TakeOne(size_class, findings);
 }
 
 void ThreadCache::Put(SizeClass size_class, uintptr_t slot, Findings& findings) {
   Bin& bin = bins_[size_class];
   CentralFreeList& central = central_->lists[size_class];
-  uint32_t capacity = 0;
-  absl::Span<uintptr_t> flushed;
+  SpanList emptied;
   {
     const LockGuard guard(lock_);
     Resume(size_class, findings);
     if (!bin.Reaches(bin.size())) Grow(size_class, findings);
-    capacity = sizing_[size_class].capacity;
-    if (bin.size() == capacity) {
-      const uint32_t count = std::min<uint32_t>(central.layout().batch, (capacity + 1) / 2);
-      flushed = RemoveAbove(size_class, capacity - count);
+    const uint32_t capacity = sizing_[size_class].capacity;
+    if (capacity == 0) {
+      emptied = central.Put({&slot, 1}, findings);
+    } else {
+      if (bin.size() == capacity) {
+        const uint32_t count = std::min<uint32_t>(central.layout().batch, (capacity + 1) / 2);
+        emptied = central.Put(RemoveAbove(size_class, capacity - count), findings);
+      }
+      bin.slots[bin.size()] = slot;
+      bin.Resize(bin.size() + 1);
     }
   }
-  if (capacity == 0) return central.Put({&slot, 1}, findings);
-  if (!flushed.empty()) central.Put(flushed, findings);
-  bin.slots[bin.size()] = slot;
-  bin.Resize(bin.size() + 1);
+  central.DeleteSpans(emptied, findings);
+}
+
+// The owner may push and pop meanwhile, but all that it leaves below the count is free.
+bool ThreadCache::Holds(SizeClass size_class, uintptr_t slot) {
+  const Bin& bin = bins_[size_class];
+  const LockGuard guard(lock_);
+  const uint32_t count = bin.count.load(std::memory_order_acquire);
+  for (uint32_t index = sizing_[size_class].reclaimed; index < count; ++index) {
+    if (__atomic_load_n(&bin.slots[index], __ATOMIC_RELAXED) == slot) return true;
+  }
+  return false;
 }
 
 void ThreadCache::Drain(Findings& findings) {
@@ -138,7 +161,7 @@ void ThreadCache::Resume(SizeClass size_class, Findings& findings) {
   }
   if (central_->budget.ExceedsShare(capacity_bytes_)) SetCapacity(size_class, sizing.capacity / 2);
   if (bin.size() > sizing.capacity) {
-    central_->lists[size_class].PutInSpans(RemoveAbove(size_class, sizing.capacity), findings);
+    PutInSpans(size_class, RemoveAbove(size_class, sizing.capacity), findings);
   }
   bin.limit.store(sizing.capacity, std::memory_order_relaxed);
 }
@@ -192,13 +215,19 @@ absl::Span<uintptr_t> ThreadCache::RemoveAbove(SizeClass size_class, uint32_t ke
   return {bin.slots + kept, count - kept};
 }
 
+void ThreadCache::PutInSpans(SizeClass size_class, absl::Span<uintptr_t> slots,
+                             Findings& findings) {
+  CentralFreeList& central = central_->lists[size_class];
+  central.DeleteSpans(central.PutInSpans(slots, findings), findings);
+}
+
 void ThreadCache::DrainBin(SizeClass size_class, Findings& findings) {
   Bin& bin = bins_[size_class];
   Sizing& sizing = sizing_[size_class];
   bin.limit.store(0, std::memory_order_relaxed);
   SetCapacity(size_class, 0);
   if (bin.size() == 0) return;
-  central_->lists[size_class].PutInSpans(RemoveAbove(size_class, sizing.reclaimed), findings);
+  PutInSpans(size_class, RemoveAbove(size_class, sizing.reclaimed), findings);
   bin.Resize(0);
   sizing.reclaimed = 0;
 }
@@ -212,7 +241,7 @@ void ThreadCache::ReclaimBin(SizeClass size_class, Findings& findings) {
   const absl::Span<uintptr_t> taken(bin.slots + sizing.reclaimed, count - 1 - sizing.reclaimed);
   sizing.reclaimed = static_cast<uint16_t>(count - 1);
   OrderStores();
-  central_->lists[size_class].PutInSpans(taken, findings);
+  PutInSpans(size_class, taken, findings);
 }
 
 }  // namespace safealloc

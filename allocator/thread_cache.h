@@ -1,6 +1,6 @@
 // One thread's free slots: an array of addresses for each size class, so that a write to freed
-// memory has no link to corrupt. The owner pushes and pops with no lock. Sizing and reclaiming hold
-// the cache's lock; a refill or a flush, which may reach the OS, goes on without it.
+// memory has no link to corrupt. The owner pushes and pops with no lock. All else holds the cache's
+// lock, so that whoever takes it finds no slot on its way in or out.
 //
 // Reclaiming takes two passes and no help from the owner. The first pauses a bin by zeroing its
 // limit, which sends the owner to the slow path, where it resumes the bin. A bin that is still
@@ -57,6 +57,9 @@ struct CentralTier {
   SpanSource source{};
 
   void Start(BlockFormat inline_format, uint64_t process_secret);
+  // For a thread that has no cache, or no room in it. TakeOne is zero when memory has run out.
+  uintptr_t TakeOne(SizeClass size_class, Findings& findings);
+  void PutOne(SizeClass size_class, uintptr_t slot, Findings& findings);
 };
 
 class ThreadCache {
@@ -74,6 +77,7 @@ class ThreadCache {
 
   // For any thread. Passes must be some milliseconds apart, so that each sees the owner's stores.
   void ReclaimPass(bool by_owner, Findings& findings) ABSL_LOCKS_EXCLUDED(lock_);
+  bool Holds(SizeClass size_class, uintptr_t slot) ABSL_LOCKS_EXCLUDED(lock_);
   size_t CachedSlots(SizeClass size_class) const ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   // For the owner. Zero in a cache that has none.
   uint32_t thread_id() const { return thread_id_; }
@@ -95,6 +99,8 @@ class ThreadCache {
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   void SetCapacity(SizeClass size_class, uint32_t capacity) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   absl::Span<uintptr_t> RemoveAbove(SizeClass size_class, uint32_t kept)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  void PutInSpans(SizeClass size_class, absl::Span<uintptr_t> slots, Findings& findings)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   void DrainBin(SizeClass size_class, Findings& findings) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   void ReclaimBin(SizeClass size_class, Findings& findings) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);

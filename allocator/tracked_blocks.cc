@@ -4,11 +4,12 @@
 #include <cstring>
 
 #include "allocator/exempt_blocks.h"
-#include "allocator/fast_paths.h"
 #include "allocator/fenced_blocks.h"
 #include "allocator/freed_blocks.h"
 #include "allocator/large_blocks.h"
+#include "allocator/resize_plan.h"
 #include "allocator/slot_supply.h"
+#include "allocator/statistics.h"
 #include "debug/fence_layout.h"
 #include "debug/heap_profile.h"
 #include "debug/patterns.h"
@@ -98,6 +99,7 @@ void MakeLive(uintptr_t slot, BlockRecord& record, size_t offset, size_t size,
   WriteGuards(PointerTo<uint8_t>(slot + offset), size, checks);
   record.allocation_stack = stack;
   record.allocating_thread = ThisThreadId();
+  record.set_small_steps(placement.small_steps);
   BlockShape shape = {.state = BlockState::kLive,
                       .family = FamilyOf(placement.call.function),
                       .sampled = placement.treatment.profile};
@@ -270,6 +272,7 @@ uintptr_t AllocateFenced(const Placement& placement) {
   const std::optional<FencedSlot> fenced = ObtainFencedSlot(size, placement);
   if (!fenced.has_value()) return 0;
   const auto& [slot, offset] = *fenced;
+  CountLargeAllocation(slot.size);
   // Pages open as zeros, but a single one may have stood open to a stray write.
   const bool zero = placement.zero || heap.checks().clear_new_blocks;
   const Checks checks = FencedChecks(slot, offset);
@@ -298,6 +301,7 @@ uintptr_t AllocateFenced(const Placement& placement) {
   if (!Claim(record, live, HasQuarantine(checks) || slot.span->fenced)) {
     return ReportIn(call, BadPointerError(block.address, record.Facts(slot.start)));
   }
+  if (slot.is_large()) CountLargeRelease(slot.size);
   if (slot.span->fenced) return RetireFenced(slot, live, call);
   Retire(slot, StackOfRelease(live.size, call, checks), call, checks);
 }
@@ -318,16 +322,28 @@ uintptr_t AllocateFenced(const Placement& placement) {
 
 void* TryReallocateTracked(uintptr_t address, size_t size, Call call) {
   const Checks& checks = heap.checks();
-  if (!heap.has_comprehensive_blocks || checks.realloc_moves_up_to < kMaxSlotSize) return nullptr;
+  if (!heap.has_comprehensive_blocks) return nullptr;
   Slot slot = SmallSlotAt(address);
   if (slot.span == nullptr) return nullptr;
   const BlockShape old = slot.record->shape();
   if (!IsSound(slot, old, address, call, kComprehensiveChecks)) return nullptr;
+  const Resizing resizing = {
+      .slot_size = slot.size,
+      .slot_bytes = SlotBytes(checks, old.offset, size),
+      .exposes = ExposesOldPointer(old.size, size, slot.record->small_steps(), checks)};
+  if (PlanResize(resizing) != ResizePlan::kMoveToExpose || IsSmallStep(old.size, size, checks)) {
+    return nullptr;
+  }
   void* moved = TryAllocateTracked(size, false, call);
   if (moved == nullptr) return nullptr;
   std::memcpy(moved, PointerTo(address), std::min<size_t>(old.size, size));
   if (!TryReleaseTracked(address, call, kUnsized)) Deallocate(PointerTo(address), call);
   return moved;
+}
+
+size_t SlotBytesAfterResize(const LiveBlock& block, size_t size) {
+  const Checks& checks = heap.checks();
+  return SlotBytes(checks, block.address - block.slot.start, size + checks.expand_bytes);
 }
 
 bool ResizeTracked(const LiveBlock& block, const Placement& placement) {
@@ -340,10 +356,7 @@ bool ResizeTracked(const LiveBlock& block, const Placement& placement) {
 
   // A reader of the heap passes over an unused slot, and so never sees the guard between places.
   slot.record->set_shape(BlockShape{});
-  const bool fits = slot.is_large() ? bytes > kMaxSlotSize / 2 &&
-                                          ResizeLargeSpan(slot.span, bytes, placement.headroom)
-                                    : SuitsSlot(bytes, slot.size);
-  if (!fits) {
+  if (slot.is_large() && !ResizeLargeSpan(slot.span, bytes, placement.headroom)) {
     slot.record->set_shape(old);
     return false;
   }

@@ -10,6 +10,9 @@ uintptr_t AllocateTracked(const Placement& placement);
 // Zero when the block gets no fence.
 uintptr_t AllocateFenced(const Placement& placement);
 void ReleaseTracked(const LiveBlock& block, Call call);
+// What the block needs of its slot at another size.
+size_t SlotBytesAfterResize(const LiveBlock& block, size_t size);
+// For a block that is not planned to move. False when its span cannot grow.
 bool ResizeTracked(const LiveBlock& block, const Placement& placement);
 
 // Shortcuts for small blocks of the least alignment, while the gate `tracked_sizes` is open. Each

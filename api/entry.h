@@ -9,6 +9,7 @@
 
 #include "absl/base/attributes.h"
 #include "allocator/fast_paths.h"
+#include "allocator/resize_plan.h"
 #include "allocator/slot_supply.h"
 #include "api/slow_paths.h"
 
@@ -93,7 +94,9 @@ SAFEALLOC_INLINE void* TryReallocate(void* block, size_t size) {
   Bin* bin = BinOfSoundBlock<Policy>(address);
   if (bin == nullptr || size == 0 || size > kMaxSlotSize) [[unlikely]]
     return nullptr;
-  if (SuitsSlot(size + Policy::kOverhead, bin->slot_size)) {
+  if (PlanResize({.slot_size = bin->slot_size,
+                  .slot_bytes = size + Policy::kOverhead,
+                  .offers_whole_slot = Policy::kOverhead == 0}) == ResizePlan::kStay) {
     Policy::Resize(address, size, bin->secret);
     return block;
   }

@@ -5,6 +5,7 @@
 #include "debug/call.h"
 #include "debug/canary_block.h"
 #include "debug/free_key.h"
+#include "platform/scrub.h"
 #include "platform/store_order.h"
 
 namespace safealloc {
@@ -15,7 +16,11 @@ struct PlainPolicy {
   static void MarkLive(uintptr_t block, size_t /*size*/, Family /*family*/, uint64_t /*secret*/) {
     ClearFreeKey(block);
   }
-  static void MarkFree(uintptr_t block, uint64_t secret) { SetFreeKey(block, secret); }
+  static void MarkFree(uintptr_t block, uint64_t secret) {
+    const uint64_t key = FreeKey(block, secret);
+    StoreAt(block + kKeyOffset, key);
+    Scrub(key);
+  }
   static bool IsSound(uintptr_t block, size_t /*slot_size*/, uint64_t secret) {
     return !HasFreeKey(block, secret);
   }

@@ -35,7 +35,7 @@ static_assert(sizeof(BlockShape) == sizeof(uint64_t));
 struct BlockRecord {
   uint64_t shape_word;
   StackId allocation_stack;
-  StackId free_stack;
+  StackId free_stack;  // While the block lives, its count of small steps.
   uint32_t allocating_thread;
   uint32_t freeing_thread;  // While a sampled block lives, its ticket in the profile.
 
@@ -55,6 +55,10 @@ struct BlockRecord {
     return std::atomic_ref(shape_word)
         .compare_exchange_strong(expected, std::bit_cast<uint64_t>(to));
   }
+
+  // How often realloc has changed the block's size by only a little.
+  uint32_t small_steps() const { return static_cast<uint32_t>(free_stack); }
+  void set_small_steps(uint32_t count) { free_stack = static_cast<StackId>(count); }
 
   BlockFacts Facts(uintptr_t slot) const {
     const BlockShape now = shape();

@@ -1,5 +1,6 @@
-// The mark of a free slot: its address mixed with a secret, kept in its second word. `free` finding
-// the key means a double free; `malloc` missing it means that the slot was written while free.
+// The mark of a free slot: its address mixed with a secret, kept in its second word. When `free`
+// finds the key it suspects a double free, which the free lists then confirm or refute. When
+// `malloc` misses it, the slot was written while free.
 #pragma once
 
 #include <cstddef>

@@ -84,8 +84,11 @@ BlockFacts CanaryBlockFacts(const uint8_t* header, uintptr_t block, size_t slot_
                             uint64_t key) {
   const CanaryHeader read(LoadAt<uint64_t>(AddressOf(header)), key);
   // The key in the block still tells when a neighbour's overflow has taken a free slot's header.
+  // Behind a sound header it is only the program's data.
+  const bool is_sound = read.canary_intact() && read.seal_intact(slot_size);
   const bool freed =
-      read.freed() || LoadAt<uint64_t>(AddressOf(header) + kCanaryHeaderSize + kKeyOffset) == key;
+      read.freed() ||
+      (!is_sound && LoadAt<uint64_t>(AddressOf(header) + kCanaryHeaderSize + kKeyOffset) == key);
   if (freed || !read.seal_intact(slot_size)) {
     return {.address = block, .size = slot_size - kCanaryOverhead, .freed = freed};
   }

@@ -86,6 +86,7 @@ const uint8_t* HeapView::ViewOfBlock(const HeapBlock& block, uintptr_t address, 
 }
 
 void HeapView::ReadInlineBlock(const HeapSpan& span, HeapBlock& block) const {
+  // No list has the slot, and a key in it would prove nothing: a live block may hold any bytes.
   if (span.state == SpanState::kLarge) {
     block.place = BlockPlace::kLive;
     return;
@@ -96,11 +97,9 @@ void HeapView::ReadInlineBlock(const HeapSpan& span, HeapBlock& block) const {
     if (memory_.is_local()) block.place = BlockPlace::kLive;  // The program has protected it.
     return;
   }
-  const uint64_t key = FreeKey(block.slot, span.secret);
   if (span.format == BlockFormat::kCanary) {
-    block.facts = CanaryBlockFacts(bytes, block.slot, span.slot_size, key);
-  } else {
-    block.facts.freed = LoadAt<uint64_t>(AddressOf(bytes) + kKeyOffset) == key;
+    block.facts =
+        CanaryBlockFacts(bytes, block.slot, span.slot_size, FreeKey(block.slot, span.secret));
   }
   block.place = block.facts.freed ? BlockPlace::kInFlight : BlockPlace::kLive;
 }

@@ -10,6 +10,8 @@
 #include "allocator/allocate.cc"
 #include "allocator/cache_registry.cc"
 #include "allocator/central_free_list.cc"
+#include "allocator/fast_paths.h"
+#include "allocator/free_slot_search.cc"
 #include "allocator/free_spans.cc"
 #include "allocator/freed_blocks.cc"
 #include "allocator/gates.cc"
