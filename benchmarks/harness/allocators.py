@@ -7,7 +7,7 @@ from pathlib import Path
 
 from . import newer_peers
 
-_SYSTEM_LIBRARIES = Path("/usr/lib") / str(sysconfig.get_config_var("MULTIARCH"))
+SYSTEM_LIBRARIES = Path("/usr/lib") / str(sysconfig.get_config_var("MULTIARCH"))
 
 
 @dataclass(frozen=True)
@@ -45,9 +45,9 @@ BASIC = ours("basic")
 LIGHT = ours("light", "light")
 
 GLIBC = Allocator("glibc")
-TCMALLOC = Allocator("tcmalloc", _SYSTEM_LIBRARIES / "libtcmalloc_minimal.so.4")
-JEMALLOC = Allocator("jemalloc", _SYSTEM_LIBRARIES / "libjemalloc.so.2")
-MIMALLOC = Allocator("mimalloc", _SYSTEM_LIBRARIES / "libmimalloc.so.2")
+TCMALLOC = Allocator("tcmalloc", SYSTEM_LIBRARIES / "libtcmalloc_minimal.so.4")
+JEMALLOC = Allocator("jemalloc", SYSTEM_LIBRARIES / "libjemalloc.so.2")
+MIMALLOC = Allocator("mimalloc", SYSTEM_LIBRARIES / "libmimalloc.so.2")
 NEWER_TCMALLOC = Allocator("tcmalloc-2.18", newer_peers.TCMALLOC, install=newer_peers.install)
 NEWER_MIMALLOC = Allocator(
     "mimalloc-3.4",
@@ -70,7 +70,7 @@ PEERS_WITH_HUGE_PAGES = (
     NEWER_MIMALLOC.with_environment(MIMALLOC_ALLOW_LARGE_OS_PAGES="1"),
 )
 
-TCMALLOC_DEBUG = Allocator("tcmalloc-debug", _SYSTEM_LIBRARIES / "libtcmalloc_minimal_debug.so.4")
-ASAN = Allocator("asan", _SYSTEM_LIBRARIES / "libasan.so.8", {"ASAN_OPTIONS": "detect_leaks=0"})
+TCMALLOC_DEBUG = Allocator("tcmalloc-debug", SYSTEM_LIBRARIES / "libtcmalloc_minimal_debug.so.4")
+ASAN = Allocator("asan", SYSTEM_LIBRARIES / "libasan.so.8", {"ASAN_OPTIONS": "detect_leaks=0"})
 HEAPTRACK = Allocator("heaptrack", tool=("heaptrack", "--output", "heaptrack-data"), max_runs=2)
 MEMCHECK = Allocator("memcheck", tool=("valgrind", "--quiet", "--leak-check=no"), max_runs=3)

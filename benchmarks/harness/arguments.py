@@ -6,6 +6,7 @@ from pathlib import Path
 from .sections import ALL, SECTIONS
 
 DEFAULT_RUNS = 7
+DEFAULT_SLOW_RUNS = 3
 
 
 def _count(text: str) -> int:
@@ -37,9 +38,23 @@ def _parser() -> argparse.ArgumentParser:
     add(
         "--runs",
         type=_count,
-        default=DEFAULT_RUNS,
         metavar="N",
-        help="run everything N times (default: %(default)s)",
+        help=f"run everything N times (default: {DEFAULT_RUNS},"
+        f" or {DEFAULT_SLOW_RUNS} for what takes seconds)",
+    )
+    add(
+        "--seconds",
+        type=_count,
+        default=4,
+        metavar="N",
+        help="how long PostgreSQL and RocksDB are under load (default: %(default)s)",
+    )
+    add(
+        "--size",
+        type=_count,
+        default=100,
+        metavar="PERCENT",
+        help="scale the workloads of memory and servers (default: %(default)s)",
     )
     add("--workloads", type=_names, default=[], metavar="A,B", help="run only these rows")
     add("--allocators", type=_names, default=[], metavar="A,B", help="run only these columns")
@@ -97,7 +112,7 @@ def _parser() -> argparse.ArgumentParser:
 def that_change_figures(arguments: argparse.Namespace) -> list[str]:
     """The options to name beside a result. Its captions give the number of runs."""
     words = []
-    for name in ("workloads", "allocators"):
+    for name in ("workloads", "allocators", "seconds", "size"):
         value = getattr(arguments, name)
         if value != _parser().get_default(name):
             words += [f"--{name}", ",".join(map(str, value)) if type(value) is list else str(value)]

@@ -21,6 +21,12 @@ class Bench:
     command: Path
     runs: int
     soak_minutes: int
+    # The runs of a workload that takes seconds.
+    slow_runs: int = 1
+    # How long a server is under load.
+    load_seconds: int = 1
+    # The size of the workloads that can be scaled.
+    size_percent: int = 100
     # Empty means all.
     only_workloads: Sequence[str] = ()
     only_allocators: Sequence[str] = ()
@@ -30,6 +36,9 @@ class Bench:
     missing: set[str] = field(default_factory=set)
     # The notes of the allocators that this section has chosen.
     notes: set[str] = field(default_factory=set)
+
+    def scaled(self, count: int) -> int:
+        return max(1, count * self.size_percent // 100)
 
     def choose_workloads(self, workloads: Sequence[Workload]) -> list[Workload]:
         return [each for each in workloads if self._passes(each.name, self.only_workloads)]

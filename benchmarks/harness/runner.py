@@ -19,9 +19,11 @@ from .workloads import Workload
 Process = subprocess.Popen[str]
 
 # The caller's own allocator settings must not reach a workload.
-_CLEAN_ENVIRONMENT = {"PATH": "/usr/bin:/bin", "LC_ALL": "C"}
+CLEAN_ENVIRONMENT = {"PATH": "/usr/bin:/bin", "LC_ALL": "C"}
 _TIMEOUT_SECONDS = 300
-_MALLOC_BINDING = re.compile(r" to (.+) \[\d+\]: normal symbol `malloc'")
+_MALLOC_BINDING = re.compile(
+    r" to (.+) \[\d+\]: normal symbol `(?:malloc|calloc|realloc|free|malloc_usable_size)'"
+)
 # With these the dynamic loader resolves and prints every symbol, and does not start the program.
 _TRACE_BINDINGS = {
     "LD_TRACE_LOADED_OBJECTS": "1",
@@ -40,7 +42,7 @@ class Output:
 class Runner:
     def __init__(self, programs: Path, scratch: Path) -> None:
         self.scratch = scratch
-        self._search_path = f"{programs}:{_CLEAN_ENVIRONMENT['PATH']}"
+        self._search_path = f"{programs}:{CLEAN_ENVIRONMENT['PATH']}"
         self._glibc_outputs: dict[tuple[str, ...], Output] = {}
         self._checked_preloads: set[tuple[str, str]] = set()
 
@@ -55,7 +57,7 @@ class Runner:
         """Starts a process that, with its children, does not outlive the `with` block."""
         with subprocess.Popen(
             [self.locate(command[0]), *command[1:]],
-            env={**_CLEAN_ENVIRONMENT, "HOME": str(self.scratch), **variables},
+            env={**CLEAN_ENVIRONMENT, "HOME": str(self.scratch), **variables},
             cwd=self.scratch,
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,

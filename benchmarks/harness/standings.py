@@ -16,6 +16,10 @@ class Standing:
     ratio: float | None = None
     peer: str = ""
 
+    @property
+    def is_loss(self) -> bool:
+        return self.ratio is not None and self.ratio > _NOISE
+
     def __str__(self) -> str:
         return "–" if self.ratio is None else f"{self.ratio:.2f}× {self.peer}"
 
@@ -48,5 +52,5 @@ def add_losses(result: Result, comparison: Comparison, metric: Metric) -> None:
     """Records the workloads on which a peer is ahead of basic by more than the noise."""
     for workload in comparison.workloads:
         standing = on_workload(comparison, metric, workload)
-        if standing.ratio is not None and standing.ratio > _NOISE:
+        if standing.is_loss:
             result.losses.append(f"{workload}, {metric.label}: {standing}")

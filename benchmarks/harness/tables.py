@@ -1,5 +1,7 @@
 """Lays a comparison out as a table."""
 
+from collections.abc import Sequence
+
 from .figures import Comparison, Metric
 from .results import Table
 
@@ -41,6 +43,11 @@ def ratio_table(
         rows.append(["**geometric mean**", *(f"**{text}**" for text in means), ""])
     caption = f"{subject}: {metric.label} ÷ {base} ({describe_runs(comparison)})"
     return Table(caption, ["", *names, f"{base}, {metric.unit}"], rows)
+
+
+def with_column(table: Table, heading: str, cells: Sequence[object]) -> Table:
+    rows = [[*row, str(cell)] for row, cell in zip(table.rows, cells, strict=True)]
+    return Table(table.caption, [*table.header, heading], rows)
 
 
 def figure_table(subject: str, comparison: Comparison, metric: Metric) -> Table:

@@ -15,3 +15,14 @@ sh_test(
         "PYTHONPATH": ".",
     },
 )
+
+sh_test(
+    name = "servers_test",
+    size = "small",
+    srcs = ["servers_test.py"],
+    data = ["//benchmarks:harness"],
+    env = {
+        "PYTHONDONTWRITEBYTECODE": "1",
+        "PYTHONPATH": ".",
+    },
+)

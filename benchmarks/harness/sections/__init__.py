@@ -4,11 +4,13 @@ from collections.abc import Callable
 
 from ..bench import Bench
 from ..results import Result
-from . import debugging, fence, instructions, levels, redis, scaling, scans, soak
+from . import debugging, fence, instructions, levels, memory, redis, scaling, scans, servers, soak
 
 SECTIONS: dict[str, Callable[[Bench, Result], None]] = {
     "main": levels.main,
     "held-out": levels.held_out,
+    "servers": servers.servers,
+    "memory": memory.memory,
     "no-huge-pages": levels.no_huge_pages,
     "peer-huge-pages": levels.peer_huge_pages,
     "debug": debugging.debug,

@@ -2,21 +2,20 @@
 
 import csv
 import re
-import socket
 from functools import partial
 from pathlib import Path
 from statistics import harmonic_mean
 
-from ..allocators import BASIC, Allocator
+from ..allocators import BASIC, JEMALLOC, Allocator
 from ..bench import Bench
 from ..errors import BenchmarkError
 from ..figures import RSS, Metric, Sample, divide
 from ..results import Result
-from ..runner import Process, Runner
+from ..runner import Runner
+from ..servers.redis import running
 from ..tables import ratio_table
 from ..workloads import Workload
 
-_LOOPBACK = "127.0.0.1"
 _THROUGHPUT = Metric("requests_per_second", "throughput", "requests/ms", 1e-3, max)
 # Pipelining keeps the server busy with commands, and not with its sockets.
 _LOAD = Workload(
@@ -28,22 +27,6 @@ _LOAD = Workload(
 )
 
 
-def _free_port() -> str:
-    with socket.socket() as listener:
-        listener.bind((_LOOPBACK, 0))
-        return str(listener.getsockname()[1])
-
-
-def _await_ready(server: Process) -> None:
-    """Reads the server's own log, so the load never meets another process that took the port."""
-    log = ""
-    for line in server.stdout or ():
-        if "Ready to accept connections" in line:
-            return
-        log += line
-    raise BenchmarkError(f"redis-server did not start:\n{log}{server.communicate()[1]}")
-
-
 def _peak_rss_kib(pid: int) -> float:
     peak = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())
     if peak is None:
@@ -52,24 +35,17 @@ def _peak_rss_kib(pid: int) -> float:
 
 
 def _measure(runner: Runner, load: Workload, allocator: Allocator) -> Sample:
-    runner.check_preload("redis-server", allocator)
-    port = _free_port()
-    command = ["redis-server", "--bind", _LOOPBACK, "--port", port, "--save", ""]
-    with runner.start(command, allocator.variables()) as server:
-        _await_ready(server)
-        report = runner.execute([*load.command, "-h", _LOOPBACK, "-p", port], {})
-        peak = _peak_rss_kib(server.pid)
-        server.terminate()
-        if complaints := runner.finish(server, "redis-server").stderr:
-            raise BenchmarkError(f"redis-server on {allocator.name} complained:\n{complaints}")
+    with running(runner, allocator) as served:
+        report = served.run_client(*load.command)
+        peak = _peak_rss_kib(served.server.process.pid)
     # Each command gets as many requests, so this mean is all requests over all the time.
-    rates = [float(row["rps"]) for row in csv.DictReader(report.stdout.splitlines())]
+    rates = [float(row["rps"]) for row in csv.DictReader(report.splitlines())]
     return {_THROUGHPUT.key: harmonic_mean(rates), RSS.key: peak}
 
 
 def redis(bench: Bench, result: Result) -> None:
-    """redis-server under redis-benchmark, beside its own jemalloc"""
-    allocators = (BASIC, Allocator("jemalloc"))
+    """a small redis-server under seven commands, beside its own jemalloc"""
+    allocators = (BASIC, JEMALLOC)
     server = result.keep(
         "Redis", bench.compare([_LOAD], allocators, partial(_measure, bench.runner))
     )
