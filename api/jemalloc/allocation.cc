@@ -2,6 +2,7 @@
 // alignment and MALLOCX_ZERO matter.
 
 #include <algorithm>
+#include <cstring>
 
 #include "api/android/hooks.h"
 #include "api/entry.h"
@@ -27,6 +28,28 @@ Request RequestFor(size_t size, int flags, Call call) {
           .call = call};
 }
 
+[[gnu::noinline]] size_t PromisedSizeSlowly(size_t size, int flags) {
+  EnsureStarted();
+  return PromisedSize(size, AlignmentOf(flags));
+}
+
+// Callers use all that nallocx promises, so all of that must be there, and be either kept or zero.
+size_t SizeThatKeepsPromise(size_t size, int flags) {
+  if (IsOrdinary(flags)) return size;
+  const size_t promised = PromisedSizeSlowly(size, flags);
+  return promised == 0 ? size : promised - heap.checks().expand_bytes;
+}
+
+// While blocks are sampled for fences, nallocx promises less than an unfenced block offers. What
+// lies between must be zero for the next growth, whichever of the two the caller reckons from.
+void* ZeroBeyondPromise(void* block, size_t size, int flags) {
+  if (block == nullptr || (flags & MALLOCX_ZERO) == 0) return block;
+  const size_t promised = PromisedSizeSlowly(size, flags);
+  const size_t usable = MallocUsableSize(block);
+  if (usable > promised) std::memset(static_cast<char*>(block) + promised, 0, usable - promised);
+  return block;
+}
+
 size_t ResizeWithin(void* block, size_t most, Request least) {
   const size_t usable = UsableSizeSlowly(block, least.call);
   // Whatever watches the calls has no way to hear of this one, and declining is always allowed.
@@ -37,20 +60,14 @@ size_t ResizeWithin(void* block, size_t most, Request least) {
   const bool suffices = usable >= least.size;
   const bool resized = ResizeInPlace(block, generous) ||
                        (!suffices && generous.size != least.size && ResizeInPlace(block, least));
-  return resized ? UsableSizeSlowly(block, least.call) : usable;
-}
-
-[[gnu::noinline]] size_t PromisedSizeSlowly(size_t size, int flags) {
-  EnsureStarted();
-  return PromisedSize(size, AlignmentOf(flags));
-}
-
-// A block that happens to have the alignment can stay in a smaller slot than a new one would get,
-// and callers use all that nallocx promises.
-size_t SizeThatKeepsPromise(size_t size, int flags) {
-  if (AlignmentOf(flags) == kMinAlignment) return size;
-  const size_t promised = PromisedSizeSlowly(size, flags);
-  return promised == 0 ? size : promised - heap.checks().expand_bytes;
+  if (!resized) return usable;
+  const size_t now_usable = UsableSizeSlowly(block, least.call);
+  // A resize clears only up to the size that it is given, and a sampled block may offer more.
+  const size_t cleared = std::max(usable, least.size);
+  if (least.zero && now_usable > cleared) {
+    std::memset(static_cast<char*>(block) + cleared, 0, now_usable - cleared);
+  }
+  return now_usable;
 }
 
 }  // namespace
@@ -79,7 +96,8 @@ SAFEALLOC_FOREIGN_EXPORT void* rallocx(void* block, size_t size, int flags) {
   if (IsOrdinary(flags)) [[likely]]
     return safealloc::Realloc(block, size);
   size = safealloc::SizeThatKeepsPromise(size, flags);
-  return safealloc::ReallocateSlowly(block, RequestFor(size, flags, ThisCall(Function::kRealloc)));
+  block = safealloc::ReallocateSlowly(block, RequestFor(size, flags, ThisCall(Function::kRealloc)));
+  return safealloc::ZeroBeyondPromise(block, size, flags);
 }
 
 SAFEALLOC_FOREIGN_EXPORT size_t xallocx(void* block, size_t size, size_t extra, int flags) {
