@@ -61,6 +61,8 @@ HeapStats ReadHeapStats() {
     SlotSizeStats& row = RowOf(stats, size_class);
     row.slots += central.slots;
     row.free_slots += central.free_in_transfer + central.free_in_spans;
+    row.nonfull_spans += central.nonfull_spans;
+    row.taken += central.taken;
     if (central.slots != 0) row.quarantined += heap.quarantine.BlocksOfClass(size_class);
   }
   stats.pages = heap.pages().stats();

@@ -6,6 +6,7 @@
 #include <optional>
 
 #include "allocator/upkeep.h"
+#include "api/jemalloc/extent_hooks.h"
 #include "api/jemalloc/malloc_conf.h"
 #include "platform/thread.h"
 
@@ -15,6 +16,8 @@ namespace {
 // Hands out the lowest unused number, of as many as the twelve bits of a flag can name.
 class NumberPool {
  public:
+  static constexpr unsigned kLimit = 4094;
+
   std::optional<unsigned> Take(unsigned lowest) {
     for (unsigned number = lowest; number < kLimit; ++number) {
       if (Holds(number) || (words_[number / 64].fetch_or(Bit(number)) & Bit(number)) != 0) continue;
@@ -35,7 +38,6 @@ class NumberPool {
   unsigned highest() const { return highest_; }
 
  private:
-  static constexpr unsigned kLimit = 4094;
   static uint64_t Bit(size_t number) { return uint64_t{1} << (number % 64); }
 
   std::array<std::atomic<uint64_t>, kLimit / 64 + 1> words_{};
@@ -44,18 +46,15 @@ class NumberPool {
 
 constinit NumberPool arenas;
 constinit NumberPool caches;
+constinit std::array<std::atomic<extent_hooks_t*>, NumberPool::kLimit> installed_hooks{};
 SAFEALLOC_THREAD_LOCAL unsigned thread_arena = 0;
 
 constinit std::atomic<ssize_t> chosen_dirty_decay = 0;
 constinit std::atomic<ssize_t> chosen_muzzy_decay = 0;
 
-int GiveNewNumber(NumberPool& pool, unsigned lowest, const Access& access) {
-  if (access.old_value == nullptr || access.old_length == nullptr ||
-      *access.old_length != sizeof(unsigned)) {
-    return EINVAL;
-  }
-  const std::optional<unsigned> number = pool.Take(lowest);
-  return number.has_value() ? access.Give(*number) : EAGAIN;
+bool HasRoomForNumber(const Access& access) {
+  return access.old_value != nullptr && access.old_length != nullptr &&
+         *access.old_length == sizeof(unsigned);
 }
 
 // The delay can be set in other ways too.
@@ -69,14 +68,37 @@ Decay CurrentDecay() {
 unsigned ArenaCount() { return arenas.highest() + 1; }
 
 int CreateArena(const Access& access) {
-  const void* extent_hooks = nullptr;
-  if (const int error = access.Take(extent_hooks)) return error;
-  return extent_hooks == nullptr ? GiveNewNumber(arenas, 1, access) : ENOENT;
+  extent_hooks_t* hooks = nullptr;
+  if (const int error = access.Take(hooks)) return error;
+  if (!HasRoomForNumber(access)) return EINVAL;
+  const std::optional<unsigned> arena = arenas.Take(1);
+  if (!arena.has_value()) return EAGAIN;
+  if (const int error = hooks != nullptr ? AdmitExtentHooks(hooks, *arena) : 0) {
+    arenas.Return(*arena);
+    return error;
+  }
+  installed_hooks[*arena] = hooks;
+  return access.Give(*arena);
 }
 
 int DestroyArena(const Access& access) {
   if (access.reads() || access.writes()) return EPERM;
   return arenas.Return(access.index) ? 0 : EFAULT;
+}
+
+bool ArenaExists(size_t arena) { return arena == 0 || arenas.Holds(arena); }
+
+int ExchangeExtentHooks(const Access& access) {
+  if (!ArenaExists(access.index)) return EFAULT;
+  extent_hooks_t* current = installed_hooks[access.index];
+  extent_hooks_t* wanted = nullptr;
+  if (const int error = access.Take(wanted)) return error;
+  if (const int error = access.Give(current != nullptr ? current : DefaultExtentHooks()))
+    return error;
+  if (access.new_value == nullptr) return 0;
+  const int error = AdmitExtentHooks(wanted, static_cast<unsigned>(access.index));
+  if (error == 0) installed_hooks[access.index] = wanted;
+  return error;
 }
 
 unsigned ThreadArena() { return thread_arena; }
@@ -88,7 +110,10 @@ int SetThreadArena(unsigned arena) {
 }
 
 int CreateCache(const Access& access) {
-  return access.writes() ? EPERM : GiveNewNumber(caches, 0, access);
+  if (access.writes()) return EPERM;
+  if (!HasRoomForNumber(access)) return EINVAL;
+  const std::optional<unsigned> cache = caches.Take(0);
+  return cache.has_value() ? access.Give(*cache) : EAGAIN;
 }
 
 int FlushCache(unsigned cache) {

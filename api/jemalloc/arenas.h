@@ -14,6 +14,8 @@ namespace safealloc::jemalloc {
 unsigned ArenaCount();
 int CreateArena(const Access& access);
 int DestroyArena(const Access& access);
+bool ArenaExists(size_t arena);
+int ExchangeExtentHooks(const Access& access);
 
 unsigned ThreadArena();
 int SetThreadArena(unsigned arena);

@@ -17,7 +17,9 @@ struct Access {
   size_t* old_length = nullptr;
   const void* new_value = nullptr;
   size_t new_length = 0;
-  size_t index = 0;  // The number in a name such as arena.0.purge.
+  // The numbers in a name such as stats.arenas.0.bins.3.curregs.
+  size_t index = 0;
+  size_t second_index = 0;
 
   bool reads() const { return old_value != nullptr || old_length != nullptr; }
   bool writes() const { return new_value != nullptr || new_length != 0; }
@@ -49,8 +51,8 @@ struct Control {
 
 absl::Span<const Control> Controls();
 
-// Whether the name's '#' may be this number now.
-bool IsValidIndex(std::string_view name, size_t index);
+// Whether the '#' that ends this start of a name may be this number now.
+bool IsValidIndex(std::string_view start, size_t index);
 
 // The kinds of control. Their arguments are lambdas that capture nothing.
 
@@ -58,6 +60,14 @@ template <typename Get>
 constexpr Control ReadOnly(const char* name, Get /*get*/) {
   return {name,
           [](const Access& access) { return access.writes() ? EPERM : access.Give(Get{}()); }};
+}
+
+// `get` takes the call, for the numbers in its name.
+template <typename Get>
+constexpr Control Indexed(const char* name, Get /*get*/) {
+  return {name, [](const Access& access) {
+            return access.writes() ? EPERM : access.Give(Get{}(access));
+          }};
 }
 
 // `set` returns zero or an error number.

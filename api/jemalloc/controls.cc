@@ -6,6 +6,7 @@
 
 #include "allocator/background_thread.h"
 #include "allocator/heap.h"
+#include "allocator/live_block.h"
 #include "allocator/upkeep.h"
 #include "api/jemalloc/arenas.h"
 #include "api/jemalloc/control.h"
@@ -25,14 +26,32 @@ constexpr size_t kMaxLog2Sample = 40;
 // One thread does all the work, which honours any limit but zero.
 constinit std::atomic<size_t> max_background_threads = 1;
 
-template <Figure kFigure>
-constexpr Control Bytes(const char* name) {
-  return ReadOnly(name, [] { return FigureAtEpoch(kFigure); });
+// Every block is in arena 0, and the others are empty. The count is an older way to say all.
+bool HoldsTheHeap(size_t arena) {
+  return arena == 0 || arena == MALLCTL_ARENAS_ALL || arena == ArenaCount();
 }
 
-template <Figure kFigure>
+// `get` takes the name's second number.
+template <typename Value, typename Get>
+constexpr Control OfArena(const char* name, Get /*get*/) {
+  return Indexed(name, [](const Access& access) {
+    return HoldsTheHeap(access.index) ? static_cast<Value>(Get{}(access.second_index)) : Value{0};
+  });
+}
+
+template <Figure kFigure, typename Value = size_t>
+constexpr Control Plain(const char* name) {
+  return OfArena<Value>(name, [](size_t) { return FigureAtEpoch(kFigure); });
+}
+
+template <Figure kFigure, typename Value = size_t>
 constexpr Control Pages(const char* name) {
-  return ReadOnly(name, [] { return FigureAtEpoch(kFigure) / OsPageSize(); });
+  return OfArena<Value>(name, [](size_t) { return FigureAtEpoch(kFigure) / OsPageSize(); });
+}
+
+template <typename Value>
+constexpr Control Zero(const char* name) {
+  return ReadOnly(name, [] { return Value{0}; });
 }
 
 constexpr Control DirtyDecayControl(const char* name) {
@@ -52,8 +71,11 @@ int ExchangeEpoch(const Access& access) {
   return access.Give(Epoch());
 }
 
-int GiveBinSize(const Access& access) {
-  return access.writes() ? EPERM : access.Give<size_t>(SlotSize(access.index + 1));
+// The block comes in as the new value.
+int LookUpArena(const Access& access) {
+  const void* block = nullptr;
+  if (const int error = access.Take(block)) return error;
+  return LookUpLiveBlock(AddressOf(block)).has_value() ? access.Give(0U) : EINVAL;
 }
 
 const char* JunkSetting() {
@@ -65,6 +87,11 @@ const char* JunkSetting() {
 
 // -1 for zero.
 ssize_t Log2(size_t bytes) { return static_cast<ssize_t>(std::bit_width(bytes)) - 1; }
+
+// In nanoseconds.
+uint64_t BackgroundInterval() {
+  return BackgroundThreadRuns() ? kBackgroundPeriodMs * 1'000'000 : 0;
+}
 
 int LimitBackgroundThreads(size_t limit) {
   if (limit == 0) return EINVAL;
@@ -99,24 +126,62 @@ int ChangeProfilePrefix(const char* prefix) {
 
 // clang-format off
 constexpr std::array kControls = {
+    // Names are searched in this order, and servers poll hundreds of these at a time.
+    OfArena<size_t>("stats.arenas.#.bins.#.curregs", [](size_t bin) { return BinAtEpoch(bin).live(); }),
+    OfArena<size_t>("stats.arenas.#.bins.#.curslabs", [](size_t bin) { return BinAtEpoch(bin).slabs; }),
+    Indexed("arenas.bin.#.size", [](const Access& bin) { return ShapeOfBin(bin.index).size; }),
+    Indexed("arenas.bin.#.nregs", [](const Access& bin) { return ShapeOfBin(bin.index).regions; }),
+
+    Indexed("arenas.bin.#.slab_size", [](const Access& bin) { return ShapeOfBin(bin.index).slab_size; }),
+    ReadOnly("arenas.bin.#.nshards", [] { return uint32_t{1}; }),
+    OfArena<size_t>("stats.arenas.#.bins.#.nonfull_slabs", [](size_t bin) { return BinAtEpoch(bin).nonfull_slabs; }),
+    OfArena<uint64_t>("stats.arenas.#.bins.#.nmalloc", [](size_t bin) { return BinAtEpoch(bin).allocations; }),
+    OfArena<uint64_t>("stats.arenas.#.bins.#.ndalloc", [](size_t bin) { return BinAtEpoch(bin).releases; }),
+    OfArena<uint64_t>("stats.arenas.#.small.nmalloc", [](size_t) { return AllBinsAtEpoch().allocations; }),
+    OfArena<uint64_t>("stats.arenas.#.small.ndalloc", [](size_t) { return AllBinsAtEpoch().releases; }),
+
+    Indexed("arenas.lextent.#.size", [](const Access& extent) { return LargeRangeLimit(extent.index); }),
+    OfArena<size_t>("stats.arenas.#.lextents.#.curlextents", [](size_t extent) { return ExtentClassAtEpoch(extent).live(); }),
+    OfArena<uint64_t>("stats.arenas.#.lextents.#.nmalloc", [](size_t extent) { return ExtentClassAtEpoch(extent).allocations; }),
+    OfArena<uint64_t>("stats.arenas.#.lextents.#.nrequests", [](size_t extent) { return ExtentClassAtEpoch(extent).allocations; }),
+    OfArena<uint64_t>("stats.arenas.#.lextents.#.ndalloc", [](size_t extent) { return ExtentClassAtEpoch(extent).releases; }),
+    OfArena<uint64_t>("stats.arenas.#.large.nmalloc", [](size_t) { return AllExtentClassesAtEpoch().allocations; }),
+    OfArena<uint64_t>("stats.arenas.#.large.nrequests", [](size_t) { return AllExtentClassesAtEpoch().allocations; }),
+    OfArena<uint64_t>("stats.arenas.#.large.ndalloc", [](size_t) { return AllExtentClassesAtEpoch().releases; }),
+
     Control{"epoch", ExchangeEpoch},
-    Bytes<Figure::kAllocated>("stats.allocated"),
-    Bytes<Figure::kActive>("stats.active"),
-    Bytes<Figure::kResident>("stats.resident"),
-    Bytes<Figure::kMapped>("stats.mapped"),
-    Bytes<Figure::kRetained>("stats.retained"),
-    Bytes<Figure::kMetadata>("stats.metadata"),
-    Bytes<Figure::kSmallAllocated>("stats.arenas.#.small.allocated"),
-    Bytes<Figure::kLargeAllocated>("stats.arenas.#.large.allocated"),
-    Bytes<Figure::kResident>("stats.arenas.#.resident"),
-    Bytes<Figure::kMapped>("stats.arenas.#.mapped"),
-    Bytes<Figure::kRetained>("stats.arenas.#.retained"),
-    Bytes<Figure::kInThreadCaches>("stats.arenas.#.tcache_bytes"),
+    Plain<Figure::kAllocated>("stats.allocated"),
+    Plain<Figure::kActive>("stats.active"),
+    Plain<Figure::kResident>("stats.resident"),
+    Plain<Figure::kMapped>("stats.mapped"),
+    Plain<Figure::kRetained>("stats.retained"),
+    Plain<Figure::kMetadata>("stats.metadata"),
+    Plain<Figure::kSmallAllocated>("stats.arenas.#.small.allocated"),
+    Plain<Figure::kLargeAllocated>("stats.arenas.#.large.allocated"),
+    Plain<Figure::kResident>("stats.arenas.#.resident"),
+    Plain<Figure::kMapped>("stats.arenas.#.mapped"),
+    Plain<Figure::kRetained>("stats.arenas.#.retained"),
+    Plain<Figure::kInThreadCaches>("stats.arenas.#.tcache_bytes"),
     Pages<Figure::kActive>("stats.arenas.#.pactive"),
     Pages<Figure::kDirty>("stats.arenas.#.pdirty"),
+    Pages<Figure::kPurged, uint64_t>("stats.arenas.#.dirty_purged"),
+    Plain<Figure::kPurges, uint64_t>("stats.arenas.#.dirty_nmadvise"),
+    Plain<Figure::kMetadata>("stats.arenas.#.base"),
+    Plain<Figure::kThreads, unsigned>("stats.arenas.#.nthreads"),
+    ReadOnly("stats.arenas.#.dirty_decay_ms", [] { return DirtyDecay(); }),
+    ReadOnly("stats.arenas.#.muzzy_decay_ms", [] { return MuzzyDecay(); }),
     // Pages go back at once, never lazily.
-    ReadOnly("stats.arenas.#.pmuzzy", [] { return size_t{0}; }),
-    ReadOnly("stats.arenas.#.nthreads", [] { return static_cast<unsigned>(FigureAtEpoch(Figure::kThreads)); }),
+    Zero<size_t>("stats.arenas.#.pmuzzy"),
+    Zero<uint64_t>("stats.arenas.#.muzzy_purged"),
+    Zero<uint64_t>("stats.arenas.#.muzzy_nmadvise"),
+    // No metadata lies in blocks, and there is no metadata_thp setting to count the pages of.
+    Zero<size_t>("stats.arenas.#.internal"),
+    Zero<size_t>("stats.metadata_thp"),
+    ReadOnly("stats.background_thread.num_threads", [] { return size_t{BackgroundThreadRuns() ? 1U : 0U}; }),
+    ReadOnly("stats.background_thread.num_runs", [] { return BackgroundRunCount(); }),
+    ReadOnly("stats.background_thread.run_interval", [] { return BackgroundInterval(); }),
+    // ClickHouse spells it so, and uses the value without looking at the result.
+    ReadOnly("stats.background_thread.run_intervals", [] { return BackgroundInterval(); }),
 
     ReadOnly("version", [] { return JEMALLOC_VERSION; }),
     ReadWrite("background_thread", [] { return BackgroundThreadRuns(); },
@@ -127,6 +192,8 @@ constexpr std::array kControls = {
     Action("arena.#.purge", [] { ReleaseFreeMemory(); }),
     Action("arena.#.decay", [] { DoUpkeepIfDue(); }),
     Control{"arena.#.destroy", DestroyArena},
+    Control{"arena.#.extent_hooks", ExchangeExtentHooks},
+    Indexed("arena.#.initialized", [](const Access& arena) { return HoldsTheHeap(arena.index) || ArenaExists(arena.index); }),
     DirtyDecayControl("arena.#.dirty_decay_ms"),
     MuzzyDecayControl("arena.#.muzzy_decay_ms"),
 
@@ -137,8 +204,10 @@ constexpr std::array kControls = {
     ReadOnly("arenas.page", [] { return OsPageSize(); }),
     ReadOnly("arenas.quantum", [] { return kMinAlignment; }),
     ReadOnly("arenas.tcache_max", [] { return kMaxSlotSize; }),
-    ReadOnly("arenas.nbins", [] { return unsigned{kSlotSizeCount}; }),
-    Control{"arenas.bin.#.size", GiveBinSize},
+    ReadOnly("arenas.nbins", [] { return kBinCount; }),
+    ReadOnly("arenas.nhbins", [] { return kBinCount; }),
+    ReadOnly("arenas.nlextents", [] { return kExtentClassCount; }),
+    Control{"arenas.lookup", LookUpArena},
 
     Control{"tcache.create", CreateCache},
     WriteOnly<unsigned, Argument::kRequired>("tcache.flush", [](unsigned cache) { return FlushCache(cache); }),
@@ -193,13 +262,11 @@ constexpr std::array kControls = {
 
 absl::Span<const Control> Controls() { return kControls; }
 
-bool IsValidIndex(std::string_view name, size_t index) {
-  if (name.starts_with("arenas.bin.")) return index < kSlotSizeCount;
-  if (index == MALLCTL_ARENAS_ALL) return true;
-  // The heap's figures cannot be split by arena, so arena 0 has them all.
-  if (name.starts_with("stats.")) return index == 0;
-  // The count itself is an older way to say all.
-  return index <= ArenaCount();
+bool IsValidIndex(std::string_view start, size_t index) {
+  if (start.ends_with("bin.#") || start.ends_with("bins.#")) return index < kBinCount;
+  if (start.ends_with("lextent.#") || start.ends_with("lextents.#"))
+    return index < kExtentClassCount;
+  return index == MALLCTL_ARENAS_ALL || index == MALLCTL_ARENAS_DESTROYED || index <= ArenaCount();
 }
 
 }  // namespace safealloc::jemalloc

@@ -9,6 +9,7 @@
 #include <charconv>
 #include <optional>
 #include <string_view>
+#include <utility>
 
 #include "api/export.h"
 #include "api/jemalloc/control.h"
@@ -58,7 +59,7 @@ size_t NameToMib(std::string_view name, absl::Span<size_t> mib) {
       return StartsWithParts(each.name, pattern.text());
     });
     if (control == Controls().end()) return 0;
-    if (index.has_value() && !IsValidIndex(control->name, *index)) return 0;
+    if (index.has_value() && !IsValidIndex(pattern.text(), *index)) return 0;
     mib[depth] = index.value_or(control - Controls().begin());
   }
   return depth;
@@ -68,11 +69,12 @@ int Perform(absl::Span<const size_t> mib, Access access) {
   if (mib.empty() || mib.back() >= Controls().size()) return ENOENT;
   const Control& control = Controls()[mib.back()];
   std::string_view rest = control.name;
+  size_t* next_index = &access.index;
   for (const size_t number : mib) {
     const std::string_view part = TakePart(rest);
     if (part == kIndexPart) {
-      if (!IsValidIndex(control.name, number)) return ENOENT;
-      access.index = number;
+      if (!IsValidIndex({control.name, part.end()}, number)) return ENOENT;
+      *std::exchange(next_index, &access.second_index) = number;
     } else if (part.empty() || number >= Controls().size() ||
                !StartsWithParts(Controls()[number].name, {control.name, part.end()})) {
       return ENOENT;

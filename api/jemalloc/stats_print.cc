@@ -25,6 +25,7 @@ struct Sections {
   bool general;
   bool merged;
   bool bins;
+  bool extent_classes;
 };
 
 struct NamedFigure {
@@ -47,19 +48,34 @@ constexpr std::array<NamedFigure, 4> kOfArenas = {{{"mapped", Figure::kMapped},
 Sections ParseSections(std::string_view letters) {
   const auto has = [&](char letter) { return letters.find(letter) != std::string_view::npos; };
   // With one heap, the section for each arena (a) and the merged one (m) are the same.
-  return {
-      .json = has('J'), .general = !has('g'), .merged = !has('m') || !has('a'), .bins = !has('b')};
+  return {.json = has('J'),
+          .general = !has('g'),
+          .merged = !has('m') || !has('a'),
+          .bins = !has('b'),
+          .extent_classes = !has('l')};
 }
 
-void WriteTextBins(const HeapStats& stats, TextWriter& out) {
-  out << "bins:           size ind    allocated      curregs   util\n";
-  for (SizeClass size_class = 1; size_class <= kSlotSizeCount; ++size_class) {
-    const SlotSizeStats& row = stats.by_class[size_class];
-    if (row.slots == 0) continue;
-    const size_t used = row.used_slots();
-    out << Decimal{SlotSize(size_class), 20} << Decimal{size_class - 1, 4}
-        << Decimal{used * SlotSize(size_class), 13} << Decimal{used, 13} << "  "
-        << Fixed{static_cast<double>(used) / static_cast<double>(row.slots), 3} << '\n';
+void WriteTextBins(TextWriter& out) {
+  out << "bins:           size ind    allocated      curregs     curslabs regs   util\n";
+  for (size_t bin = 0; bin < kBinCount; ++bin) {
+    const Counts counts = BinAtEpoch(bin);
+    if (counts.slabs == 0) continue;
+    const BinShape shape = ShapeOfBin(bin);
+    const auto regions = static_cast<double>(counts.slabs * shape.regions);
+    out << Decimal{shape.size, 20} << Decimal{bin, 4} << Decimal{counts.live() * shape.size, 13}
+        << Decimal{counts.live(), 13} << Decimal{counts.slabs, 13} << Decimal{shape.regions, 5}
+        << "  " << Fixed{static_cast<double>(counts.live()) / regions, 3} << '\n';
+  }
+}
+
+void WriteTextExtentClasses(TextWriter& out) {
+  out << "large:          size ind      nmalloc      ndalloc  curlextents\n";
+  for (size_t index = 0; index < kExtentClassCount; ++index) {
+    const Counts counts = ExtentClassAtEpoch(index);
+    if (counts.allocations == 0) continue;
+    out << Decimal{LargeRangeLimit(index), 20} << Decimal{kBinCount + index, 4}
+        << Decimal{counts.allocations, 13} << Decimal{counts.releases, 13}
+        << Decimal{counts.live(), 13} << '\n';
   }
 }
 
@@ -97,7 +113,8 @@ void WriteText(const HeapStats& stats, Sections sections, TextWriter& out) {
   }
   out << '\n';
   if (sections.merged) WriteTextArenas(stats, out);
-  if (sections.merged && sections.bins) WriteTextBins(stats, out);
+  if (sections.merged && sections.bins) WriteTextBins(out);
+  if (sections.merged && sections.extent_classes) WriteTextExtentClasses(out);
   out << "--- End jemalloc statistics ---\n";
 }
 
@@ -114,26 +131,51 @@ void WriteJsonGeneral(TextWriter& out) {
       << ArenaCount() << R"(,"dirty_decay_ms":)" << DirtyDecay() << R"(,"muzzy_decay_ms":)"
       << MuzzyDecay() << R"(,"quantum":)" << kMinAlignment << R"(,"page":)" << OsPageSize()
       << R"(,"tcache_max":)" << kMaxSlotSize << R"(,"nbins":)" << kSlotSizeCount << R"(,"bin":[)";
-  for (SizeClass size_class = 1; size_class <= kSlotSizeCount; ++size_class) {
-    out << (size_class == 1 ? "" : ",") << R"({"size":)" << SlotSize(size_class) << '}';
+  for (size_t bin = 0; bin < kBinCount; ++bin) {
+    const BinShape shape = ShapeOfBin(bin);
+    out << (bin == 0 ? "" : ",") << R"({"size":)" << shape.size << R"(,"nregs":)" << shape.regions
+        << R"(,"slab_size":)" << shape.slab_size << R"(,"nshards":1})";
+  }
+  out << R"(],"nlextents":)" << kExtentClassCount << R"(,"lextent":[)";
+  for (size_t index = 0; index < kExtentClassCount; ++index) {
+    out << (index == 0 ? "" : ",") << R"({"size":)" << LargeRangeLimit(index) << '}';
   }
   out << "]},";
 }
 
-void WriteJsonArenas(const HeapStats& stats, bool with_bins, TextWriter& out) {
+void WriteJsonCalls(const Counts& counts, TextWriter& out) {
+  out << R"("nmalloc":)" << counts.allocations << R"(,"ndalloc":)" << counts.releases;
+}
+
+void WriteJsonBins(TextWriter& out) {
+  for (size_t bin = 0; bin < kBinCount; ++bin) {
+    const Counts counts = BinAtEpoch(bin);
+    WriteJsonCalls(counts, out << (bin == 0 ? R"(,"bins":[{)" : ",{"));
+    out << R"(,"curregs":)" << counts.live() << R"(,"curslabs":)" << counts.slabs
+        << R"(,"nonfull_slabs":)" << counts.nonfull_slabs << '}';
+  }
+  out << ']';
+}
+
+void WriteJsonExtentClasses(TextWriter& out) {
+  for (size_t index = 0; index < kExtentClassCount; ++index) {
+    out << (index == 0 ? R"(,"lextents":[)" : ",") << R"({"curlextents":)"
+        << ExtentClassAtEpoch(index).live() << '}';
+  }
+  out << ']';
+}
+
+void WriteJsonArenas(const HeapStats& stats, Sections sections, TextWriter& out) {
   out << R"(,"stats.arenas":{"merged":{"nthreads":)" << FigureOf(stats, Figure::kThreads)
       << R"(,"pactive":)" << FigureOf(stats, Figure::kActive) / OsPageSize() << R"(,"pdirty":)"
       << FigureOf(stats, Figure::kDirty) / OsPageSize() << R"(,"pmuzzy":0,"small":{"allocated":)"
-      << FigureOf(stats, Figure::kSmallAllocated) << R"(},"large":{"allocated":)"
-      << FigureOf(stats, Figure::kLargeAllocated) << "},";
-  WriteJsonMembers(stats, kOfArenas, out);
-  if (with_bins) {
-    for (SizeClass size_class = 1; size_class <= kSlotSizeCount; ++size_class) {
-      out << (size_class == 1 ? R"(,"bins":[)" : ",") << R"({"curregs":)"
-          << stats.by_class[size_class].used_slots() << '}';
-    }
-    out << ']';
-  }
+      << FigureOf(stats, Figure::kSmallAllocated) << ',';
+  WriteJsonCalls(AllBinsAtEpoch(), out);
+  out << R"(},"large":{"allocated":)" << FigureOf(stats, Figure::kLargeAllocated) << ',';
+  WriteJsonCalls(AllExtentClassesAtEpoch(), out);
+  WriteJsonMembers(stats, kOfArenas, out << "},");
+  if (sections.bins) WriteJsonBins(out);
+  if (sections.extent_classes) WriteJsonExtentClasses(out);
   out << "}}";
 }
 
@@ -142,7 +184,7 @@ void WriteJson(const HeapStats& stats, Sections sections, TextWriter& out) {
   if (sections.general) WriteJsonGeneral(out);
   WriteJsonMembers(stats, kTotals, out << R"("stats":{)");
   out << '}';
-  if (sections.merged) WriteJsonArenas(stats, sections.bins, out);
+  if (sections.merged) WriteJsonArenas(stats, sections, out);
   out << "}}\n";
 }
 

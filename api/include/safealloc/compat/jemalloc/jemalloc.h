@@ -65,7 +65,7 @@ void malloc_stats_print(void (*write)(void* opaque, const char* text), void* opa
 
 #pragma GCC visibility pop
 
-/* Declared so that code which tries to install extent hooks compiles. The attempt gives ENOENT. */
+/* Extent hooks never supply the heap's pages. Installing ones that bring their own gives ENOENT. */
 typedef struct extent_hooks_s extent_hooks_t;
 typedef void*(extent_alloc_t)(extent_hooks_t*, void*, size_t, size_t, bool*, bool*, unsigned);
 typedef bool(extent_dalloc_t)(extent_hooks_t*, void*, size_t, bool, unsigned);
