@@ -1,8 +1,10 @@
 load("//build:rules.bzl", "catch_test", "scenario_program")
 
 CLIENTS = {
-    "jemalloc": ("jemalloc_client.c", "-ljemalloc"),
-    "tcmalloc": ("tcmalloc_client.cc", "-ltcmalloc"),
+    "jemalloc": (["jemalloc_client.c", "jemalloc_helpers.h"], "-ljemalloc"),
+    "figures": (["jemalloc_figures.c", "jemalloc_helpers.h"], "-ljemalloc"),
+    "zeroing": (["jemalloc_zeroing.c", "jemalloc_helpers.h"], "-ljemalloc"),
+    "tcmalloc": (["tcmalloc_client.cc"], "-ltcmalloc"),
 }
 
 # Each client is built three ways: on the real library, relinked, and on our own headers.
@@ -10,22 +12,22 @@ CLIENTS = {
     [
         scenario_program(
             name = name + "_real",
-            srcs = [source],
+            srcs = sources,
             linkopts = [real_library],
         ),
         scenario_program(
             name = name + "_relinked",
-            srcs = [source],
+            srcs = sources,
             link = "shared",
         ),
         scenario_program(
             name = name + "_static",
-            srcs = [source],
+            srcs = sources,
             copts = ["-Iapi/include/safealloc/compat"],
             link = "static",
         ),
     ]
-    for name, (source, real_library) in CLIENTS.items()
+    for name, (sources, real_library) in CLIENTS.items()
 ]
 
 catch_test(

@@ -3,6 +3,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <csignal>
 #include <filesystem>
@@ -86,6 +87,60 @@ TEST_CASE("A jemalloc client passes the same assertions as on jemalloc") {
                            "same_own_settings", "same_promise_after_realigning"));
 }
 
+TEST_CASE("MALLOCX_ZERO holds after any history of sizes") {
+  const std::vector<std::string> words =
+      GENERATE(std::vector<std::string>{"shrink_and_regrow"},
+               std::vector<std::string>{"random_histories", "1", "sallocx"},
+               std::vector<std::string>{"random_histories", "2", "nallocx"});
+  CHECK_THAT(Client("zeroing", "real", words).Run(), SucceedsSilently());
+  for (const char* level : kLevels) {
+    CHECK_THAT(Client("zeroing", "relinked", words).Level(level).Run(), SucceedsSilently());
+  }
+  const TempDir folder;
+  for (const char* options : {"profile=out profile_sample=16K", "fill", "expand_alloc=24"}) {
+    CHECK_THAT(Client("zeroing", "relinked", words).Options(options).Directory(folder.path()).Run(),
+               SucceedsSilently());
+  }
+  // An unfenced block then offers more than nallocx can promise.
+  if (words.back() != "nallocx") {
+    CHECK_THAT(Client("zeroing", "relinked", words).Options("fence_sample=3").Run(),
+               SucceedsSilently());
+  }
+}
+
+TEST_CASE("The figures by size add up, and follow the program's blocks") {
+  CheckSameEverywhere("figures", "same_counts_follow_the_blocks");
+  const TempDir folder;
+  Program sampled = Client("figures", "relinked", {"same_counts_follow_the_blocks"})
+                        .Options("profile=out profile_sample=4K fence_sample=10")
+                        .Directory(folder.path());
+  CHECK_THAT(sampled.Run(), SucceedsSilently());
+  for (const char* build : {"real", "relinked"}) {
+    CHECK_THAT(Client("figures", build, {"same_one_bin_and_one_extent"}).Run(), SucceedsSilently());
+  }
+}
+
+TEST_CASE("The calls of Redis and Valkey get answers that they can go on with") {
+  CheckSameEverywhere("figures", "same_redis");
+  CHECK_THAT(Client("figures", "relinked", {"valkey"}).Run(), SucceedsSilently());
+}
+
+TEST_CASE("The calls of folly, RocksDB and ClickHouse succeed, with a notice about their hooks") {
+  const std::string scenario = GENERATE("hooked_folly", "hooked_rocksdb", "hooked_clickhouse");
+  CHECK_THAT(Client("figures", "real", {scenario}).Run(), SucceedsSilently());
+  for (const std::string level : kLevels) {
+    const Outcome outcome = Client("figures", "relinked", {scenario}).Level(level).Run();
+    CHECK_THAT(outcome, ExitsWith(0) && Says("extent hooks have no effect"));
+    CHECK(std::count(outcome.err.begin(), outcome.err.end(), '\n') == 1);
+    if (scenario == "hooked_clickhouse" && level == "basic")
+      CHECK(Number(outcome, "purged_mib") >= 4);
+  }
+}
+
+TEST_CASE("Extent hooks that bring their own memory are refused") {
+  CHECK_THAT(Client("figures", "relinked", {"refusals"}).Run(), SucceedsSilently());
+}
+
 TEST_CASE("A gperftools client passes the same assertions as on tcmalloc") {
   CheckSameEverywhere("tcmalloc", GENERATE("same_functions", "same_operators", "same_failures",
                                            "same_figures", "same_settings", "same_blocks",
@@ -144,6 +199,20 @@ TEST_CASE("malloc_stats_print has jemalloc's text and JSON") {
     CHECK((allocated >= 8 * kMiB && allocated < 9 * kMiB));
     CHECK(json.contains("version") == !Contains(letters, "g"));
   }
+
+  const Outcome printed = Client("jemalloc", build, {"print_statistics", "J"}).Run();
+  const auto json = nlohmann::json::parse(printed.out).at("jemalloc");
+  const auto& shapes = json.at("arenas").at("bin");
+  const auto& merged = json.at("stats.arenas").begin().value();
+  size_t small_bytes = 0;
+  for (size_t bin = 0; bin < shapes.size(); ++bin) {
+    const size_t live = merged.at("bins").at(bin).at("curregs");
+    const size_t slabs = merged.at("bins").at(bin).at("curslabs");
+    CHECK(live <= slabs * shapes[bin].at("nregs").get<size_t>());
+    small_bytes += live * shapes[bin].at("size").get<size_t>();
+  }
+  CHECK(merged.at("small").at("allocated") == small_bytes);
+  CHECK(merged.at("lextents").size() == json.at("arenas").at("lextent").size());
 }
 
 TEST_CASE("jemalloc's profiles have its file names") {

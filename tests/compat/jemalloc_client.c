@@ -1,41 +1,9 @@
 // A program written for jemalloc. Scenarios named same_* hold on the real library too.
-#include <errno.h>
-#include <jemalloc/jemalloc.h>
 #include <pthread.h>
-#include <stdint.h>
 
-#include "tests/support/scenario.h"
-
-enum { kMiB = 1 << 20 };
+#include "tests/compat/jemalloc_helpers.h"
 
 const char* malloc_conf = "narenas:1,dirty_decay_ms:7000";
-
-#define READ(type, name)                                 \
-  ({                                                     \
-    type value_;                                         \
-    size_t length_ = sizeof value_;                      \
-    EXPECT(mallctl(name, &value_, &length_, 0, 0) == 0); \
-    value_;                                              \
-  })
-#define WRITE(type, name, value) mallctl(name, NULL, NULL, &(type){value}, sizeof(type))
-
-static int Perform(const char* name) { return mallctl(name, NULL, NULL, NULL, 0); }
-
-static const char* OfArena(unsigned arena, const char* leaf) {
-  static char name[64];
-  snprintf(name, sizeof name, "arena.%u.%s", arena, leaf);
-  return name;
-}
-
-static size_t Fresh(const char* figure) {
-  EXPECT(WRITE(uint64_t, "epoch", 1) == 0);
-  return READ(size_t, figure);
-}
-
-static int Holds(const char* block, size_t from, size_t to, char byte) {
-  while (from < to && block[from] == byte) ++from;
-  return from >= to;
-}
 
 static const size_t kSizes[] = {1, 16, 100, 1000, 4096, 40000, 70000, 300000};
 
@@ -242,8 +210,8 @@ SCENARIO(profile) {
 }
 
 SCENARIO(what_differs) {
-  const char* missing[] = {"arena.0.extent_hooks", "arena.0.reset", "thread.tcache.enabled",
-                           "stats.arenas.0.small.nmalloc"};
+  const char* missing[] = {"arena.0.reset", "thread.tcache.enabled",
+                           "stats.arenas.0.small.nrequests"};
   for (size_t i = 0; i < sizeof missing / sizeof *missing; ++i)
     EXPECT(Perform(missing[i]) == ENOENT);
   unsigned arena = 0;
