@@ -24,6 +24,6 @@ echo "{ global: $(sed 's/$/;/' "$scratch/names") local: *; };" >"$scratch/versio
 # With one object, any entry point brings all the others. Section groups are dissolved, or the
 # final link could discard a local symbol's section in favour of the program's copy.
 "$CC" -r -fuse-ld=bfd -nostdlib -Wl,--force-group-allocation -o "$object" "$@"
-"$OBJCOPY" --wildcard --keep-global-symbols="$scratch/names" \
+"$OBJCOPY" --wildcard --keep-global-symbols="$scratch/names" --keep-global-symbol=pthread_atfork \
   --weaken-symbol='_Zn[wa]*' --weaken-symbol='_Zd[la]*' "$object"
 "$AR" rcsD "$archive" "$object"
