@@ -6,7 +6,9 @@
 #include "allocator/tracked_blocks.h"
 #include "api/android/hooks.h"
 #include "api/failures.h"
+#include "api/libc/redirect.h"
 #include "api/observers.h"
+#include "api/reentry.h"
 #include "api/startup.h"
 #include "api/thread_counters.h"
 #include "debug/signal_requests.h"
@@ -77,6 +79,8 @@ void* TryShortcut(void* block, const Request& request) {
 }  // namespace
 
 void* AllocateSlowly(const Request& request, size_t count) {
+  if (IsReentered()) [[unlikely]]
+    return AllocateReentered(request);
   if (void* block = TryShortcut(request)) return block;
   BeginCall();
   if (HooksAreEnabled()) [[unlikely]] {
@@ -97,6 +101,8 @@ void* AllocateUnhooked(const Request& request, size_t count) {
 void* MallocSlowly(size_t size, Call call) { return AllocateSlowly({.size = size, .call = call}); }
 
 void FreeSlowly(void* block, Call call, size_t claimed_size) {
+  if (IsReentered(block)) [[unlikely]]
+    return;
   if (block == nullptr || TryShortcut(AddressOf(block), call, claimed_size)) return;
   BeginCall();
   if (HooksAreEnabled() && FreeThroughHook(block, call)) return;
@@ -113,6 +119,8 @@ void FreeUnhooked(void* block, Call call, size_t claimed_size) {
 }
 
 void* ReallocateSlowly(void* block, const Request& request) {
+  if (IsReentered(block)) [[unlikely]]
+    return ReallocateReentered(block, request);
   if (void* moved = TryShortcut(block, request)) return moved;
   BeginCall();
   if (HooksAreEnabled()) [[unlikely]] {
@@ -135,8 +143,11 @@ void* ReallocateUnhooked(void* block, const Request& request) {
 }
 
 size_t UsableSizeSlowly(const void* block, Call call) {
+  if (IsReentered(block)) [[unlikely]]
+    return UsableSizeReentered(block);
   if (block == nullptr) return 0;
   BeginCall();
+  if (const std::optional<size_t> size = UsableSizeOnLibcHeap(block)) return *size;
   return UsableSize(block, call);
 }
 

@@ -12,6 +12,7 @@
 #include "api/heap_checks.h"
 #include "api/heap_limit.h"
 #include "api/leak_check.h"
+#include "api/libc/programs_malloc.h"
 #include "api/libc/redirect.h"
 #include "api/log_statistics.h"
 #include "api/profiler.h"
@@ -30,8 +31,6 @@ HeapSettings SettingsFromOptions() {
   Checks checks = ResolveChecks(options());
   // The program's own operators and hooks may be built on any of our functions.
   if (DetectReplacedOperators() || HooksAreEnabled()) checks.dealloc_mismatch = false;
-  // A deep-bound plugin gets libstdc++'s operators, which call malloc and free.
-  if (options().redirect_libc) checks.dealloc_mismatch = false;
   return {.checks = checks,
           .thread_cache_total = options().thread_cache_total,
           .release_delay_ms = options().release_delay,
@@ -43,6 +42,8 @@ HeapSettings SettingsFromOptions() {
 void StartFeatures() {
   SetRequestAlarm([](bool on) { heap.gates.Set(Detour::kRequests, on); });
   StartHooks();
+  FindProgramsMalloc();
+  ShareHeapWithLibc();
   StartPeriodicHeapChecks();
   StartMallocDebug();
   StartLeakChecksFromOptions();
@@ -56,7 +57,6 @@ void StartFeatures() {
 
 [[gnu::constructor(101)]] void WhenLoaded() {
   EnsureStarted();
-  if (options().redirect_libc) RedirectLibcSymbols();
   EnsureForkHandlers();
   ClaimOutputFiles();
   ClaimForeignFiles();

@@ -15,6 +15,7 @@ SAFEALLOC_OPTION(Level, level, Level::kBasic,
 SAFEALLOC_OPTION(OptionText, program, "",
     .help = "Apply the settings only in processes of this name.")
 SAFEALLOC_OPTION(bool, redirect_libc, false,
+    .default_text = "on if the program links dlopen or dlsym",
     .help = "Make libc's own malloc symbols lead here, for RTLD_DEEPBIND plugins and ctypes.")
 SAFEALLOC_OPTION(bool, verbose, false,
     .help = "Print the version, the level and the options at start-up, and the signals in use.")

@@ -12,7 +12,7 @@
 #include "debug/stack_store.h"
 #include "debug/symbolizer.h"
 #include "platform/environment.h"
-#include "platform/exports.h"
+#include "platform/libc_heap.h"
 #include "platform/metadata_memory.h"
 #include "platform/thread.h"
 #include "platform/unwind.h"

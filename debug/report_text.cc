@@ -53,7 +53,7 @@ void WriteHints(TextWriter& out, const ReportView& view) {
   const Error& error = view.reported.error;
   if (view.libc_heap_in_use) {
     out << "  glibc's own malloc is in use too, as in a plugin loaded with RTLD_DEEPBIND.\n"
-           "  SAFEALLOC_OPTIONS=redirect_libc makes such code share the heap.\n";
+           "  SAFEALLOC_OPTIONS=redirect_libc makes such code share the heap, or says why not.\n";
     return;
   }
   if (view.allocation_stack.empty() && level < Level::kComprehensive) {

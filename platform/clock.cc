@@ -15,7 +15,7 @@ constinit std::atomic<ReadClock*> read_clock = nullptr;
 
 // Not libc's function: libraries that fake the time replace it with one that allocates.
 [[gnu::cold]] ReadClock* FindClock() {
-  const Exports vdso = Exports::OfVdso();
+  const Exports vdso(VdsoImage());
   if (auto* found = vdso.Find<ReadClock>("__vdso_clock_gettime")) return found;
   if (auto* found = vdso.Find<ReadClock>("__kernel_clock_gettime")) return found;
   return [](clockid_t clock, timespec* now) {
@@ -27,7 +27,8 @@ uint64_t Nanoseconds(clockid_t clock) {
   ReadClock* read = read_clock.load(std::memory_order_relaxed);
   if (read == nullptr) read_clock = read = FindClock();
   timespec now{};
-  read(clock, &now);
+  // A kernel or an emulator may lack the coarse clock.
+  if (read(clock, &now) != 0 && clock != CLOCK_MONOTONIC) read(CLOCK_MONOTONIC, &now);
   return static_cast<uint64_t>(now.tv_sec) * 1'000'000'000 + static_cast<uint64_t>(now.tv_nsec);
 }
 

@@ -6,42 +6,53 @@
 
 #include <cstdint>
 #include <optional>
+#include <string_view>
+
+#include "absl/functional/function_ref.h"
+#include "platform/loaded_images.h"
 
 namespace safealloc {
 
 class Exports {
  public:
-  // `dynamic` is the module's dynamic section, or null.
-  Exports(uintptr_t load_bias, const Elf64_Dyn* dynamic);
+  // A word that the loader fills with a symbol's address. Until a lazily bound function is first
+  // called, the word points into the module's own PLT.
+  struct Reference {
+    std::string_view name;
+    const uintptr_t* word;
+  };
 
-  static Exports OfVdso();
-  // Empty in a static program.
-  static Exports OfLibc();
+  Exports() = default;
+  explicit Exports(const LoadedImage& image);
+
   // The module at `address` if it defines `name`, else the first that does. Takes the loader's
   // lock.
   static std::optional<Exports> Defining(const char* name, const void* address);
 
+  const LoadedImage& image() const { return image_; }
+
+  // The entry that defines `name`, whatever its version, or null.
+  const Elf64_Sym* SymbolNamed(std::string_view name) const;
+
   // Null when the module does not define it.
   template <typename T>
-  T* Find(const char* name) const {
-    const Elf64_Sym* symbol = SymbolNamed(name);
-    return symbol != nullptr ? reinterpret_cast<T*>(load_bias_ + symbol->st_value) : nullptr;
+  T* Find(std::string_view name) const {
+    return reinterpret_cast<T*>(AddressNamed(name));  // NOLINT(performance-no-int-to-ptr)
   }
 
-  // Makes later look-ups in the module find `target` instead. False when its table is unwritable.
-  bool Redirect(const char* name, const void* target) const;
+  // Whether `matches` holds for a reference to a symbol that the module leaves undefined.
+  bool AnyImport(absl::FunctionRef<bool(const Reference&)> matches) const;
 
  private:
-  const Elf64_Sym* SymbolNamed(const char* name) const;
+  uintptr_t AddressNamed(std::string_view name) const;
 
-  uintptr_t load_bias_;
+  LoadedImage image_;
   const Elf64_Sym* symbols_ = nullptr;
   const char* names_ = nullptr;
   const uint32_t* gnu_hash_ = nullptr;
   const uint32_t* sysv_hash_ = nullptr;
+  absl::Span<const Elf64_Rela> data_relocations_;
+  absl::Span<const Elf64_Rela> call_relocations_;
 };
-
-// Whether anything has allocated from libc's own malloc, past the library.
-bool LibcHeapIsInUse();
 
 }  // namespace safealloc

@@ -9,13 +9,12 @@
 #include <algorithm>
 #include <array>
 #include <atomic>
-#include <cerrno>
 #include <climits>
 #include <cstring>
 
 #include "platform/align.h"
 #include "platform/file.h"
-#include "platform/memory.h"
+#include "platform/loaded_images.h"
 #include "platform/metadata_memory.h"
 #include "platform/readable.h"
 #include "platform/syscall.h"
@@ -23,32 +22,11 @@
 namespace safealloc {
 namespace {
 
-using Segments = absl::Span<const Elf64_Phdr>;
-
 constexpr const char* kOwnExecutable = "/proc/self/exe";
 
 constinit std::atomic<const char*> executable_path = nullptr;
 constinit std::atomic<const uint8_t*> unwind_data = nullptr;
 constinit std::atomic<size_t> unwind_data_size = SIZE_MAX;  // Until it is looked for.
-
-uintptr_t AuxiliaryValue(uintptr_t type) {
-  const int saved_errno = errno;
-  const uintptr_t value = getauxval(type);
-  errno = saved_errno;
-  return value;
-}
-
-constinit std::atomic<bool> has_run_constructor = false;
-
-[[gnu::constructor(101)]] void NoteConstructor() { has_run_constructor = true; }
-
-// In a static program libc calls malloc while it builds the table, and a look-up then crashes. It
-// learns the program's name just after.
-bool FindObject(uintptr_t address, dl_find_object& found) {
-  const bool is_ready = has_run_constructor || AuxiliaryValue(AT_BASE) != 0 ||
-                        (program_invocation_name != nullptr && *program_invocation_name != '\0');
-  return is_ready && _dl_find_object(PointerTo(address), &found) == 0;
-}
 
 const link_map* LinkMapAt(uintptr_t address) {
   dl_find_object found;
@@ -63,20 +41,6 @@ bool LoadedAtStart(const link_map* module) {
   const link_map* earlier = LinkMapAt(AuxiliaryValue(AT_BASE));
   while (earlier != nullptr && earlier != module) earlier = earlier->l_prev;
   return earlier != nullptr;
-}
-
-Segments SegmentsOfLibrary(uintptr_t start) {
-  if (!IsReadable(start, sizeof(Elf64_Ehdr))) return {};
-  const auto& header = *PointerTo<const Elf64_Ehdr>(start);
-  if (std::memcmp(header.e_ident, ELFMAG, SELFMAG) != 0 ||
-      header.e_phoff + header.e_phnum * sizeof(Elf64_Phdr) > OsPageSize()) {
-    return {};
-  }
-  return {PointerTo<const Elf64_Phdr>(start + header.e_phoff), header.e_phnum};
-}
-
-Segments SegmentsOfExecutable() {
-  return {PointerTo<const Elf64_Phdr>(AuxiliaryValue(AT_PHDR)), AuxiliaryValue(AT_PHNUM)};
 }
 
 absl::Span<const uint8_t> FindBuildId(Segments segments, uintptr_t load_bias) {
@@ -161,7 +125,9 @@ std::optional<Module> FindModule(uintptr_t address) {
     module.path = ExecutablePath();
     module.build_id = FindBuildId(SegmentsOfExecutable(), module.load_bias);
   } else {
-    module.build_id = FindBuildId(SegmentsOfLibrary(module.start), module.load_bias);
+    if (IsReadable(module.start, sizeof(Elf64_Ehdr))) {
+      module.build_id = FindBuildId(SegmentsAfterHeader(module.start), module.load_bias);
+    }
     module.may_be_unloaded = !LoadedAtStart(map);
   }
   return module;

@@ -4,6 +4,8 @@
 #include <cstdlib>
 
 #include "api/cpp/cxx_runtime.h"
+#include "api/libc/programs_malloc.h"
+#include "api/startup.h"
 #include "debug/log.h"
 
 namespace safealloc {
@@ -17,11 +19,27 @@ Request RequestFor(size_t size, Call call, size_t alignment) {
           .call = call};
 }
 
+// With the arguments that libstdc++ passes.
+void* FromProgramsMalloc(size_t size, size_t alignment) {
+  size = std::max<size_t>(size, 1);
+  if (alignment == kMinAlignment) return programs_malloc().malloc(size);
+  const size_t rounded = AlignUp(size, alignment);
+  return rounded >= size ? programs_malloc().aligned_alloc(alignment, rounded) : nullptr;
+}
+
+void* Attempt(const Request& request, NewSource source) {
+  EnsureStarted();
+  if (HasOwnMalloc() && source == NewSource::kProgramsMalloc) [[unlikely]] {
+    return FromProgramsMalloc(request.size, request.alignment);
+  }
+  return AllocateSlowly(request);
+}
+
 }  // namespace
 
-void* NewOrThrow(size_t size, Call call, size_t alignment) {
+void* NewOrThrow(size_t size, Call call, size_t alignment, NewSource source) {
   while (true) {
-    if (void* block = AllocateSlowly(RequestFor(size, call, alignment))) return block;
+    if (void* block = Attempt(RequestFor(size, call, alignment), source)) return block;
     const NewHandler handler = CurrentNewHandler(call.caller);
     if (handler == nullptr) break;
     handler();
@@ -32,9 +50,9 @@ void* NewOrThrow(size_t size, Call call, size_t alignment) {
   std::abort();
 }
 
-void* NewOrNull(size_t size, Call call, size_t alignment) {
+void* NewOrNull(size_t size, Call call, size_t alignment, NewSource source) {
   while (true) {
-    if (void* block = AllocateSlowly(RequestFor(size, call, alignment))) return block;
+    if (void* block = Attempt(RequestFor(size, call, alignment), source)) return block;
     NewHandler handler = CurrentNewHandler(call.caller);
     if (handler == nullptr) return nullptr;
     if (!CanCatch()) {

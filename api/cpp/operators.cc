@@ -8,9 +8,10 @@
 #include "api/cpp/new.h"
 #include "api/cpp/replaced_operators.h"
 #include "api/export.h"
+#include "api/libc/programs_malloc.h"
 #include "api/startup.h"
 
-using safealloc::Free;
+using safealloc::FreeOrForward;
 using safealloc::Function;
 using safealloc::New;
 using safealloc::NothrowNew;
@@ -18,6 +19,8 @@ using std::align_val_t;
 using std::nothrow_t;
 
 namespace {
+
+constexpr auto kOperator = safealloc::NewSource::kProgramsMalloc;
 
 // True until start-up knows better.
 constinit bool may_be_replaced = true;
@@ -37,7 +40,8 @@ template <typename Attempt>
 // The very first allocation starts the library, and must already be of the right family.
 [[gnu::cold, gnu::noinline]] void* NewArrayOrForward(size_t size, safealloc::Call call) {
   safealloc::EnsureStarted();
-  return may_be_replaced ? operator new(size) : NewOrThrow(size, call, safealloc::kMinAlignment);
+  if (may_be_replaced) return operator new(size);
+  return NewOrThrow(size, call, safealloc::kMinAlignment, kOperator);
 }
 
 bool IsReplaced() {
@@ -48,68 +52,68 @@ bool IsReplaced() {
 }  // namespace
 
 [[gnu::weak]] SAFEALLOC_HOT_EXPORT void* operator new(size_t size) {
-  return New(size, Function::kNew);
+  return New<kOperator>(size, Function::kNew);
 }
 
 [[gnu::weak]] SAFEALLOC_EXPORT void* operator new(size_t size, align_val_t alignment) {
-  return New(size, Function::kNew, Bytes(alignment));
+  return New<kOperator>(size, Function::kNew, Bytes(alignment));
 }
 
 [[gnu::weak]] SAFEALLOC_HOT_EXPORT void* operator new[](size_t size) {
   if (may_be_replaced) [[unlikely]] {
     return NewArrayOrForward(size, safealloc::ThisCall(Function::kNewArray));
   }
-  return New(size, Function::kNewArray);
+  return New<kOperator>(size, Function::kNewArray);
 }
 
 [[gnu::weak]] SAFEALLOC_EXPORT void* operator new[](size_t size, align_val_t alignment) {
   if (IsReplaced()) return operator new(size, alignment);
-  return New(size, Function::kNewArray, Bytes(alignment));
+  return New<kOperator>(size, Function::kNewArray, Bytes(alignment));
 }
 
 [[gnu::weak]] SAFEALLOC_EXPORT void* operator new(size_t size, const nothrow_t& /*tag*/) noexcept {
   if (IsReplaced()) return OrNull([=] { return operator new(size); });
-  return NothrowNew(size, Function::kNew);
+  return NothrowNew<kOperator>(size, Function::kNew);
 }
 
 [[gnu::weak]] SAFEALLOC_EXPORT void* operator new(size_t size, align_val_t alignment,
                                                   const nothrow_t& /*tag*/) noexcept {
   if (IsReplaced()) return OrNull([=] { return operator new(size, alignment); });
-  return NothrowNew(size, Function::kNew, Bytes(alignment));
+  return NothrowNew<kOperator>(size, Function::kNew, Bytes(alignment));
 }
 
 [[gnu::weak]] SAFEALLOC_EXPORT void* operator new[](size_t size,
                                                     const nothrow_t& /*tag*/) noexcept {
   if (IsReplaced()) return OrNull([=] { return operator new[](size); });
-  return NothrowNew(size, Function::kNewArray);
+  return NothrowNew<kOperator>(size, Function::kNewArray);
 }
 
 [[gnu::weak]] SAFEALLOC_EXPORT void* operator new[](size_t size, align_val_t alignment,
                                                     const nothrow_t& /*tag*/) noexcept {
   if (IsReplaced()) return OrNull([=] { return operator new[](size, alignment); });
-  return NothrowNew(size, Function::kNewArray, Bytes(alignment));
+  return NothrowNew<kOperator>(size, Function::kNewArray, Bytes(alignment));
 }
 
 [[gnu::weak]] SAFEALLOC_HOT_EXPORT void operator delete(void* block) noexcept {
-  Free(block, Function::kDelete);
+  FreeOrForward(block, Function::kDelete);
 }
 
 [[gnu::weak]] SAFEALLOC_EXPORT void operator delete(void* block,
                                                     align_val_t /*alignment*/) noexcept {
-  Free(block, Function::kDelete);
+  FreeOrForward(block, Function::kDelete);
 }
 
 [[gnu::weak]] SAFEALLOC_HOT_EXPORT void operator delete(void* block, size_t size) noexcept {
   if (may_be_replaced) [[unlikely]]
     return operator delete(block);
-  Free(block, Function::kDelete, size);
+  FreeOrForward(block, Function::kDelete, size);
 }
 
 [[gnu::weak]] SAFEALLOC_EXPORT void operator delete(void* block, size_t size,
                                                     align_val_t alignment) noexcept {
   if (may_be_replaced) [[unlikely]]
     return operator delete(block, alignment);
-  Free(block, Function::kDelete, size);
+  FreeOrForward(block, Function::kDelete, size);
 }
 
 [[gnu::weak]] SAFEALLOC_EXPORT void operator delete(void* block,
@@ -125,26 +129,26 @@ bool IsReplaced() {
 [[gnu::weak]] SAFEALLOC_HOT_EXPORT void operator delete[](void* block) noexcept {
   if (may_be_replaced) [[unlikely]]
     return operator delete(block);
-  Free(block, Function::kDeleteArray);
+  FreeOrForward(block, Function::kDeleteArray);
 }
 
 [[gnu::weak]] SAFEALLOC_EXPORT void operator delete[](void* block, align_val_t alignment) noexcept {
   if (may_be_replaced) [[unlikely]]
     return operator delete(block, alignment);
-  Free(block, Function::kDeleteArray);
+  FreeOrForward(block, Function::kDeleteArray);
 }
 
 [[gnu::weak]] SAFEALLOC_EXPORT void operator delete[](void* block, size_t size) noexcept {
   if (may_be_replaced) [[unlikely]]
     return operator delete[](block);
-  Free(block, Function::kDeleteArray, size);
+  FreeOrForward(block, Function::kDeleteArray, size);
 }
 
 [[gnu::weak]] SAFEALLOC_EXPORT void operator delete[](void* block, size_t size,
                                                       align_val_t alignment) noexcept {
   if (may_be_replaced) [[unlikely]]
     return operator delete[](block, alignment);
-  Free(block, Function::kDeleteArray, size);
+  FreeOrForward(block, Function::kDeleteArray, size);
 }
 
 [[gnu::weak]] SAFEALLOC_EXPORT void operator delete[](void* block,

@@ -8,6 +8,7 @@
 
 #include "api/export.h"
 #include "api/gperftools/environment.h"
+#include "api/libc/programs_malloc.h"
 #include "api/profiler.h"
 #include "api/startup.h"
 #include "debug/log.h"
@@ -68,7 +69,8 @@ char* CopyOfProfile() {
   };
   TextWriter out({}, gather, &text);
   if (IsRunning()) WriteProfile(out);
-  auto* copy = static_cast<char*>(text.complete() ? malloc(text.size() + 1) : nullptr);
+  if (!text.complete()) return nullptr;
+  auto* copy = static_cast<char*>(programs_malloc().malloc(text.size() + 1));
   if (copy != nullptr) *std::copy(text.begin(), text.end(), copy) = '\0';
   return copy;
 }

@@ -9,6 +9,8 @@
 #include "api/android/hooks.h"
 #include "api/entry.h"
 #include "api/export.h"
+#include "api/libc/programs_malloc.h"
+#include "api/startup.h"
 #include "platform/memory.h"
 
 namespace {
@@ -49,7 +51,14 @@ SAFEALLOC_HOT_EXPORT size_t malloc_usable_size(void* block) noexcept {
 
 SAFEALLOC_EXPORT void* reallocarray(void* block, size_t count, size_t size) noexcept {
   size_t bytes = 0;
-  return safealloc::Realloc(block, __builtin_mul_overflow(count, size, &bytes) ? SIZE_MAX : bytes);
+  const bool overflows = __builtin_mul_overflow(count, size, &bytes);
+  safealloc::EnsureStarted();
+  if (safealloc::HasOwnMalloc()) [[unlikely]] {
+    if (!overflows) return safealloc::programs_malloc().realloc(block, bytes);
+    errno = ENOMEM;
+    return nullptr;
+  }
+  return safealloc::Realloc(block, overflows ? SIZE_MAX : bytes);
 }
 
 SAFEALLOC_EXPORT void* memalign(size_t alignment, size_t size) noexcept {
@@ -83,11 +92,11 @@ SAFEALLOC_EXPORT void* pvalloc(size_t size) noexcept {
 }
 
 SAFEALLOC_EXPORT void free_sized(void* block, size_t size) noexcept {
-  safealloc::Free(block, Function::kFree, size);
+  safealloc::FreeOrForward(block, Function::kFree, size);
 }
 
 SAFEALLOC_EXPORT void free_aligned_sized(void* block, size_t /*alignment*/, size_t size) noexcept {
-  safealloc::Free(block, Function::kFree, size);
+  safealloc::FreeOrForward(block, Function::kFree, size);
 }
 
 }  // extern "C"

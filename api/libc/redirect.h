@@ -1,9 +1,17 @@
+// A plugin loaded with RTLD_DEEPBIND, dlsym on a library's handle, and RTLD_NEXT from a later
+// library all find libc's allocation functions before ours. This makes libc's symbols lead here, so
+// that the process has one heap.
 #pragma once
+
+#include <cstddef>
+#include <optional>
 
 namespace safealloc {
 
-// For the option redirect_libc. A plugin loaded with RTLD_DEEPBIND, and dlsym on libc's handle,
-// look in libc before they look in the library. This makes libc's own symbols lead here too.
-void RedirectLibcSymbols();
+// At start-up, after FindProgramsMalloc and before the heap starts.
+void ShareHeapWithLibc();
+
+// Nothing, unless the process had to stay on libc's heap.
+std::optional<size_t> UsableSizeOnLibcHeap(const void* block);
 
 }  // namespace safealloc

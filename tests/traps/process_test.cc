@@ -122,17 +122,19 @@ TEST_CASE("An RTLD_DEEPBIND plugin that links the library shares the heap") {
   CheckSucceedsAt(kAllLevels, Trap("plugin_host", {name, PluginPath("plugin_with_library.so")}));
 }
 
-TEST_CASE("With redirect_libc, any RTLD_DEEPBIND plugin and libc's own handle share the heap") {
+TEST_CASE("In a C program, any RTLD_DEEPBIND plugin and libc's own handle share the heap") {
   const char* name =
       GENERATE("deep_bound_plugin_allocates", "deep_bound_plugin_frees", "handle_of_libc");
-  CheckSucceedsAt(kAllLevels,
-                  Trap("plugin_host", {name, PluginPath("plugin.so")}).Options("redirect_libc"));
+  Program host = Trap("plugin_host", {name, PluginPath("plugin.so")});
+  CheckSucceedsAt(kAllLevels, host);
+  CheckSucceedsAt({"basic"}, host.Options("redirect_libc"));
 }
 
-TEST_CASE("A block from glibc's malloc in an RTLD_DEEPBIND plugin is diagnosed") {
+TEST_CASE("With redirect_libc off, a block from glibc's malloc in a plugin is diagnosed") {
   const std::string level = GENERATE(from_range(kAllLevels));
   CHECK_THAT(Trap("plugin_host", {"deep_bound_plugin_allocates", PluginPath("plugin.so")})
                  .Level(level)
+                 .Options("redirect_libc=off")
                  .Run(),
              AbortsWith("invalid-free") && Says("RTLD_DEEPBIND"));
 }
