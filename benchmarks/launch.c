@@ -1,4 +1,4 @@
-// Runs one program, and writes its wall time and peak RSS to a file as JSON.
+// Runs one program, and writes its wall time, CPU time and peak RSS to a file as JSON.
 //
 //   launch RESULT_FILE [--no-huge-pages] [NAME=VALUE]... PROGRAM [ARGUMENT]...
 //
@@ -29,6 +29,10 @@ static void Execute(char** arguments) {
   _exit(kCannotExecute);
 }
 
+static double Seconds(struct timeval time) {
+  return (double)time.tv_sec + ((double)time.tv_usec / 1e6);
+}
+
 int main(int argc, char** argv) {
   Require(argc >= 3, "RESULT_FILE [--no-huge-pages] [NAME=VALUE]... PROGRAM [ARGUMENT]...");
   const uint64_t start = Nanoseconds();
@@ -43,8 +47,9 @@ int main(int argc, char** argv) {
 
   FILE* result = fopen(argv[1], "w");
   Require(result != NULL, "a writable result file");
-  fprintf(result, "{\"seconds\": %.9f, \"rss_kib\": %ld, \"page_faults\": %ld}\n", seconds,
+  fprintf(result, "{\"seconds\": %.9f, \"rss_kib\": %ld, \"page_faults\": %ld, ", seconds,
           usage.ru_maxrss, usage.ru_minflt);
+  fprintf(result, "\"cpu_seconds\": %.6f}\n", Seconds(usage.ru_utime) + Seconds(usage.ru_stime));
   Require(fclose(result) == 0, "the result to be written");
   return WIFEXITED(status) ? WEXITSTATUS(status) : kKilledBySignal + WTERMSIG(status);
 }

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from . import arguments, chart, machine, markdown, pages
 from .bench import Bench
-from .checkout import RESULTS, ROOT, build
+from .checkout import RESULTS, ROOT, build, build_counting_library
 from .errors import BenchmarkError
 from .messages import say
 from .results import Result
@@ -64,6 +64,8 @@ def _measure(options: Namespace) -> Iterator[Result | None]:
                     slow_runs=options.runs or arguments.DEFAULT_SLOW_RUNS,
                     load_seconds=options.seconds,
                     size_percent=options.size,
+                    thread_counts=options.threads,
+                    counting_library=lambda: options.counting_library or build_counting_library(),
                     soak_minutes=options.minutes,
                     only_workloads=options.workloads,
                     only_allocators=options.allocators,

@@ -43,6 +43,7 @@ def ours(name: str, level: str = "basic", options: str = "") -> Allocator:
 
 BASIC = ours("basic")
 LIGHT = ours("light", "light")
+COMPREHENSIVE = ours("comprehensive", "comprehensive")
 
 GLIBC = Allocator("glibc")
 TCMALLOC = Allocator("tcmalloc", SYSTEM_LIBRARIES / "libtcmalloc_minimal.so.4")

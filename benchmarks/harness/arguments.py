@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from .sections import ALL, SECTIONS
+from .sections import GROUPS, SECTIONS
 
 DEFAULT_RUNS = 7
 DEFAULT_SLOW_RUNS = 3
@@ -19,6 +19,10 @@ def _names(text: str) -> list[str]:
     return text.replace(",", " ").lower().split()
 
 
+def _counts(text: str) -> list[int]:
+    return sorted({_count(word) for word in _names(text) or [text]})
+
+
 def _existing(text: str) -> Path:
     if not Path(text).exists():
         raise argparse.ArgumentTypeError(f"{text} does not exist")
@@ -30,7 +34,8 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="scripts/benchmark",
         description="Measures libsafealloc beside its peers. See docs/performance.md.",
-        epilog=f"sections:\n{sections}  {'all':17}every section but the soak",
+        epilog=f"sections:\n{sections}  {'scaling':17}threads and locks\n"
+        f"  {'all':17}every section but cores and soak",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     add = parser.add_argument
@@ -54,7 +59,14 @@ def _parser() -> argparse.ArgumentParser:
         type=_count,
         default=100,
         metavar="PERCENT",
-        help="scale the workloads of memory and servers (default: %(default)s)",
+        help="scale the workloads of memory, servers and scaling (default: %(default)s)",
+    )
+    add(
+        "--threads",
+        type=_counts,
+        default=[2, 16, 64, 256, 1024],
+        metavar="N,M",
+        help="the numbers of threads at which locks are counted (default: 2,16,64,256,1024)",
     )
     add("--workloads", type=_names, default=[], metavar="A,B", help="run only these rows")
     add("--allocators", type=_names, default=[], metavar="A,B", help="run only these columns")
@@ -73,6 +85,12 @@ def _parser() -> argparse.ArgumentParser:
         default=[],
         metavar="FILE",
         help="measure this libsafealloc.so too, in columns such as basic#2",
+    )
+    add(
+        "--counting-library",
+        type=_existing,
+        metavar="FILE",
+        help="count locks with this libsafealloc.so, built with --define=lock_profile=1",
     )
     add(
         "--command",
@@ -112,7 +130,7 @@ def _parser() -> argparse.ArgumentParser:
 def that_change_figures(arguments: argparse.Namespace) -> list[str]:
     """The options to name beside a result. Its captions give the number of runs."""
     words = []
-    for name in ("workloads", "allocators", "seconds", "size"):
+    for name in ("workloads", "allocators", "seconds", "size", "threads"):
         value = getattr(arguments, name)
         if value != _parser().get_default(name):
             words += [f"--{name}", ",".join(map(str, value)) if type(value) is list else str(value)]
@@ -123,11 +141,12 @@ def parse() -> argparse.Namespace:
     parser = _parser()
     arguments = parser.parse_intermixed_args()
     for name in arguments.sections:
-        if name != "all" and name not in SECTIONS:
-            parser.error(f"no section is called {name}; choose from all, {', '.join(SECTIONS)}")
+        if name not in GROUPS and name not in SECTIONS:
+            choices = ", ".join([*GROUPS, *SECTIONS])
+            parser.error(f"no section is called {name}; choose from {choices}")
     if arguments.update_docs and (arguments.workloads or arguments.beside):
         parser.error("--update-docs needs all rows of one build: drop --workloads and --beside")
     named = arguments.sections or (list(SECTIONS) if arguments.load else ["main"])
-    expanded = (each for name in named for each in (ALL if name == "all" else [name]))
+    expanded = (each for name in named for each in GROUPS.get(name, [name]))
     arguments.sections = list(dict.fromkeys(expanded))
     return arguments

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from .allocators import Allocator
+from .checkout import build_counting_library
 from .errors import BenchmarkError
 from .figures import Comparison, Sample, Samples
 from .messages import say, show_progress
@@ -27,6 +28,9 @@ class Bench:
     load_seconds: int = 1
     # The size of the workloads that can be scaled.
     size_percent: int = 100
+    # The numbers of threads at which locks are counted, and the build that counts them.
+    thread_counts: Sequence[int] = ()
+    counting_library: Callable[[], Path] = build_counting_library
     # Empty means all.
     only_workloads: Sequence[str] = ()
     only_allocators: Sequence[str] = ()

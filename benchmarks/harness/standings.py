@@ -42,9 +42,11 @@ def on_average(comparison: Comparison, metric: Metric, allocator: str = BASIC.na
     return _beside_best(lambda peer: comparison.mean_ratio(metric, allocator, peer), peers)
 
 
-def add_headline(result: Result, subject: str, comparison: Comparison, level: str) -> None:
+def add_headline(
+    result: Result, subject: str, comparison: Comparison, level: str, clock: Metric = TIME
+) -> None:
     if level in comparison.allocators:
-        time, memory = (str(on_average(comparison, metric, level)) for metric in (TIME, RSS))
+        time, memory = (str(on_average(comparison, metric, level)) for metric in (clock, RSS))
         result.headlines.append(Headline(f"`{level}`, {subject}", time, memory))
 
 

@@ -71,3 +71,25 @@ PATTERNS = tuple(
     Workload(name, (name,))
     for name in ("mixed_small", "producer_consumer", "short_threads", "large_realloc", "containers")
 )
+
+# The workloads of many_threads, with the number of threads at which each is timed.
+THREADED_WORKLOADS = {
+    "parked_threads": 1000,
+    "midsize_buffers": 16,
+    "mixed_sizes": 16,
+    "busy_threads": 256,
+    "producers_consumers": 64,
+    "thread_per_request": 16,
+    "moving_work": 64,
+    "churn": 16,
+    "thread_counters": 16,
+}
+# Each thread frees its own blocks, so its cache can serve nearly every call.
+THREAD_LOCAL_WORKLOADS = ("parked_threads", "midsize_buffers", "mixed_sizes", "busy_threads")
+# What also runs at light and comprehensive, as a test suite would.
+CHECKED_WORKLOADS = ("busy_threads", "moving_work", "churn")
+CHECKED_THREADS = 64
+
+
+def threaded(name: str, threads: int, size_percent: int) -> Workload:
+    return probe(name, "many_threads", name, threads, max(1, 8_000_000 * size_percent // 100))

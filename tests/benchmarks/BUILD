@@ -17,6 +17,21 @@ sh_test(
 )
 
 sh_test(
+    name = "scaling_test",
+    size = "small",
+    srcs = ["scaling_test.py"],
+    data = [
+        "//benchmarks:harness",
+        "//benchmarks:launch",
+        "//benchmarks:many_threads",
+    ],
+    env = {
+        "PYTHONDONTWRITEBYTECODE": "1",
+        "PYTHONPATH": ".",
+    },
+)
+
+sh_test(
     name = "servers_test",
     size = "small",
     srcs = ["servers_test.py"],

@@ -4,21 +4,37 @@ from collections.abc import Callable
 
 from ..bench import Bench
 from ..results import Result
-from . import debugging, fence, instructions, levels, memory, redis, scaling, scans, servers, soak
+from . import (
+    debugging,
+    edges,
+    fence,
+    instructions,
+    levels,
+    locks,
+    memory,
+    redis,
+    scans,
+    servers,
+    soak,
+    threads,
+)
 
 SECTIONS: dict[str, Callable[[Bench, Result], None]] = {
     "main": levels.main,
     "held-out": levels.held_out,
     "servers": servers.servers,
     "memory": memory.memory,
+    "threads": threads.threads,
+    "locks": locks.locks,
+    "cores": threads.cores,
     "no-huge-pages": levels.no_huge_pages,
     "peer-huge-pages": levels.peer_huge_pages,
     "debug": debugging.debug,
     "sampling": debugging.sampling,
     "fence": fence.fence,
-    "latency": scaling.latency,
-    "growth": scaling.growth,
-    "startup": scaling.startup,
+    "latency": edges.latency,
+    "growth": edges.growth,
+    "startup": edges.startup,
     "scans": scans.scans,
     "inspect": scans.inspect,
     "redis": redis.redis,
@@ -26,5 +42,8 @@ SECTIONS: dict[str, Callable[[Bench, Result], None]] = {
     "soak": soak.soak,
 }
 
-# The soak alone takes as long as all the others together.
-ALL = [name for name in SECTIONS if name != "soak"]
+# Names for several sections. The soak is long, and `cores` needs a large machine.
+GROUPS = {
+    "scaling": ["threads", "locks"],
+    "all": [name for name in SECTIONS if name not in ("soak", "cores")],
+}

@@ -1,6 +1,6 @@
 """What the debugging levels and options cost, beside the tools that they replace."""
 
-from ..allocators import ASAN, BASIC, HEAPTRACK, TCMALLOC_DEBUG, ours
+from ..allocators import ASAN, BASIC, COMPREHENSIVE, HEAPTRACK, TCMALLOC_DEBUG, ours
 from ..bench import Bench
 from ..figures import RSS, TIME, Comparison
 from ..results import Headline, Result
@@ -34,7 +34,7 @@ def debug(bench: Bench, result: Result) -> None:
     """comprehensive and backtrace beside tcmalloc's debug build, ASan and heaptrack"""
     allocators = (
         BASIC,
-        ours("comprehensive", "comprehensive"),
+        COMPREHENSIVE,
         ASAN,
         ours("no-stacks", "comprehensive", "backtrace=off"),
         TCMALLOC_DEBUG,
