@@ -1,5 +1,6 @@
 """Runs one workload once on one allocator, and refuses a run that cannot be trusted."""
 
+import hashlib
 import json
 import os
 import re
@@ -8,7 +9,7 @@ import signal
 import subprocess
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from .allocators import GLIBC, Allocator
@@ -132,6 +133,8 @@ class Runner:
         if workload.command not in self._glibc_outputs:
             for name, generate in workload.files.items():
                 (self.scratch / name).write_text(generate())
+            if workload.setup:
+                self.execute(["sh", "-c", workload.setup], {})
             _, self._glibc_outputs[workload.command] = self.launch(workload, GLIBC)
         return self._glibc_outputs[workload.command]
 
@@ -152,4 +155,14 @@ class Runner:
         ]
         with self.start(command, {}) as process:
             output = self.finish(process, f"{workload.name} on {allocator.name}")
+        if workload.result_file:
+            output = replace(output, stdout=output.stdout + self._consume(workload.result_file))
         return json.loads(result.read_text()), output
+
+    def _consume(self, name: str) -> str:
+        """Returns a file's digest and removes it, so the next run cannot pass with this one's."""
+        path = self.scratch / name
+        with path.open("rb") as file:
+            digest = hashlib.file_digest(file, "sha256").hexdigest()
+        path.unlink()
+        return f"{name} has the digest {digest}\n"

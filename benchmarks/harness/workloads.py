@@ -18,6 +18,10 @@ class Workload:
     environment: Mapping[str, str] = field(default_factory=dict)
     # Files to generate in the working directory, by name.
     files: Mapping[str, Callable[[], str]] = field(default_factory=dict)
+    # A shell command that turns those files into the program's input.
+    setup: str = ""
+    # A file that it writes, which counts as part of its output.
+    result_file: str = ""
     # A probe prints its own figures as a JSON object. All else must print what it does on glibc.
     is_probe: bool = False
 

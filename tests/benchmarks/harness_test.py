@@ -203,6 +203,13 @@ class Running(unittest.TestCase):
         with self.assertRaisesRegex(BenchmarkError, "does not print what it does on glibc"):
             self.runner.measure(Workload("env", ("env",)), GLIBC.with_environment(EXTRA="1"))
 
+    def test_a_written_file_must_match_glibcs(self) -> None:
+        command = ("sh", "-c", "{ cat prepared; echo $EXTRA; } >out")
+        writer = Workload("writer", command, setup="echo a >prepared", result_file="out")
+        self.assertGreater(self.runner.measure(writer, GLIBC)["seconds"], 0)
+        with self.assertRaisesRegex(BenchmarkError, "out has the digest"):
+            self.runner.measure(writer, GLIBC.with_environment(EXTRA="1"))
+
     def test_a_failing_workload_is_refused(self) -> None:
         with self.assertRaisesRegex(BenchmarkError, "status 1"):
             self.runner.measure(Workload("false", ("false",)), GLIBC)

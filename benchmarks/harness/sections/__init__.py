@@ -22,6 +22,8 @@ from . import (
 SECTIONS: dict[str, Callable[[Bench, Result], None]] = {
     "main": levels.main,
     "held-out": levels.held_out,
+    "large": levels.large,
+    "large-held-out": levels.large_held_out,
     "servers": servers.servers,
     "memory": memory.memory,
     "threads": threads.threads,

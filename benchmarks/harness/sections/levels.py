@@ -6,6 +6,7 @@ from functools import partial
 from ..allocators import BASIC, LIGHT, PEERS, PEERS_WITH_HUGE_PAGES, Allocator
 from ..bench import Bench
 from ..figures import RSS, TIME, Comparison
+from ..large_programs import HELD_OUT_LARGE_PROGRAMS, LARGE_PROGRAMS
 from ..results import Result
 from ..standings import add_headline, add_losses, on_average, on_workload
 from ..tables import ratio_table
@@ -65,6 +66,24 @@ def held_out(bench: Bench, result: Result) -> None:
     programs = bench.compare(HELD_OUT_PROGRAMS, (BASIC, LIGHT, *PEERS))
     _show(result, "Held-out programs", programs)
     add_headline(result, "short programs that it is not tuned on", programs, "basic")
+    add_losses(result, programs, TIME)
+
+
+def large(bench: Bench, result: Result) -> None:
+    """a compiler, a linker, a parallel sort and a large Python heap"""
+    programs = bench.compare(LARGE_PROGRAMS, (BASIC, LIGHT, *PEERS), runs=bench.slow_runs)
+    _show(result, "Large programs", programs)
+    for level in ("basic", "light"):
+        add_headline(result, "large programs", programs, level)
+    add_losses(result, programs, TIME)
+    _judge_real_programs(result, programs)
+
+
+def large_held_out(bench: Bench, result: Result) -> None:
+    """two large programs that the library is not tuned on"""
+    programs = bench.compare(HELD_OUT_LARGE_PROGRAMS, (BASIC, LIGHT, *PEERS), runs=bench.slow_runs)
+    _show(result, "Large held-out programs", programs)
+    add_headline(result, "large programs that it is not tuned on", programs, "basic")
     add_losses(result, programs, TIME)
 
 
