@@ -9,11 +9,12 @@ from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
 
-from . import arguments, chart, machine, markdown, pages
+from . import arguments, machine
 from .bench import Bench
 from .checkout import RESULTS, ROOT, build, build_counting_library
 from .errors import BenchmarkError
 from .messages import say
+from .output import chart, markdown, pages
 from .results import Result
 from .runner import Runner
 from .sections import SECTIONS

@@ -39,6 +39,7 @@ HELD_OUT_LARGE_PROGRAMS = (
         "git",
         tuple("git -C history repack -a -d -f -q --threads=4 --window=30".split()),
         files={"history.txt": lambda: inputs.git_history(2000)},
-        setup="git init -q --bare -b main history && git -C history fast-import --quiet <history.txt",
+        setup="git init -q --bare -b main history"
+        " && git -C history fast-import --quiet <history.txt",
     ),
 )

@@ -10,11 +10,12 @@ from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
-from benchmarks.harness import chart, markdown, pages, standings
+from benchmarks.harness import standings
 from benchmarks.harness.allocators import BASIC, GLIBC, JEMALLOC, Allocator
 from benchmarks.harness.bench import Bench
 from benchmarks.harness.errors import BenchmarkError
 from benchmarks.harness.figures import RSS, TIME, Comparison, Sample
+from benchmarks.harness.output import chart, markdown, pages
 from benchmarks.harness.results import Headline, Result
 from benchmarks.harness.runner import Runner
 from benchmarks.harness.sections import SECTIONS

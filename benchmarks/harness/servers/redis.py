@@ -1,6 +1,5 @@
 """Redis as a cache of 1 GiB: mixed values, eviction, and a fork that saves while writes go on."""
 
-import re
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -35,6 +34,10 @@ class Redis:
 
     def ask(self, *command: str) -> str:
         return self.run_client("redis-cli", "-e", *command)
+
+    def statistic(self, name: str) -> int:
+        lines = (line.partition(":") for line in self.ask("info").splitlines())
+        return int({key: value for key, _, value in lines}[name])
 
 
 @contextmanager
@@ -74,11 +77,12 @@ def measure(bench: Bench, allocator: Allocator) -> Sample:
             redis.ask("bgsave")
             reports += _write(bench, redis, _WHILE_SAVING)
             redis.server.await_log("Background saving terminated with success")
-        if not re.search(r"evicted_keys:[1-9]", redis.ask("info", "stats")):
+        if redis.statistic("evicted_keys") == 0:
             raise BenchmarkError(f"{redis.server.name} evicted nothing")
         # The load drops: the cache shrinks to a quarter, all at once.
         redis.ask("config", "set", "maxmemory-eviction-tenacity", "100")
         redis.ask("config", "set", "maxmemory", str(limit // 4))
-        redis.ask("ping")
+        if redis.statistic("used_memory") > limit // 2:
+            raise BenchmarkError(f"{redis.server.name} did not shrink to its new limit")
         charged = redis.server.idle_then_stop()
     return read_redis_benchmark(reports).sample(max(pss), charged)

@@ -2,9 +2,9 @@
 
 from html import escape
 
-from .allocators import BASIC, LIGHT, TCMALLOC
-from .figures import RSS, TIME, Comparison
-from .results import Result
+from ..allocators import BASIC, LIGHT, TCMALLOC
+from ..figures import RSS, TIME, Comparison
+from ..results import Result
 
 _PANELS = (("Real programs", TIME), ("Patterns", TIME), ("Real programs", RSS))
 _PANEL_WIDTH = 290

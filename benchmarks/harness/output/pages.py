@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from . import chart, markdown
-from .results import Result
-from .sections import SECTIONS
+from ..results import Result
+from ..sections import SECTIONS
 
 
 def _link(section: str) -> str:

@@ -1,7 +1,7 @@
 """Results as Markdown, and their place in a page between markers."""
 
-from .errors import BenchmarkError
-from .results import Result, Table, Target
+from ..errors import BenchmarkError
+from ..results import Result, Table, Target
 
 
 def _render_table(table: Table) -> str:

@@ -1,0 +1,1 @@
+"""A result as Markdown, as a chart, and in the published pages."""
