@@ -5,6 +5,7 @@
 #include "allocator/pause.h"
 #include "allocator/tracked_blocks.h"
 #include "debug/block_policy.h"
+#include "debug/mismatch.h"
 #include "debug/patterns.h"
 #include "debug/report.h"
 
@@ -70,7 +71,7 @@ BlockFacts ConfirmedFactsOf(const Slot& slot, uintptr_t address) {
 void CheckMatch(const BlockFacts& facts, Call call, size_t claimed_size) {
   if (!facts.size_is_exact) return;
   if (facts.family != FamilyOf(call.function)) {
-    ReportMismatch(facts, Evidence::kWrongFamily, 0, call);
+    if (IsCertainMismatch(facts, call)) ReportMismatch(facts, Evidence::kWrongFamily, 0, call);
   } else if (claimed_size != kUnsized && claimed_size + heap.checks().expand_bytes != facts.size) {
     ReportMismatch(facts, Evidence::kWrongSize, claimed_size, call);
   }
