@@ -44,10 +44,7 @@ PLUGINS = {
 [scenario_program(
     name = name,
     srcs = ["plugin.cc"],
-    copts = copts + [
-        "-foptimize-sibling-calls",
-        "-Wno-sized-deallocation",
-    ],
+    copts = copts + ["-foptimize-sibling-calls"],
     linkopts = linkopts,
     linkshared = True,
     deps = ["hidden_operators.lds"],

@@ -13,6 +13,7 @@ void* operator new(size_t size, std::align_val_t alignment) {
 void operator delete(void* block) noexcept { free(block); }
 void operator delete(void* block, size_t /*size*/) noexcept { free(block); }
 void operator delete[](void* block) noexcept { operator delete(block); }
+void operator delete[](void* block, size_t /*size*/) noexcept { operator delete(block); }
 void operator delete(void* block, std::align_val_t /*alignment*/) noexcept { free(block); }
 #endif
 
