@@ -8,9 +8,13 @@
 #include "platform/own_memory.h"
 #include "platform/stopped_threads.h"
 #include "platform/thread.h"
+#include "platform/unwind.h"
 
 namespace safealloc {
 namespace {
+
+// What the program's entry point may push before it calls libc.
+constexpr size_t kEntryFrameBytes = 64;
 
 // NOLINTNEXTLINE(*-virtual-class-destructor): a virtual one would need operator delete.
 class OwnReader final : public PartReader {
@@ -54,11 +58,21 @@ OwnScanOutcome FindOwnLeaks(const CallerState& caller, Exemption is_exempt, Leak
   ThreadCensus& census = stopped.census();
   AddBlocksOfHeldSpans(view, census.values);
   for (const uintptr_t value : caller.registers) census.values.Add(value);
-  census.stack_pointers.Add(caller.stack_pointer);
+  const auto keep = [&](uintptr_t pointer) { census.values.Add(pointer); };
+  ForEachPointerOfThread(CurrentThreadId(), keep);
+  ForEachPointerInProc(CurrentThreadId(), keep);
+
+  MappedVector<FrameChain> chains;
+  chains.Add({caller.stack_pointer, caller.top_of_frames});
+  for (const Registers& frame : census.frames)
+    chains.Add({frame.sp - kRedZone, TopOfFrames(frame)});
+  for (const uintptr_t pointer : census.handler_stack_pointers) chains.Add({pointer});
 
   const OwnReader reader(memory);
   Roots roots = {.values = {census.values.data(), census.values.size()},
-                 .stack_pointers = {census.stack_pointers.data(), census.stack_pointers.size()},
+                 .chains = {chains.data(), chains.size()},
+                 .main_first_frame = StartOfMainStack() - kEntryFrameBytes,
+                 .jump_buffer_key = JumpBufferKey::OfThisProcess(),
                  .reader = &reader,
                  .had_threads = MayHaveThreads()};
   MappedVector<AddressRange> mappings;
@@ -69,7 +83,7 @@ OwnScanOutcome FindOwnLeaks(const CallerState& caller, Exemption is_exempt, Leak
   roots.mappings = {mappings.data(), mappings.size()};
 
   FindLeaks(view, roots, is_exempt, found);
-  if (!found.complete || !census.complete() || !mappings.complete()) {
+  if (!found.complete || !census.complete() || !mappings.complete() || !chains.complete()) {
     return {"map its tables", ENOMEM};
   }
   return {.running_thread = stopped.still_running()};

@@ -69,13 +69,17 @@ void AddLibraryData(const HeapView& view, Gaps& gaps) {
   });
 }
 
-// A thread that runs elsewhere, as on a fiber, leaves all of its own stack in use.
-void AddUnusedPart(const Roots& roots, AddressRange stack, Gaps& gaps) {
+// What lies below a stack pointer is unused only if the frames above it lead all the way to the
+// first. Otherwise the thread may be on a fiber or a signal stack that is a part of an outer frame.
+void AddUnusedPart(const Roots& roots, AddressRange stack, uintptr_t first_frame, Gaps& gaps) {
   uintptr_t lowest = UINTPTR_MAX;
-  for (const uintptr_t pointer : roots.stack_pointers) {
-    if (stack.Contains(pointer)) lowest = std::min(lowest, pointer);
+  bool is_whole = false;
+  for (const FrameChain& chain : roots.chains) {
+    if (!stack.Contains(chain.low)) continue;
+    lowest = std::min(lowest, chain.low);
+    is_whole |= chain.top >= first_frame && stack.Contains(chain.top);
   }
-  if (lowest != UINTPTR_MAX) gaps.Add({stack.start, lowest});
+  if (is_whole) gaps.Add({stack.start, lowest});
 }
 
 // libc keeps an ended thread's stack for the next one, with its table of TLS blocks.
@@ -119,7 +123,7 @@ size_t ForEachPart(const HeapView& view, const Roots& roots, AddressRange range,
 RootCoverage ForEachRootPart(const HeapView& view, const Roots& roots, PartVisitor visit) {
   Gaps gaps;
   AddLibraryData(view, gaps);
-  AddUnusedPart(roots, roots.main_stack, gaps);
+  AddUnusedPart(roots, roots.main_stack, roots.main_first_frame, gaps);
   gaps.Settle();
 
   MappedVector<ThreadStack> threads;
@@ -132,7 +136,7 @@ RootCoverage ForEachRootPart(const HeapView& view, const Roots& roots, PartVisit
     if (thread.has_ended) {
       AddEndedStack(view, thread, gaps);
     } else {
-      AddUnusedPart(roots, thread.stack, gaps);
+      AddUnusedPart(roots, thread.stack, thread.first_frame, gaps);
     }
   }
   gaps.Settle();

@@ -7,6 +7,7 @@
 #include "absl/functional/function_ref.h"
 #include "absl/types/span.h"
 #include "inspect/heap_view.h"
+#include "platform/kernel_pointers.h"
 
 namespace safealloc {
 
@@ -29,16 +30,24 @@ class PartReader {
   ~PartReader() = default;
 };
 
+// The frames of a thread, as far as they can be followed upwards.
+struct FrameChain {
+  uintptr_t low = 0;  // The stack pointer less any red zone.
+  uintptr_t top = 0;  // The stack pointer of the last frame. Zero when none was followed.
+};
+
 struct Roots {
   // The process's data mappings, whole. The heap, the library's metadata and the dead parts of
   // stacks are left out when they are read.
   absl::Span<const AddressRange> mappings;
   // Every thread's registers, and any other value that keeps a block alive.
   absl::Span<const uintptr_t> values;
-  // For each thread, the lowest address in use on its stack: the stack pointer less any red zone.
-  absl::Span<const uintptr_t> stack_pointers;
+  absl::Span<const FrameChain> chains;
   // The first thread's stack. Those of the others are recognised by what libc keeps in them.
   AddressRange main_stack;
+  // Only a chain that begins with the process's first frame reaches this high.
+  uintptr_t main_first_frame = UINTPTR_MAX;
+  JumpBufferKey jump_buffer_key;
   // Null for an image, which the view's own reader serves.
   const PartReader* reader = nullptr;
   // False saves the search for other stacks.

@@ -93,14 +93,17 @@ class Queue {
 class Tracer {
  public:
   Tracer(const HeapView& view, const Roots& roots)
-      : view_(view), roots_(roots), marks_(view.block_count()) {}
+      : view_(view), roots_(roots), key_(roots.jump_buffer_key), marks_(view.block_count()) {}
 
   bool complete() const { return marks_.exists() && to_scan_.complete(); }
   size_t unread_bytes() const { return unread_bytes_; }
   Mark MarkOf(size_t number) const { return marks_.Of(number); }
 
   void Follow(uintptr_t pointer) {
-    if (!view_.IsAmongSpans(pointer)) return;
+    if (!view_.IsAmongSpans(pointer)) {
+      pointer = key_.Unscramble(pointer);
+      if (!view_.IsAmongSpans(pointer) || !key_.is_known()) return;
+    }
     __builtin_prefetch(view_.GuessAt(pointer));
     if (awaiting_guess_.full()) FetchSpan(awaiting_guess_.Take());
     awaiting_guess_.Add(pointer);
@@ -187,6 +190,7 @@ class Tracer {
 
   const HeapView& view_;
   const Roots& roots_;
+  const JumpBufferKey key_;
   Marks marks_;
   Mark spreading_ = Mark::kReachable;
   size_t origin_ = 0;
@@ -258,7 +262,7 @@ void FindLeaks(const HeapView& view, const Roots& roots, Exemption is_exempt, Le
   if (!found.complete) return;
 
   for (const uintptr_t value : roots.values) tracer.Follow(value);
-  for (const uintptr_t pointer : roots.stack_pointers) tracer.Follow(pointer);
+  for (const FrameChain& chain : roots.chains) tracer.Follow(chain.low);
   const RootCoverage coverage = ForEachRootPart(view, roots, [&](const MemoryRegion& part) {
     ForEachWord(part, 0, [&](uintptr_t, uintptr_t value) { tracer.Follow(value); });
   });

@@ -1,5 +1,7 @@
 #include "inspect/leak_thread_stacks.h"
 
+#include <pthread.h>
+
 #include <optional>
 
 namespace safealloc {
@@ -44,6 +46,21 @@ bool Describes(const StackFields& fields, uintptr_t landmark) {
          landmark - fields.start < fields.size && fields.size <= UINTPTR_MAX - fields.start;
 }
 
+// The oldest buffer for cancellation is libc's own. Each begins its private part with the one
+// before.
+uintptr_t FirstFrame(const MemoryReader& memory, uintptr_t buffer) {
+  constexpr int kMaxBuffers = 1024;
+  for (int count = 0; count < kMaxBuffers && buffer != 0; ++count) {
+    const uint8_t* link =
+        memory.CautiousView(buffer + offsetof(__pthread_unwind_buf_t, __pad), sizeof(uintptr_t));
+    if (link == nullptr) break;
+    const auto older = LoadAt<uintptr_t>(AddressOf(link));
+    if (older == 0) return buffer;
+    buffer = older;
+  }
+  return UINTPTR_MAX;
+}
+
 std::optional<ThreadStack> ReadDescriptor(const MemoryReader& memory, uintptr_t address) {
   const uintptr_t bytes = AddressOf(memory.CautiousView(address, kSearchedBytes));
   if (bytes == 0) return std::nullopt;
@@ -61,6 +78,7 @@ std::optional<ThreadStack> ReadDescriptor(const MemoryReader& memory, uintptr_t 
     return ThreadStack{
         .stack = {fields.start, fields.start + fields.size},
         .descriptor = {address - kDescriptorBeforeLandmark, address + kDescriptorAfterLandmark},
+        .first_frame = FirstFrame(memory, landmark.cleanup_buffer),
         .has_ended = landmark.thread_id <= 0 && (landmark.state & kExiting) != 0,
         .result = {result, can_be_joined ? result + kResultBytes : result}};
   }

@@ -15,8 +15,9 @@ namespace safealloc {
 inline constexpr size_t kTlsTableOffset = 16;
 
 struct ThreadStack {
-  AddressRange stack;       // With the thread's static TLS and its descriptor.
-  AddressRange descriptor;  // Roughly: it covers the descriptor, and a little more.
+  AddressRange stack;                   // With the thread's static TLS and its descriptor.
+  AddressRange descriptor;              // Roughly: it covers the descriptor, and a little more.
+  uintptr_t first_frame = UINTPTR_MAX;  // An address in the frame of libc's that starts it.
   bool has_ended = false;
   AddressRange result;  // Holds what an ended thread returned, while it can still be joined.
 };

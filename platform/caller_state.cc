@@ -6,7 +6,10 @@
 
 #include "platform/align.h"
 #include "platform/memory.h"
+#include "platform/unwind.h"
 #include "platform/unwind/registers.h"
+
+extern "C" [[gnu::visibility("default")]] void* const kLibcStackEnd asm("__libc_stack_end");
 
 namespace safealloc {
 namespace {
@@ -53,11 +56,14 @@ _Unwind_Reason_Code VisitFrame(_Unwind_Context* frame, void* argument) {
 
 }  // namespace
 
+uintptr_t StartOfMainStack() { return AddressOf(kLibcStackEnd); }
+
 // The library's own unwinder follows only the frame pointer, so this uses libgcc's.
 [[gnu::noinline]] void WithCallerState(CallerFrame frame,
                                        absl::FunctionRef<void(const CallerState&)> use) {
   __builtin_unwind_init();  // Saves the preserved registers in this frame.
-  CallerState state = {.stack_pointer = CurrentRegisters().sp};
+  CallerState state = {.stack_pointer = CurrentRegisters().sp,
+                       .top_of_frames = TopOfFrames(CurrentRegisters())};
   Search search = {AddressOf(frame.return_address) & kAddressMask, state};
   if ((frame.return_address != nullptr || frame.called_exit) && CanUnwind()) {
     _Unwind_Backtrace(VisitFrame, &search);

@@ -12,6 +12,7 @@ namespace safealloc {
 
 struct CallerState {
   uintptr_t stack_pointer = 0;
+  uintptr_t top_of_frames = 0;  // See TopOfFrames.
   std::array<uintptr_t, 20> registers{};
 };
 
@@ -20,6 +21,9 @@ struct CallerFrame {
   const void* return_address = nullptr;
   bool called_exit = false;
 };
+
+// Where the stack pointer stood when the process began.
+uintptr_t StartOfMainStack();
 
 // When there is no such frame, the state covers the whole stack. The search may call malloc.
 void WithCallerState(CallerFrame frame, absl::FunctionRef<void(const CallerState&)> use);

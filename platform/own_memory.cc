@@ -25,12 +25,13 @@ constexpr uint64_t kSwapped = uint64_t{1} << 62;
 constexpr uint64_t kOfFile = uint64_t{1} << 61;
 constexpr uint64_t kGuardMarker = uint64_t{1} << 58;
 
-// Reading a device's memory can have effects.
+// Reading a device's memory can have effects. The rings of io_uring point to buffers and requests.
 bool MayHoldData(const Mapping& mapping) {
   const std::string_view name = mapping.name;
   const bool is_device = (name.starts_with("/dev/") && !name.starts_with("/dev/zero") &&
                           !name.starts_with("/dev/shm/")) ||
-                         name.starts_with("/sys/") || name.starts_with("anon_inode:") ||
+                         name.starts_with("/sys/") ||
+                         (name.starts_with("anon_inode:") && name != "anon_inode:[io_uring]") ||
                          name.starts_with("[v");
   return mapping.readable && !is_device && (mapping.writable || !mapping.shared);
 }

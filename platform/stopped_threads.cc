@@ -151,8 +151,8 @@ void StoppedThreads::StopBySignal(ThreadCensus::Thread& thread) {
   while (!AwaitAnswerBriefly()) {
   }
   census_.AddValues(call.context, kSignalContextSize);
-  census_.AddTopOfStack(InterruptedRegisters(*call.context).sp);
-  census_.stack_pointers.Add(call.stack_pointer);
+  census_.AddFrame(InterruptedRegisters(*call.context));
+  census_.handler_stack_pointers.Add(call.stack_pointer);
   thread.state = State::kStopped;
 }
 

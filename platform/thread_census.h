@@ -8,6 +8,7 @@
 
 #include "platform/mapped_vector.h"
 #include "platform/readable.h"
+#include "platform/unwind/registers.h"
 
 namespace safealloc {
 
@@ -25,8 +26,10 @@ struct ThreadCensus {
   MappedVector<Thread> threads;
   // The registers of those that are stopped, and the words at the top of their stacks.
   MappedVector<uintptr_t> values;
-  // The lowest address in use on each one's stack.
-  MappedVector<uintptr_t> stack_pointers;
+  // Where each one was stopped.
+  MappedVector<Registers> frames;
+  // The lowest address in use by the handler of each one that a signal holds.
+  MappedVector<uintptr_t> handler_stack_pointers;
 
   // False when the thread is known already, or cannot be noted.
   bool Note(uint32_t id) {
@@ -43,13 +46,15 @@ struct ThreadCensus {
     }
   }
 
-  void AddTopOfStack(uintptr_t sp) {
+  void AddFrame(const Registers& frame) {
     constexpr size_t kBytes = 512;
-    if (IsReadable(sp, kBytes)) AddValues(PointerTo(sp), kBytes);
+    frames.Add(frame);
+    if (IsReadable(frame.sp, kBytes)) AddValues(PointerTo(frame.sp), kBytes);
   }
 
   bool complete() const {
-    return threads.complete() && values.complete() && stack_pointers.complete();
+    return threads.complete() && values.complete() && frames.complete() &&
+           handler_stack_pointers.complete();
   }
 };
 

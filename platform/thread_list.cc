@@ -24,9 +24,7 @@ std::string_view After(std::string_view text, std::string_view label) {
 
 }  // namespace
 
-int ThreadList::ForEach(absl::FunctionRef<void(uint32_t)> visit) const {
-  if (!directory_.is_open()) return directory_.error();
-  const File list = File::Open(".", File::Mode::kRead, &directory_);
+int ForEachNumberedEntry(const File& list, absl::FunctionRef<void(uint32_t)> visit) {
   if (!list.is_open()) return list.error();
   std::array<char, 4096> entries;
   while (const intptr_t size =
@@ -36,11 +34,16 @@ int ThreadList::ForEach(absl::FunctionRef<void(uint32_t)> visit) const {
     for (const char* entry = entries.data(); entry < entries.data() + size; entry += length) {
       std::memcpy(&length, entry + offsetof(dirent64, d_reclen), sizeof(length));
       uint32_t id = 0;
-      std::from_chars(entry + offsetof(dirent64, d_name), entry + length, id);
-      if (id != 0) visit(id);
+      const char* name = entry + offsetof(dirent64, d_name);
+      if (std::from_chars(name, entry + length, id).ptr != name) visit(id);
     }
   }
   return 0;
+}
+
+int ThreadList::ForEach(absl::FunctionRef<void(uint32_t)> visit) const {
+  if (!directory_.is_open()) return directory_.error();
+  return ForEachNumberedEntry(File::Open(".", File::Mode::kRead, &directory_), visit);
 }
 
 ThreadList::Status ThreadList::StatusOf(uint32_t id) const {

@@ -8,6 +8,9 @@
 
 namespace safealloc {
 
+// Reads a directory of /proc that is open for reading. Returns zero, or the error number.
+int ForEachNumberedEntry(const File& list, absl::FunctionRef<void(uint32_t)> visit);
+
 class ThreadList {
  public:
   ThreadList() : directory_(File::OpenDirectory("/proc/self/task")) {}

@@ -16,6 +16,8 @@
 
 #include "absl/types/span.h"
 #include "platform/clock.h"
+#include "platform/interrupted_call.h"
+#include "platform/kernel_pointers.h"
 #include "platform/metadata_memory.h"
 #include "platform/syscall.h"
 #include "platform/thread.h"
@@ -29,35 +31,22 @@ constexpr size_t kStackSize = 64 * kKiB;
 
 #if defined(__x86_64__)
 
-constexpr size_t kRedZone = 128;
 constexpr std::array kVectorRegisterSets = {NT_X86_XSTATE, NT_PRFPREG};
 
-uintptr_t StackPointerOf(const user_regs_struct& registers) { return registers.rsp; }
-
-// Any stop makes these calls fail with EINTR. The kernel's own code for "restart unless a handler
-// runs" hides that from the program.
-void RestartInterruptedCall(uint32_t thread, const user_regs_struct& registers) {
-  constexpr intptr_t kRestartUnlessHandled = -514;
-  constexpr auto kCalls = std::to_array<uint64_t>(
-      {SYS_epoll_wait, SYS_epoll_pwait, SYS_epoll_pwait2, SYS_rt_sigtimedwait, SYS_semop,
-       SYS_semtimedop, SYS_io_getevents, SYS_accept, SYS_accept4, SYS_read, SYS_readv, SYS_recvfrom,
-       SYS_recvmsg, SYS_write, SYS_writev, SYS_sendto, SYS_sendmsg});
-  if (static_cast<intptr_t>(registers.rax) == -EINTR &&
-      std::ranges::find(kCalls, registers.orig_rax) != kCalls.end()) {
-    Syscall(SYS_ptrace, PTRACE_POKEUSER, thread, offsetof(user_regs_struct, rax),
-            kRestartUnlessHandled);
-  }
+Registers FrameOf(const user_regs_struct& registers) {
+  return {.pc = registers.rip + 1, .sp = registers.rsp, .fp = registers.rbp};
 }
 
 #else
 
-constexpr size_t kRedZone = 0;
 constexpr std::array kVectorRegisterSets = {NT_PRFPREG};
 
-uintptr_t StackPointerOf(const user_regs_struct& registers) { return registers.sp; }
-
-// The kernel has decided before the stop.
-void RestartInterruptedCall(uint32_t /*thread*/, const user_regs_struct& /*registers*/) {}
+Registers FrameOf(const user_regs_struct& registers) {
+  return {.pc = registers.pc + 1,
+          .sp = registers.sp,
+          .fp = registers.regs[29],
+          .link = registers.regs[30]};
+}
 
 #endif
 
@@ -71,15 +60,14 @@ bool ReadRegisters(uint32_t thread, ThreadCensus& census) {
   user_regs_struct registers{};
   if (ReadRegisterSet(thread, NT_PRSTATUS, &registers, sizeof(registers)) == 0) return false;
   census.AddValues(&registers, sizeof(registers));
-  census.AddTopOfStack(StackPointerOf(registers));
-  census.stack_pointers.Add(StackPointerOf(registers) - kRedZone);
+  census.AddFrame(FrameOf(registers));
   std::array<uintptr_t, 512> vectors;
   for (const int set : kVectorRegisterSets) {
     const size_t bytes = ReadRegisterSet(thread, set, vectors.data(), sizeof(vectors));
     census.AddValues(vectors.data(), bytes);
     if (bytes != 0) break;
   }
-  RestartInterruptedCall(thread, registers);
+  ForEachPointerOfThread(thread, [&](uintptr_t pointer) { census.values.Add(pointer); });
   return true;
 }
 
@@ -179,6 +167,10 @@ void ThreadTracer::AwaitStop(ThreadCensus::Thread& thread, uint64_t deadline) {
       const bool is_event = status >> 16 != 0;
       thread.held_signal = is_event ? 0 : WSTOPSIG(status);
       thread.state = ReadRegisters(thread.id, census_) ? State::kStopped : State::kRunning;
+      ContinueInterruptedCall({.process = process_,
+                               .thread = thread.id,
+                               .shares_descriptors = true,
+                               .trampoline = AddressOf(CallTrampoline().data())});
     } else if (result != 0 || list_.StatusOf(thread.id).has_ended) {
       thread.state = State::kEnded;
     } else if (CoarseMilliseconds() >= deadline) {

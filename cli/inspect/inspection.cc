@@ -13,6 +13,7 @@
 #include "allocator/exempt_blocks.h"
 #include "cli/exit_status.h"
 #include "cli/inspect/explain.h"
+#include "cli/inspect/image_frames.h"
 #include "cli/text/format.h"
 #include "cli/text/progress.h"
 #include "debug/options.h"
@@ -43,7 +44,7 @@ bool IsIgnored(const HeapView& view, uintptr_t block) {
 
 class ImageRoots final : PartReader {
  public:
-  explicit ImageRoots(const ProcessImage& image) : image_(image), memory_(image.regions) {
+  ImageRoots(const ProcessImage& image, bool opens_files) : image_(image), memory_(image.regions) {
     for (const auto& [start, mapping] : image.mappings) {
       // Data may have been made read-only after it was written, as the loader's is.
       const bool is_data = mapping.writable || (mapping.readable && !mapping.executable);
@@ -52,11 +53,16 @@ class ImageRoots final : PartReader {
     }
     for (const ImageThread& thread : image.threads) {
       values_.insert(values_.end(), thread.values.begin(), thread.values.end());
-      stack_pointers_.push_back(thread.stack_low);
+      values_.insert(values_.end(), thread.kernel_pointers.begin(), thread.kernel_pointers.end());
+      if (const std::optional key = memory_.Read<uintptr_t>(thread.jump_buffer_key_at)) {
+        roots_.jump_buffer_key = JumpBufferKey(*key);
+      }
     }
+    chains_ = FollowFrames(image, roots_.main_stack, opens_files);
+    roots_.main_first_frame = roots_.main_stack.end - 1;
     roots_.mappings = mappings_;
     roots_.values = values_;
-    roots_.stack_pointers = stack_pointers_;
+    roots_.chains = chains_;
     roots_.reader = this;
   }
   ImageRoots(const ImageRoots&) = delete;
@@ -75,7 +81,7 @@ class ImageRoots final : PartReader {
   const MemoryReader memory_;
   std::vector<AddressRange> mappings_;
   std::vector<uintptr_t> values_;
-  std::vector<uintptr_t> stack_pointers_;
+  std::vector<FrameChain> chains_;
   Roots roots_;
 };
 
@@ -94,7 +100,8 @@ Inspection::Inspection(const ProcessImage& process, const HeapDescriptor& descri
   ExplainCrash();
   stats = CountHeap(view);
   CountSpans();
-  const ImageRoots roots(image);
+  const ImageRoots roots(image,
+                         symbols != nullptr && (questions.leaks || !questions.addresses.empty()));
   for (const uintptr_t address : questions.addresses) {
     AddPointers(*this, roots.get(), addresses.emplace_back(ExplainAddress(*this, address)));
   }

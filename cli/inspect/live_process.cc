@@ -10,9 +10,11 @@
 #include <cerrno>
 #include <cinttypes>
 #include <cstdio>
+#include <cstring>
 #include <fstream>
 #include <map>
 #include <string>
+#include <string_view>
 #include <utility>
 #include <vector>
 
@@ -20,6 +22,7 @@
 #include "cli/inspect/process_pause.h"
 #include "cli/text/format.h"
 #include "cli/text/progress.h"
+#include "platform/interrupted_call.h"
 
 namespace safealloc {
 namespace {
@@ -130,6 +133,23 @@ class ProcessCopier {
       image.storage.push_back(buffer);
     }
     return image;
+  }
+
+  // The address of these instructions in the library, or in the module that links it, or zero.
+  uintptr_t FindCode(std::string_view wanted) const {
+    if (wanted.empty()) return 0;
+    for (const bool by_name : {true, false}) {
+      for (const auto& [start, mapping] : mappings_) {
+        const bool is_named = mapping.name.find("libsafealloc") != std::string::npos;
+        if (!mapping.executable || !mapping.is_file() || is_named != by_name) continue;
+        std::vector<uint8_t> code(mapping.end - start);
+        Read(start, code.size(), code.data());
+        if (const void* found = memmem(code.data(), code.size(), wanted.data(), wanted.size())) {
+          return start + (AddressOf(found) - AddressOf(code.data()));
+        }
+      }
+    }
+    return 0;
   }
 
   // After a fatal signal the reads fail, and leave zeros that must not pass for damage.
@@ -267,12 +287,13 @@ absl::StatusOr<ProcessImage> CopyProcess(
   if (!status.ok()) return status;
 
   ProcessImage image;
-  status = WhilePaused(process, [&](std::vector<ImageThread> threads) {
-    if (absl::Status surveyed = copier.Survey(); !surveyed.ok()) return surveyed;
-    image = copier.Copy(/*only_modules=*/false);
-    image.threads = std::move(threads);
-    return copier.StillHasMemory() ? absl::OkStatus() : absl::NotFoundError("it has ended");
-  });
+  status = WhilePaused(
+      process, copier.FindCode(CallTrampoline()), [&](std::vector<ImageThread> threads) {
+        if (absl::Status surveyed = copier.Survey(); !surveyed.ok()) return surveyed;
+        image = copier.Copy(/*only_modules=*/false);
+        image.threads = std::move(threads);
+        return copier.StillHasMemory() ? absl::OkStatus() : absl::NotFoundError("it has ended");
+      });
   if (!status.ok()) return status;
   std::getline(std::ifstream(absl::StrCat("/proc/", process, "/comm")), image.program);
   return image;

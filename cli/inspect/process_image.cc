@@ -5,6 +5,8 @@
 #include <array>
 #include <iterator>
 
+#include "platform/kernel_pointers.h"
+
 namespace safealloc {
 namespace {
 
@@ -16,6 +18,9 @@ constexpr std::array<RegisterLayout, 2> kRegisterLayouts = {{
     {27, 16, 19, 128},  // x86-64
     {34, 32, 31, 0},    // aarch64
 }};
+constexpr size_t kX86ThreadPointer = 21;
+constexpr auto kX86DwarfOrder =
+    std::to_array<size_t>({10, 12, 11, 5, 13, 14, 4, 19, 9, 8, 7, 6, 3, 2, 1, 0, 16});
 
 }  // namespace
 
@@ -25,6 +30,14 @@ ImageThread::ImageThread(uint32_t thread_id, Bytes registers) : id(thread_id) {
     if (values.size() != layout.count) continue;
     pc = values[layout.pc];
     stack_low = values[layout.stack_pointer] - layout.red_zone;
+    if (&layout == kRegisterLayouts.data()) {
+      jump_buffer_key_at = values[kX86ThreadPointer] + JumpBufferKey::kOffset;
+      for (const size_t index : kX86DwarfOrder) dwarf_registers.push_back(values[index]);
+      dwarf_stack_pointer = 7;
+    } else {
+      dwarf_registers.assign(values.data(), values.data() + layout.pc);
+      dwarf_stack_pointer = layout.stack_pointer;
+    }
   }
 }
 

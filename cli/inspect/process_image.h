@@ -40,7 +40,11 @@ struct ImageThread {
   uint32_t id = 0;
   uintptr_t pc = 0;         // Zero on an unknown CPU, as is the next.
   uintptr_t stack_low = 0;  // The stack pointer less the red zone.
+  uintptr_t jump_buffer_key_at = 0;
+  std::vector<uint64_t> dwarf_registers;  // In the order of their DWARF numbers.
+  unsigned dwarf_stack_pointer = 0;       // Its number.
   std::vector<uintptr_t> values;
+  std::vector<uintptr_t> kernel_pointers;  // What the kernel keeps for it. A core has none.
 };
 
 struct FatalSignal {

@@ -20,6 +20,8 @@
 #include "absl/cleanup/cleanup.h"
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
+#include "platform/interrupted_call.h"
+#include "platform/kernel_pointers.h"
 
 namespace safealloc {
 namespace {
@@ -72,11 +74,13 @@ ImageThread ReadRegisters(pid_t thread) {
   };
   ImageThread result(static_cast<uint32_t>(thread), read(NT_PRSTATUS));
   result.AddRegisters(read(NT_FPREGSET));
+  ForEachPointerOfThread(result.id,
+                         [&](uintptr_t pointer) { result.kernel_pointers.push_back(pointer); });
   return result;
 }
 
 // A thread may start another before it stops, so this goes on until a listing has no new one.
-absl::Status StopThreads(pid_t process, std::vector<ImageThread>& stopped) {
+absl::Status StopThreads(pid_t process, uintptr_t trampoline, std::vector<ImageThread>& stopped) {
   std::set<pid_t> seen;
   for (size_t seen_before = SIZE_MAX; seen.size() != seen_before;) {
     seen_before = seen.size();
@@ -92,10 +96,17 @@ absl::Status StopThreads(pid_t process, std::vector<ImageThread>& stopped) {
     }
     const Clock::time_point deadline = Clock::now() + kPatience;
     for (const pid_t thread : stopping) {
-      if (AwaitStop(thread, deadline)) stopped.push_back(ReadRegisters(thread));
+      if (!AwaitStop(thread, deadline)) continue;
+      stopped.push_back(ReadRegisters(thread));
+      ContinueInterruptedCall({.process = static_cast<uint32_t>(process),
+                               .thread = static_cast<uint32_t>(thread),
+                               .trampoline = trampoline});
     }
   }
-  return stopped.empty() ? absl::NotFoundError("it has ended") : absl::OkStatus();
+  if (stopped.empty()) return absl::NotFoundError("it has ended");
+  ForEachPointerInProc(stopped[0].id,
+                       [&](uintptr_t pointer) { stopped[0].kernel_pointers.push_back(pointer); });
+  return absl::OkStatus();
 }
 
 }  // namespace
@@ -111,7 +122,7 @@ std::vector<pid_t> ThreadsOf(pid_t process) {
   return threads;
 }
 
-absl::Status WhilePaused(pid_t process,
+absl::Status WhilePaused(pid_t process, uintptr_t trampoline,
                          absl::FunctionRef<absl::Status(std::vector<ImageThread>)> work) {
   // Ctrl-Z must not suspend the command while it holds the process.
   sigset_t suspensions;
@@ -123,7 +134,7 @@ absl::Status WhilePaused(pid_t process,
 
   const auto trace = [&] {
     std::vector<ImageThread> threads;
-    const absl::Status status = StopThreads(process, threads);
+    const absl::Status status = StopThreads(process, trampoline, threads);
     return status.ok() ? work(std::move(threads)) : status;
   };
   return std::async(std::launch::async, trace).get();

@@ -18,8 +18,9 @@ namespace safealloc {
 std::vector<pid_t> ThreadsOf(pid_t process);
 
 // Calls `work` during the pause. A thread that is stuck in the kernel has no register values; it
-// cannot return to the program meanwhile.
-absl::Status WhilePaused(pid_t process,
+// cannot return to the program meanwhile. `trampoline` is the address of the process's
+// CallTrampoline, or zero.
+absl::Status WhilePaused(pid_t process, uintptr_t trampoline,
                          absl::FunctionRef<absl::Status(std::vector<ImageThread>)> work);
 
 }  // namespace safealloc

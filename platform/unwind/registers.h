@@ -21,6 +21,8 @@ struct Registers {
 
 inline constexpr uint64_t kDwarfStackPointer = 7;
 inline constexpr uint64_t kDwarfFramePointer = 6;
+// What a function may use below the stack pointer.
+inline constexpr size_t kRedZone = 128;
 
 // mov $SYS_rt_sigreturn, %rax; syscall
 inline constexpr auto kSignalReturnCode =
@@ -46,6 +48,7 @@ inline Registers InterruptedRegisters(const ucontext_t& context) {
 
 inline constexpr uint64_t kDwarfStackPointer = 31;
 inline constexpr uint64_t kDwarfFramePointer = 29;
+inline constexpr size_t kRedZone = 0;
 
 // mov x8, #SYS_rt_sigreturn; svc #0
 inline constexpr auto kSignalReturnCode =

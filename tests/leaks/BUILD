@@ -9,6 +9,14 @@ scenario_program(
 )
 
 scenario_program(
+    name = "hidden_roots",
+    srcs = [
+        "hidden_roots.c",
+        "leak_support.h",
+    ],
+)
+
+scenario_program(
     name = "static_program",
     srcs = [
         "leak_support.h",
@@ -38,6 +46,7 @@ catch_test(
     srcs = ["leaks_test.cc"],
     data = [
         ":at_exit",
+        ":hidden_roots",
         ":on_request",
         ":plugin.so",
         ":static_program",

@@ -80,6 +80,29 @@ TEST_CASE("Blocks that the program can still reach are no leaks") {
              SucceedsSilently());
 }
 
+TEST_CASE("Other stacks and the kernel hide no root, and stale words hide no leak") {
+  const auto [scenario, way, total] = GENERATE(table<std::string, std::string, std::string>({
+      {"stacks", "context", "in 1 block leaked in all"},
+      {"stacks", "hand", "in 1 block leaked in all"},
+      {"stacks", "signal", "in 1 block leaked in all"},
+      {"kernel", "", "in 1 block leaked in all"},
+      {"jump_buffer", "", "in 1 block leaked in all"},
+      {"stale_words", "", "in 2 blocks leaked in all"},
+  }));
+  for (const char* level : {"basic", "light", "comprehensive", "fence"}) {
+    CHECK_THAT(Scenario("tests/leaks/hidden_roots", {scenario, "exit", way})
+                   .Options("leak_check symbolize=0")
+                   .Level(level)
+                   .Run(),
+               ExitsWith(kLeakStatus) && Says("safealloc: leak: 40 bytes") && Says(total));
+  }
+  const Process waiting =
+      Scenario("tests/leaks/hidden_roots", {scenario, "wait", way}).Level("comprehensive").Start();
+  waiting.AwaitOutput("waiting");
+  CHECK_THAT(Command({"inspect", "--leaks", "--pid", std::to_string(waiting.pid())}).Run(),
+             ExitsWith(1) && Prints("safealloc: leak: 40 bytes") && Prints(total));
+}
+
 TEST_CASE("sqlite3 has no leaks, with its sorter's threads") {
   const Outcome outcome =
       Program({"sqlite3", ":memory:"})
