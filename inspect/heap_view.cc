@@ -86,7 +86,6 @@ const uint8_t* HeapView::ViewOfBlock(const HeapBlock& block, uintptr_t address, 
 }
 
 void HeapView::ReadInlineBlock(const HeapSpan& span, HeapBlock& block) const {
-  // No list has the slot, and a key in it would prove nothing: a live block may hold any bytes.
   if (span.state == SpanState::kLarge) {
     block.place = BlockPlace::kLive;
     return;
@@ -97,9 +96,12 @@ void HeapView::ReadInlineBlock(const HeapSpan& span, HeapBlock& block) const {
     if (memory_.is_local()) block.place = BlockPlace::kLive;  // The program has protected it.
     return;
   }
+  const uint64_t key = FreeKey(block.slot, span.secret);
   if (span.format == BlockFormat::kCanary) {
-    block.facts =
-        CanaryBlockFacts(bytes, block.slot, span.slot_size, FreeKey(block.slot, span.secret));
+    block.facts = CanaryBlockFacts(bytes, block.slot, span.slot_size, key);
+  } else if (has_stray_listing_ || gaps_ != 0) {
+    // A live block may hold any bytes, so the key counts only where the lists cannot be trusted.
+    block.facts.freed = LoadAt<uint64_t>(AddressOf(bytes) + kKeyOffset) == key;
   }
   block.place = block.facts.freed ? BlockPlace::kInFlight : BlockPlace::kLive;
 }

@@ -130,6 +130,7 @@ class HeapView {
   size_t extent_ = 0;
   size_t block_count_ = 0;
   size_t gaps_ = 0;
+  bool has_stray_listing_ = false;
 };
 
 }  // namespace safealloc

@@ -31,6 +31,8 @@ void HeapView::ReadLists() {
   for (const Listing& listing : listings_) {
     if (const BlockRef block = BlockOf(listing)) {
       spans_[static_cast<size_t>(block.span - spans_.data())].listed.Set(block.index);
+    } else {
+      has_stray_listing_ = true;
     }
   }
 }
