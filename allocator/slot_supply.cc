@@ -20,6 +20,9 @@ uintptr_t TakeSlotSlowly(SizeClass size_class, Call call) {
 }
 
 void PutSlotSlowly(SizeClass size_class, uintptr_t slot, Call call) {
+  // A signal handler has interrupted the allocator, so the slot is dropped.
+  if (CriticalSections::AnyIsOpen()) [[unlikely]]
+    return;
   {
     ThreadCache* cache = MakeThreadCache();
     Findings findings(call);
