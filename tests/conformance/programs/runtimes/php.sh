@@ -1,5 +1,6 @@
 # shellcheck shell=bash
 # PHP loads its extensions with RTLD_DEEPBIND. The second pass takes all its memory from malloc.
+# Quick: yes
 prose 6000 >text
 cat >work.php <<'EOF'
 <?php
