@@ -118,7 +118,7 @@ SCENARIO(same_failures) {
 
 SCENARIO(same_figures) {
   const size_t before = Property("generic.current_allocated_bytes");
-  void* block = memset(malloc(32 * kMiB), 1, 32 * kMiB);
+  void* block = Opaque(memset(malloc(32 * kMiB), 1, 32 * kMiB));
   size_t allocated = 0;
   EXPECT(MallocExtension_GetNumericProperty("generic.current_allocated_bytes", &allocated));
   EXPECT(allocated >= before + 32 * kMiB && allocated < before + 34 * kMiB);
