@@ -51,7 +51,7 @@ class RealProgram:
     def differences(self, on_glibc: Run, run: Run) -> list[str]:
         found = run.reports + first_difference(on_glibc.output, run.output)
         if run.status != on_glibc.status:
-            return [*found, run.ending()]
+            return [*found, f"{run.ending()}\n{run.output[-2000:]}"]
         return found + missing_library(run, self.executables)
 
     def compare(self, runner: Runner, levels: list[str]) -> Comparison:
