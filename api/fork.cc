@@ -3,7 +3,7 @@
 #include "allocator/background_thread.h"
 #include "allocator/pause.h"
 #include "allocator/upkeep.h"
-#include "api/esp/heap_trace.h"
+#include "api/foreign/startup.h"
 #include "api/profiler.h"
 #include "api/startup.h"
 #include "debug/call_recorder.h"
@@ -39,7 +39,7 @@ void AfterForkInChild() ABSL_NO_THREAD_SAFETY_ANALYSIS {
   ResetWatchpointsInChild();
   ResetSignalRequestsInChild();
   ResetCallRecorderInChild();
-  ResetHeapTraceInChild();
+  ResetForeignStateInChild();
   RestartBackgroundThreadInChild();
 }
 
@@ -53,19 +53,3 @@ void EnsureForkHandlers() {
 }
 
 }  // namespace safealloc
-
-// NOLINTBEGIN(bugprone-reserved-identifier, readability-identifier-naming)
-extern "C" {
-extern void* __dso_handle;
-int __register_atfork(void (*before)(), void (*in_parent)(), void (*in_child)(), void* module);
-
-// For the archive alone. A static program has libc's __register_atfork in place of ours, and this
-// keeps the library's handlers first there too.
-asm(".hidden pthread_atfork");
-[[gnu::weak]] int pthread_atfork(void (*before)(), void (*in_parent)(),
-                                 void (*in_child)()) noexcept {
-  safealloc::EnsureForkHandlers();
-  return __register_atfork(before, in_parent, in_child, __dso_handle);
-}
-}
-// NOLINTEND(bugprone-reserved-identifier, readability-identifier-naming)

@@ -18,7 +18,6 @@
 #include "inspect/leak_report.h"
 #include "platform/spare_stack.h"
 #include "platform/thread.h"
-#include "safealloc/safealloc.h"
 
 namespace safealloc {
 namespace {
@@ -114,7 +113,7 @@ size_t FindAndReport(const CallerState& caller, WhenClean when_clean) {
   if (outcome.failure != nullptr) {
     Log() << "safealloc: the leak check did not run, since it cannot " << outcome.failure << ": "
           << ErrorText(outcome.error) << '\n';
-    return SAFEALLOC_LEAK_CHECK_FAILED;
+    return kLeakCheckFailed;
   }
   size_t blocks = 0;
   for (const Leak& leak : found.leaks) blocks += leak.blocks;
@@ -152,20 +151,13 @@ void CheckLeaksAtExit() {
   if (!options().leak_check) return;
   const size_t blocks = CheckLeaks({.called_exit = true},
                                    options().verbose ? WhenClean::kSaySo : WhenClean::kSayNothing);
-  if (blocks == 0 || blocks == SAFEALLOC_LEAK_CHECK_FAILED || options().leak_exit_code == 0) return;
+  if (blocks == 0 || blocks == kLeakCheckFailed || options().leak_exit_code == 0) return;
   // glibc lets a handler call exit: it runs the other handlers, and flushes the streams.
   exit(static_cast<int>(options().leak_exit_code));
 }
 
+size_t CheckLeaksFrom(const void* return_address) {
+  return CheckLeaks({.return_address = return_address}, WhenClean::kSayNothing);
+}
+
 }  // namespace safealloc
-
-size_t safealloc_check_leaks() {
-  safealloc::EnsureStarted();
-  return safealloc::CheckLeaks({.return_address = __builtin_return_address(0)},
-                               safealloc::WhenClean::kSayNothing);
-}
-
-int safealloc_ignore_leak(const void* address) {
-  safealloc::EnsureStarted();
-  return safealloc::ExemptBlockAt(safealloc::AddressOf(address)) ? 0 : -1;
-}

@@ -1,7 +1,16 @@
 // Leak checks by reachability: on request, on a signal and at exit.
 #pragma once
 
+#include <cstddef>
+#include <cstdint>
+
 namespace safealloc {
+
+inline constexpr size_t kLeakCheckFailed = SIZE_MAX;
+
+// Reports the leaks, and returns the number of their blocks, or kLeakCheckFailed. The frames below
+// the one that `return_address` leads to are not roots.
+size_t CheckLeaksFrom(const void* return_address);
 
 void StartLeakChecksFromOptions();
 

@@ -1,3 +1,4 @@
+// The library's start-up. Every feature is wired in here.
 #include "api/startup.h"
 
 #include "allocator/background_thread.h"
@@ -14,6 +15,7 @@
 #include "api/leak_check.h"
 #include "api/libc/programs_malloc.h"
 #include "api/libc/redirect.h"
+#include "api/load_options.h"
 #include "api/log_statistics.h"
 #include "api/profiler.h"
 #include "debug/log.h"

@@ -1,4 +1,5 @@
-// The library's start-up. Every feature is wired in from startup.cc.
+// Starts the library at its first use. Start wires in every feature, so it is defined above them
+// all, in runtime/lifecycle.
 #pragma once
 
 #include "allocator/heap.h"

@@ -57,28 +57,15 @@ struct Options {  // NOLINT(clang-analyzer-optin.performance.Padding): the table
   } given;
 };
 
-// Translates another allocator's settings, usually through SetOption of debug/option_parser.h. It
-// names those that have no equivalent in `notes`, one line each, which `verbose` prints, and
-// returns the number of bad ones. It is called more than once, and must not allocate.
-using ForeignOptions = size_t (*)(Options& options, TextWriter& complaints, TextWriter& notes);
-
 // Applies, each overriding those before it: LIBC_DEBUG_MALLOC_OPTIONS, SAFEALLOC_LEVEL and
 // SAFEALLOC_OPTIONS. Returns the number of bad options.
 size_t ParseEnvironment(Options& options, TextWriter& complaints);
-
-// Reads `foreign` and then those variables. Prints complaints, `verbose` and `help`. Call it once,
-// before other threads use options(); it works before libc has started.
-void LoadOptions(ForeignOptions foreign = nullptr);
-
-// Keeps the programs that this process execs from overwriting its files. Call it from the library's
-// constructor, after LoadOptions.
-void ClaimOutputFiles();
 
 namespace internal {
 extern Options loaded_options;
 }  // namespace internal
 
-// The defaults until LoadOptions has run.
+// The defaults until start-up has loaded them.
 inline const Options& options() { return internal::loaded_options; }
 
 Checks ResolveChecks(const Options& options);

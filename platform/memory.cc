@@ -9,8 +9,8 @@
 #include <utility>
 
 #include "platform/align.h"
+#include "platform/mix_bits.h"
 #include "platform/syscall.h"
-#include "platform/thread.h"
 
 namespace safealloc {
 namespace {
@@ -89,7 +89,8 @@ MoveResult MovePages(void* from, size_t bytes, void* to, size_t to_bytes) {
   }
   // A move that fails may have unmapped the target, and another thread may have mapped the hole
   // since. Only a mark can tell.
-  const uint32_t mark = static_cast<uint32_t>(ProcessSecret()) | 1;
+  // The address of a local variable differs from thread to thread.
+  const uint32_t mark = static_cast<uint32_t>(MixBits(AddressOf(&page) + AddressOf(to))) | 1;
   auto* word = static_cast<uint32_t*>(to);
   const uint32_t unmarked = std::exchange(*word, mark);
   const intptr_t moved =

@@ -1,3 +1,5 @@
+// The API layer defines this, since only the file that holds the operators can tell them from the
+// program's.
 #pragma once
 
 namespace safealloc {

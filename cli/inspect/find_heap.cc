@@ -50,7 +50,7 @@ class DescriptorSearch {
     } else if (found.version > kDescriptorVersion) {
       const std::string version(found.library_version.data(), found.library_version.size());
       problem_ = absl::StrCat("the heap is of a newer format; use the command of safealloc ",
-                              Printable(version.substr(0, version.find('\0'))), " or later");
+                              MakePrintable(version.substr(0, version.find('\0'))), " or later");
     } else if (!CopyStart(address, std::min<size_t>(found.size, sizeof(found)), found)) {
       problem_ = "the core is truncated or incomplete in the library's description of its heap";
     } else if (!IsCoherent(found)) {

@@ -38,7 +38,7 @@ absl::StatusOr<Questions> ReadArguments(const InspectArguments& arguments) {
   for (const std::string& path : {arguments.dump_path, arguments.html_path}) {
     if (!IsElfFile(path)) continue;
     return absl::InvalidArgumentError(absl::StrCat("this would overwrite the core or program in ",
-                                                   Printable(path), "; name a file to write"));
+                                                   MakePrintable(path), "; name a file to write"));
   }
   if (arguments.core.empty() && arguments.process_id == 0) {
     return absl::InvalidArgumentError("inspect needs a core file, or --pid N");
@@ -49,7 +49,7 @@ absl::StatusOr<Questions> ReadArguments(const InspectArguments& arguments) {
     if (!address) {
       return absl::InvalidArgumentError(
           absl::StrCat("--address takes a hexadecimal address such as 0x7f3a1c002040, not '",
-                       Printable(text), "'"));
+                       MakePrintable(text), "'"));
     }
     questions.addresses.push_back(*address);
   }
@@ -88,7 +88,7 @@ absl::Status WriteDumpFile(const Inspection& inspection, const std::string& path
   }
   if (file) return absl::OkStatus();
   return absl::ErrnoToStatus(errno != 0 ? errno : EIO,
-                             absl::StrCat("cannot write ", Printable(path)));
+                             absl::StrCat("cannot write ", MakePrintable(path)));
 }
 
 int Fail(absl::string_view problem) {
@@ -102,7 +102,7 @@ int InspectCommand(const InspectArguments& arguments) {
   const absl::StatusOr<Questions> questions = ReadArguments(arguments);
   if (!questions.ok()) return Fail(questions.status().message());
   const std::string name = arguments.process_id == 0
-                               ? Printable(arguments.core)
+                               ? MakePrintable(arguments.core)
                                : absl::StrCat("process ", arguments.process_id);
   absl::StatusOr<ProcessImage> image = LoadImage(arguments);
   const absl::StatusOr<HeapDescriptor> descriptor = image.ok() ? FindHeap(*image) : image.status();

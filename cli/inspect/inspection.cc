@@ -231,12 +231,12 @@ std::string Inspection::options() const {
 std::string Inspection::Subject() const {
   std::string text;
   if (image.process_id != 0) {
-    text = absl::StrCat("Process ", image.process_id, " (", Printable(image.program), "), ",
+    text = absl::StrCat("Process ", image.process_id, " (", MakePrintable(image.program), "), ",
                         CountOf(image.threads.size(), "thread"), ", ");
   }
-  absl::StrAppend(&text, "safealloc ", Printable(view.descriptor().library_version.data()),
+  absl::StrAppend(&text, "safealloc ", MakePrintable(view.descriptor().library_version.data()),
                   ", level ", std::string(LevelName(view.checks().level)), ", ",
-                  options().empty() ? "no options" : "options: ", Printable(options()));
+                  options().empty() ? "no options" : "options: ", MakePrintable(options()));
   return text;
 }
 

@@ -42,7 +42,7 @@ void WriteMaps(const ProcessImage& image, TextWriter& out) {
     if (!mapping.is_file()) continue;
     out << Hex{start, 8} << '-' << Hex{mapping.end, 8} << " r" << (mapping.writable ? 'w' : '-')
         << (mapping.executable ? 'x' : '-') << "p " << Hex{mapping.file_position, 8} << " 00:00 0 "
-        << Printable(mapping.name) << '\n';
+        << MakePrintable(mapping.name) << '\n';
   }
 }
 
@@ -57,7 +57,7 @@ class PageMaker {
 
   Page Make() && {
     const Amount& allocated = inspection_.stats.allocated;
-    page_.title = absl::StrCat("Heap of ", Printable(inspection_.image.program));
+    page_.title = absl::StrCat("Heap of ", MakePrintable(inspection_.image.program));
     page_.summary = {inspection_.Subject(),
                      FormatUsage(UsageOf(allocated.blocks, allocated.bytes)) + " allocated",
                      inspection_.Verdict()};

@@ -91,7 +91,7 @@ void RunOnce(SharedPlan& plan, int run, Contender& contender) {
   const absl::StatusOr<RunResult> result = RunInNewProcess(
       plan, LibraryFor(contender.library), absl::StrCat("Run ", run, " on ", contender.library));
   if (!result.ok()) {
-    PrintProblem(absl::StrCat(Printable(contender.library), ": ", result.status().message()));
+    PrintProblem(absl::StrCat(MakePrintable(contender.library), ": ", result.status().message()));
     contender.failed = true;
   } else if (!contender.fastest || result->seconds < contender.fastest->seconds) {
     contender.fastest = *result;
@@ -110,7 +110,7 @@ int PrintResults(const std::vector<Contender>& contenders, double idle_bytes) {
     if (failed) continue;
     std::cout << absl::StreamFormat(
         "%10.4f s %10.4f s %12s  %s", result->seconds, result->cpu_seconds,
-        FormatBytes(std::max(result->peak_rss_bytes - idle_bytes, 0.0)), Printable(library));
+        FormatBytes(std::max(result->peak_rss_bytes - idle_bytes, 0.0)), MakePrintable(library));
     if (result->failed_calls != 0) {
       std::cout << " (" << FormatCount(static_cast<double>(result->failed_calls), "call")
                 << " failed)";

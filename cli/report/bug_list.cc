@@ -40,8 +40,8 @@ void BugList::Add(const LoggedError& error, size_t log) {
 
   const bool is_leak = error.kind == "leak";
   // A leak check's message gives one process's figures, where the list shows the sum.
-  Finding finding{.kind = error.is_indirect_leak ? "indirect leak" : Printable(error.kind),
-                  .description = error.scan != 0 ? "" : Printable(error.message)};
+  Finding finding{.kind = error.is_indirect_leak ? "indirect leak" : MakePrintable(error.kind),
+                  .description = error.scan != 0 ? "" : MakePrintable(error.message)};
   Identity identity{finding.kind, {}};
   const auto add_stack = [&](const char* title, const LoggedStack& stack, bool identifies) {
     if (stack.empty()) return;

@@ -170,7 +170,7 @@ absl::Status WritePageFile(const Page& page, const std::string& path) {
   }
   if (file) return absl::OkStatus();
   return absl::ErrnoToStatus(errno != 0 ? errno : EIO,
-                             absl::StrCat("cannot write ", Printable(path)));
+                             absl::StrCat("cannot write ", MakePrintable(path)));
 }
 
 }  // namespace safealloc

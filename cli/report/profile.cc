@@ -20,16 +20,17 @@ std::string FormatUsage(Usage usage) {
 
 std::vector<Frame> MakeFrames(const std::vector<SourceLocation>& locations,
                               const std::string& module, uint64_t offset) {
-  const std::string module_name = Printable(module.substr(module.rfind('/') + 1));
+  const std::string module_name = MakePrintable(module.substr(module.rfind('/') + 1));
   const std::string address =
       absl::StrCat(module_name, module_name.empty() ? "0x" : "+0x", absl::Hex(offset));
   std::vector<Frame> frames;
   frames.reserve(locations.size());
   for (const SourceLocation& location : locations) {
     frames.push_back({
-        .function = location.function.empty() ? address : Printable(location.function),
-        .place = location.file.empty() ? module_name
-                                       : absl::StrCat(Printable(location.file), ":", location.line),
+        .function = location.function.empty() ? address : MakePrintable(location.function),
+        .place = location.file.empty()
+                     ? module_name
+                     : absl::StrCat(MakePrintable(location.file), ":", location.line),
     });
   }
   if (frames.empty()) frames.push_back({.function = address, .place = ""});

@@ -36,7 +36,7 @@ bool ReportBuilder::Read(LineReader& lines, const std::string& name, Role role) 
   Inputs& inputs = role == Role::kBase ? base_ : current_;
   const std::optional<InputFormat> format = DetectFormat(lines);
   if (!format) return false;
-  if (role == Role::kCurrent) names_.push_back(Printable(name));
+  if (role == Role::kCurrent) names_.push_back(MakePrintable(name));
   if (format == InputFormat::kErrorLog) {
     ++inputs.log_count;
     ReadErrorLog(lines,
@@ -53,7 +53,7 @@ bool ReportBuilder::Read(LineReader& lines, const std::string& name, Role role) 
     lines.Complain("counts only live blocks, so --allocated does not apply to it");
     return false;
   }
-  inputs.snapshots.push_back(absl::StrCat(Printable(name), " (", snapshot.format, ")"));
+  inputs.snapshots.push_back(absl::StrCat(MakePrintable(name), " (", snapshot.format, ")"));
   AddSnapshot(snapshot, role);
   return true;
 }

@@ -69,7 +69,7 @@ absl::Status Show(const Page& page, bool has_snapshot, const ReportArguments& ar
 int ReportCommand(const ReportArguments& arguments) {
   if (HoldsInput(arguments.html_path)) {
     PrintProblem(absl::StrCat("--html would overwrite the profile, dump or log in ",
-                              Printable(arguments.html_path), "; name the page to write"));
+                              MakePrintable(arguments.html_path), "; name the page to write"));
     return kExitTrouble;
   }
   Symbols symbols(arguments.symbol_directories);

@@ -85,7 +85,7 @@ void PrintFrames(const std::vector<Frame>& frames, std::ostream& out) {
 void PrintSymbolProblems(const std::vector<std::string>& problems) {
   if (problems.empty()) return;
   const size_t shown = std::min(problems.size(), kMaxSymbolProblemsShown);
-  for (size_t i = 0; i < shown; ++i) PrintProblem(Printable(problems[i]));
+  for (size_t i = 0; i < shown; ++i) PrintProblem(MakePrintable(problems[i]));
   PrintProblem(absl::StrCat("symbols are missing for ",
                             FormatCount(static_cast<double>(problems.size()), "module"),
                             "; --symbols DIR says where to look"));

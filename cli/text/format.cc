@@ -26,7 +26,7 @@ std::string FormatShare(double part, double whole) {
   return absl::StrFormat("%.1f%%", whole == 0 ? 0 : 100 * part / whole);
 }
 
-std::string Printable(absl::string_view text) {
+std::string MakePrintable(absl::string_view text) {
   std::string result;
   result.reserve(text.size());
   for (const char character : text) {
@@ -41,10 +41,10 @@ std::string Printable(absl::string_view text) {
 }
 
 std::string Excerpt(absl::string_view text, size_t max_length) {
-  if (text.size() <= max_length) return Printable(text);
+  if (text.size() <= max_length) return MakePrintable(text);
   const auto continues_character = [](char byte) { return (byte & 0xC0) == 0x80; };
   while (max_length > 0 && continues_character(text[max_length])) --max_length;
-  return Printable(text.substr(0, max_length)) + "...";
+  return MakePrintable(text.substr(0, max_length)) + "...";
 }
 
 void PrintProblem(absl::string_view problem) { std::cerr << "safealloc: " << problem << '\n'; }

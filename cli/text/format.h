@@ -18,7 +18,7 @@ std::string FormatCount(double count, absl::string_view noun);
 std::string FormatShare(double part, double whole);
 
 // `text` with its control characters written as \xNN, so that it cannot steer a terminal.
-std::string Printable(absl::string_view text);
+std::string MakePrintable(absl::string_view text);
 
 // The printable start of `text`, with "..." if it is longer than `max_length` bytes.
 std::string Excerpt(absl::string_view text, size_t max_length);

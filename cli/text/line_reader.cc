@@ -132,7 +132,7 @@ std::vector<std::string> LineReader::Problems() const {
 std::vector<std::string> ReadTextFile(const std::string& path,
                                       absl::FunctionRef<void(LineReader&)> read) {
   const bool is_standard_input = path == "-";
-  const std::string name = is_standard_input ? "standard input" : Printable(path);
+  const std::string name = is_standard_input ? "standard input" : MakePrintable(path);
   std::ifstream file;
   if (!is_standard_input) {
     file.open(path, std::ios::binary);

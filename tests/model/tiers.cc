@@ -32,6 +32,8 @@
 #include "allocator/upkeep.cc"
 #include "debug/options.h"
 #include "debug/quarantine.cc"
+#include "debug/text_writer.h"
+#include "platform/file.h"
 #include "platform/lock.cc"
 #include "platform/metadata_memory.cc"
 #include "tests/support/scenario.h"
@@ -107,7 +109,8 @@ void Exercise(unsigned seed, size_t steps) {
 }  // namespace
 
 SCENARIO(from_threads) {
-  LoadOptions();
+  TextWriter complaints({}, kStandardError);
+  EXPECT(ParseEnvironment(internal::loaded_options, complaints) == 0);
   StartHeap(
       {.checks = ResolveChecks(options()), .thread_cache_total = kMiB, .release_delay_ms = 5});
   for (unsigned generation = 0; generation < 2; ++generation) {

@@ -1,0 +1,76 @@
+#include "api/load_options.h"
+
+#include <algorithm>
+#include <array>
+
+#include "debug/log.h"
+#include "debug/option_help.h"
+#include "debug/option_spec.h"
+#include "debug/options.h"
+#include "debug/output_file.h"
+#include "debug/symbol_command.h"
+#include "debug/version.h"
+#include "platform/environment.h"
+
+namespace safealloc {
+namespace {
+
+// Returns the number of bad options.
+size_t ReadEnvironment(ForeignOptions foreign, Options& options, TextWriter& complaints,
+                       TextWriter& notes) {
+  const size_t bad_count = foreign != nullptr ? foreign(options, complaints, notes) : 0;
+  return bad_count + ParseEnvironment(options, complaints);
+}
+
+bool AppliesToThisProgram(const Options& options) {
+  std::string_view name = options.program.view();
+  name.remove_prefix(name.rfind('/') + 1);
+  return options.program.empty() || name == ProgramName();
+}
+
+bool AnyOptionIsGiven(const Options& options) {
+  const absl::Span<const OptionSpec> specs = OptionSpecs();
+  return std::any_of(specs.begin(), specs.end(), [&](const OptionSpec& spec) {
+    return spec.name != nullptr && spec.IsGivenIn(options);
+  });
+}
+
+void PrintSettings(const Options& options) {
+  Log log;
+  log << "safealloc " << kVersion << ": level=" << LevelName(options.level);
+  WriteGivenOptions(log, options);
+  log << '\n';
+}
+
+}  // namespace
+
+void LoadOptions(ForeignOptions foreign) {
+  Options& loaded = internal::loaded_options;
+  // The first reading is silent, because the options decide whether and where to speak.
+  TextWriter nowhere({});
+  const size_t bad_count = ReadEnvironment(foreign, loaded, nowhere, nowhere);
+  if (!AppliesToThisProgram(loaded)) {
+    loaded = DefaultOptions();
+    RememberStartUp(/*wants_directory=*/false);
+    return;
+  }
+  RememberStartUp(/*wants_directory=*/AnyOptionIsGiven(loaded));
+  if (!loaded.log_file.empty()) RememberStandardError();
+  if (loaded.verbose) PrintSettings(loaded);
+  if (!loaded.symbolizer.empty()) CheckNamedSymbolCommand();
+  if (bad_count == 0 && !loaded.verbose && !loaded.help) return;
+
+  // Whoever typed the options sees these, even with a log file.
+  std::array<char, 256> buffer;
+  TextWriter terminal(absl::MakeSpan(buffer), kStandardError);
+  Log log;
+  ReadEnvironment(foreign, loaded, terminal, loaded.verbose ? log : nowhere);
+  if (loaded.help) WriteOptionHelp(terminal);
+}
+
+void ClaimOutputFiles() {
+  if (!options().log_file.empty()) ClaimOutputName(options().log_file.view());
+  if (options().record_allocs != 0) ClaimOutputName(options().record_allocs_file.view());
+}
+
+}  // namespace safealloc

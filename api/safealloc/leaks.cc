@@ -1,0 +1,18 @@
+// The public calls that look for leaks.
+#include "allocator/exempt_blocks.h"
+#include "api/leak_check.h"
+#include "api/startup.h"
+#include "platform/align.h"
+#include "safealloc/safealloc.h"
+
+static_assert(safealloc::kLeakCheckFailed == SAFEALLOC_LEAK_CHECK_FAILED);
+
+size_t safealloc_check_leaks() {
+  safealloc::EnsureStarted();
+  return safealloc::CheckLeaksFrom(__builtin_return_address(0));
+}
+
+int safealloc_ignore_leak(const void* address) {
+  safealloc::EnsureStarted();
+  return safealloc::ExemptBlockAt(safealloc::AddressOf(address)) ? 0 : -1;
+}
