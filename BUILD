@@ -21,20 +21,20 @@ cc_library(
     # A program may call malloc only through other libraries, and alwayslink skips a ready archive.
     linkopts = ["-Wl,--undefined=malloc,--eh-frame-hdr"],
     linkstatic = True,
-    deps = ["//api:headers"],
+    deps = ["//api/include"],
 )
 
 # The public headers, for code that calls the library's own API.
 alias(
     name = "headers",
-    actual = "//api:headers",
+    actual = "//api/include",
 )
 
 # The allocator, linked dynamically.
 cc_library(
     name = "shared",
     srcs = ["lib/libsafealloc.so.1"],
-    deps = ["//api:headers"],
+    deps = ["//api/include"],
 )
 
 # The library and the command as they lie in an installation, where each finds the other.

@@ -1,16 +1,16 @@
-load("//build:rules.bzl", "runtime_library")
+# The tiers, then the heap that joins them, then what is done to a block.
+load("//build:rules.bzl", "runtime_layer")
 
-runtime_library(
+runtime_layer(
     name = "allocator",
-    srcs = glob(["**/*.cc"]),
-    hdrs = glob(["**/*.h"]),
+    # Lowest first.
+    folders = [
+        "page_heap",
+        "central",
+        "thread_cache",
+        "fence_pool",
+        "heap",
+        "blocks",
+    ],
     visibility = ["//build:above_allocator"],
-    deps = ["//debug"],
-)
-
-# Tests compile the tiers again, under sanitizers.
-filegroup(
-    name = "sources",
-    srcs = glob(["*.cc"]),
-    visibility = ["//tests/model:__pkg__"],
 )

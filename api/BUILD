@@ -1,43 +1,26 @@
-load("@rules_cc//cc:defs.bzl", "cc_library")
+# The exported names, one folder for each API. No API includes another.
 load("//build:rules.bzl", "runtime_library")
-
-package(default_visibility = ["//build:above_api"])
 
 exports_files(["exported_symbols.txt"])
 
-filegroup(
-    name = "header_files",
-    srcs = glob(["include/**/*.h"]),
-)
-
-cc_library(
-    name = "headers",
-    hdrs = [":header_files"],
-    includes = ["include"],
+runtime_library(
+    name = "export",
+    hdrs = ["export.h"],
+    visibility = ["//api:__subpackages__"],
 )
 
 runtime_library(
     name = "api",
-    srcs = glob(
-        ["**/*.cc"],
-        exclude = ["cpp/cxx_runtime.cc"],
-    ),
-    hdrs = glob(
-        ["**/*.h"],
-        exclude = ["include/**"],
-    ),
+    srcs = glob(["*.cc"]),
+    visibility = ["//build:above_api"],
     deps = [
-        ":cxx_runtime",
-        ":headers",
-        "//inspect",
+        "//api/android",
+        "//api/cpp",
+        "//api/esp",
+        "//api/gperftools",
+        "//api/jemalloc",
+        "//api/libc",
+        "//api/safealloc",
     ],
-)
-
-# The nothrow operators must catch what a new-handler throws.
-runtime_library(
-    name = "cxx_runtime",
-    srcs = ["cpp/cxx_runtime.cc"],
-    hdrs = ["cpp/cxx_runtime.h"],
-    copts = ["-fexceptions"],
-    deps = ["//platform"],
+    alwayslink = True,
 )

@@ -1,7 +1,8 @@
 // Joins each foreign API to the library's start-up and fork.
+#include "runtime/base/foreign_steps.h"
+
 #include "api/esp/heap_trace.h"
 #include "api/foreign/settings.h"
-#include "api/foreign/startup.h"
 #include "api/gperftools/environment.h"
 #include "api/gperftools/heap_profiler.h"
 #include "api/jemalloc/malloc_conf.h"

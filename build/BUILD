@@ -21,14 +21,20 @@ package_group(
 
 package_group(
     name = "above_inspect",
-    includes = [":above_api"],
+    includes = [":above_runtime"],
     packages = [
-        "//api/...",
         "//cli/...",
+        "//runtime/...",
     ],
 )
 
-# The command is absent: it does not use api/.
+# The command is absent: it uses neither runtime/ nor api/.
+package_group(
+    name = "above_runtime",
+    includes = [":above_api"],
+    packages = ["//api/..."],
+)
+
 package_group(
     name = "above_api",
     packages = [

@@ -96,9 +96,38 @@ def runtime_library(name, copts = [], **attributes):
         **attributes
     )
 
+def runtime_folder(name, **attributes):
+    """Every source and header of one folder of the library.
+
+    It depends on the folder before it in its layer, so it can include only lower folders. Tests
+    that compile the files again, with other flags, find them in `:sources`.
+    """
+    sources = native.glob(["**/*.cc"])
+    headers = native.glob(["**/*.h", "**/*.inc"])
+    runtime_library(name = name, srcs = sources, hdrs = headers, **attributes)
+    for_tests = ["//tests:__subpackages__"]
+    layer = ["//%s:__pkg__" % native.package_name().split("/")[0]]
+    native.filegroup(name = "sources", srcs = sources + headers, visibility = for_tests + layer)
+    native.exports_files(sources, visibility = for_tests)
+
+def runtime_layer(name, folders, visibility):
+    """All the folders of one layer of the library, and their files as `:sources`."""
+    packages = ["//%s/%s" % (name, folder) for folder in folders]
+    runtime_library(name = name, deps = packages, visibility = visibility)
+    native.filegroup(
+        name = "sources",
+        srcs = [package + ":sources" for package in packages],
+        visibility = ["//tests:__subpackages__"],
+    )
+
 def tool_library(name, copts = [], **attributes):
     """Ordinary C++, for the command."""
     cc_library(name = name, copts = _TOOL + copts, linkstatic = True, **attributes)
+
+def tool_folder(name, generated = [], **attributes):
+    """Every source and header of one folder of the command, and its `generated` sources."""
+    sources = native.glob(["**/*.cc"]) + generated
+    tool_library(name = name, srcs = sources, hdrs = native.glob(["**/*.h"]), **attributes)
 
 def tool_binary(name, copts = [], linkopts = [], **attributes):
     """An ordinary C++ program."""
@@ -138,7 +167,7 @@ def scenario_program(name, srcs, link = "none", copts = [], linkopts = [], deps 
         copts = language + _SCENARIO + _by_compiler(gcc = _SCENARIO_GCC) + copts,
         # Bazel links libstdc++ into everything; a C program must run without it.
         linkopts = ["-pthread"] + linkopts + ["-Wl,--as-needed"],
-        deps = deps + _SCENARIO_LINKS[link] + ["//api:headers", "//tests/support:scenario"],
+        deps = deps + _SCENARIO_LINKS[link] + ["//api/include", "//tests/support:scenario"],
         **attributes
     )
 

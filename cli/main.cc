@@ -8,16 +8,16 @@
 #include <string>
 #include <vector>
 
-#include "cli/exit_status.h"
+#include "cli/common/exit_status.h"
 #include "cli/inspect/inspect_command.h"
-#include "cli/options_command.h"
+#include "cli/options/options_command.h"
 #include "cli/replay/replay_command.h"
 #include "cli/replay/replay_process.h"
 #include "cli/report/report_command.h"
-#include "cli/run_command.h"
-#include "cli/symbolize_command.h"
-#include "debug/symbol_protocol.h"
-#include "debug/version.h"
+#include "cli/run/run_command.h"
+#include "cli/symbolize/symbolize_command.h"
+#include "debug/base/version.h"
+#include "debug/stacks/symbol_protocol.h"
 
 namespace safealloc {
 namespace {

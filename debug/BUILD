@@ -1,19 +1,18 @@
-load("//build:rules.bzl", "runtime_library")
+# What the checks are, and how they are set and reported. It knows nothing of spans.
+load("//build:rules.bzl", "runtime_layer")
 
-exports_files(["version.h"])
-
-runtime_library(
+runtime_layer(
     name = "debug",
-    srcs = glob(["**/*.cc"]),
-    hdrs = glob([
-        "**/*.h",
-        "**/*.inc",
-    ]),
+    # Lowest first.
+    folders = [
+        "base",
+        "blocks",
+        "options",
+        "output",
+        "stacks",
+        "report",
+        "recorders",
+        "watchpoints",
+    ],
     visibility = ["//build:above_debug"],
-    deps = ["//platform"],
-)
-
-exports_files(
-    ["quarantine.cc"],
-    visibility = ["//tests/model:__pkg__"],
 )

@@ -1,9 +1,14 @@
-load("//build:rules.bzl", "runtime_library")
+# Readers of a heap: in this process, in another, or in a core file.
+load("//build:rules.bzl", "runtime_layer")
 
-runtime_library(
+runtime_layer(
     name = "inspect",
-    srcs = glob(["**/*.cc"]),
-    hdrs = glob(["**/*.h"]),
+    # Lowest first.
+    folders = [
+        "view",
+        "check",
+        "leaks",
+        "this_process",
+    ],
     visibility = ["//build:above_inspect"],
-    deps = ["//allocator"],
 )

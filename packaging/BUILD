@@ -30,9 +30,9 @@ sh_binary(
         "version.sh",
         "//:lib/libsafealloc.a",
         "//:lib/libsafealloc.so.1",
-        "//api:header_files",
+        "//api/include:files",
         "//cli:safealloc",
-        "//debug:version.h",
+        "//debug/base:version.h",
     ],
 )
 

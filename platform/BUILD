@@ -1,16 +1,17 @@
-load("//build:rules.bzl", "runtime_library")
+# The OS and the CPU: the only place with system calls or architecture tests.
+load("//build:rules.bzl", "runtime_layer")
 
-runtime_library(
+runtime_layer(
     name = "platform",
-    srcs = glob(["**/*.cc"]),
-    hdrs = glob(["**/*.h"]),
-    visibility = ["//build:above_platform"],
-)
-
-exports_files(
-    [
-        "lock.cc",
-        "metadata_memory.cc",
+    # Lowest first.
+    folders = [
+        "base",
+        "memory",
+        "process",
+        "threads",
+        "unwind",
+        "faults",
+        "stop_threads",
     ],
-    visibility = ["//tests/model:__pkg__"],
+    visibility = ["//build:above_platform"],
 )

@@ -1,23 +1,23 @@
-#include "allocator/allocate.h"
+#include "allocator/blocks/allocate.h"
 
 #include <algorithm>
 #include <cstring>
 
-#include "allocator/exempt_blocks.h"
-#include "allocator/freed_blocks.h"
-#include "allocator/large_blocks.h"
-#include "allocator/live_block.h"
-#include "allocator/pause.h"
-#include "allocator/resize_plan.h"
-#include "allocator/slot_supply.h"
-#include "allocator/statistics.h"
-#include "allocator/tracked_blocks.h"
-#include "allocator/upkeep.h"
-#include "debug/block_policy.h"
-#include "debug/report.h"
-#include "platform/memory.h"
-#include "platform/metadata_memory.h"
-#include "platform/scrub.h"
+#include "allocator/blocks/exempt_blocks.h"
+#include "allocator/blocks/freed_blocks.h"
+#include "allocator/blocks/instrumented_blocks.h"
+#include "allocator/blocks/large_blocks.h"
+#include "allocator/blocks/live_block.h"
+#include "allocator/blocks/resize_plan.h"
+#include "allocator/heap/pause.h"
+#include "allocator/heap/slot_supply.h"
+#include "allocator/heap/statistics.h"
+#include "allocator/heap/upkeep.h"
+#include "debug/blocks/block_policy.h"
+#include "debug/report/report.h"
+#include "platform/base/scrub.h"
+#include "platform/memory/memory.h"
+#include "platform/memory/metadata_memory.h"
 
 namespace safealloc {
 namespace {

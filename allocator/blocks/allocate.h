@@ -6,8 +6,8 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "allocator/size_classes.h"
-#include "debug/call.h"
+#include "allocator/page_heap/size_classes.h"
+#include "debug/base/call.h"
 
 namespace safealloc {
 

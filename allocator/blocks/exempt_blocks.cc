@@ -1,12 +1,12 @@
-#include "allocator/exempt_blocks.h"
+#include "allocator/blocks/exempt_blocks.h"
 
 #include <optional>
 
-#include "allocator/heap.h"
-#include "allocator/live_block.h"
-#include "allocator/protected_slots.h"
-#include "allocator/slot.h"
-#include "platform/metadata_memory.h"
+#include "allocator/blocks/live_block.h"
+#include "allocator/central/protected_slots.h"
+#include "allocator/central/slot.h"
+#include "allocator/heap/heap.h"
+#include "platform/memory/metadata_memory.h"
 
 namespace safealloc {
 

@@ -7,7 +7,7 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "platform/memory.h"
+#include "platform/memory/memory.h"
 
 namespace safealloc {
 

@@ -13,9 +13,9 @@
 #include <cstdint>
 
 #include "absl/base/attributes.h"
-#include "allocator/heap.h"
-#include "debug/block_policy.h"
-#include "platform/scrub.h"
+#include "allocator/heap/heap.h"
+#include "debug/blocks/block_policy.h"
+#include "platform/base/scrub.h"
 
 namespace safealloc {
 

@@ -1,12 +1,12 @@
-#include "allocator/faults.h"
+#include "allocator/blocks/faults.h"
 
 #include <algorithm>
 #include <optional>
 
-#include "allocator/heap.h"
-#include "allocator/slot.h"
-#include "debug/fault_report.h"
-#include "debug/watchpoints.h"
+#include "allocator/central/slot.h"
+#include "allocator/heap/heap.h"
+#include "debug/report/fault_report.h"
+#include "debug/watchpoints/watchpoints.h"
 #include "platform/faults/handler.h"
 
 namespace safealloc {

@@ -1,4 +1,4 @@
-#include "allocator/fenced_blocks.h"
+#include "allocator/blocks/fenced_blocks.h"
 
 #include <algorithm>
 #include <atomic>
@@ -6,11 +6,11 @@
 #include <csignal>
 #include <string_view>
 
-#include "allocator/heap.h"
-#include "debug/fence_layout.h"
-#include "debug/log.h"
-#include "debug/options.h"
-#include "debug/stack_store.h"
+#include "allocator/heap/heap.h"
+#include "debug/blocks/fence_layout.h"
+#include "debug/options/options.h"
+#include "debug/output/log.h"
+#include "debug/stacks/stack_store.h"
 #include "platform/faults/handler.h"
 
 namespace safealloc {

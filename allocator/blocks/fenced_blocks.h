@@ -4,7 +4,7 @@
 #include <cstddef>
 #include <optional>
 
-#include "allocator/placement.h"
+#include "allocator/blocks/placement.h"
 
 namespace safealloc {
 

@@ -1,13 +1,13 @@
-#include "allocator/freed_blocks.h"
+#include "allocator/blocks/freed_blocks.h"
 
 #include <algorithm>
 #include <cstring>
 
-#include "allocator/large_blocks.h"
-#include "allocator/slot_supply.h"
-#include "allocator/upkeep.h"
-#include "debug/patterns.h"
-#include "debug/report.h"
+#include "allocator/blocks/large_blocks.h"
+#include "allocator/heap/slot_supply.h"
+#include "allocator/heap/upkeep.h"
+#include "debug/blocks/patterns.h"
+#include "debug/report/report.h"
 
 namespace safealloc {
 namespace {

@@ -4,9 +4,9 @@
 
 #include <cstdint>
 
-#include "allocator/heap.h"
-#include "debug/call.h"
-#include "debug/guards.h"
+#include "allocator/heap/heap.h"
+#include "debug/base/call.h"
+#include "debug/blocks/guards.h"
 
 namespace safealloc {
 

@@ -1,20 +1,20 @@
-#include "allocator/tracked_blocks.h"
+#include "allocator/blocks/instrumented_blocks.h"
 
 #include <algorithm>
 #include <cstring>
 
-#include "allocator/exempt_blocks.h"
-#include "allocator/fenced_blocks.h"
-#include "allocator/freed_blocks.h"
-#include "allocator/large_blocks.h"
-#include "allocator/resize_plan.h"
-#include "allocator/slot_supply.h"
-#include "allocator/statistics.h"
-#include "debug/fence_layout.h"
-#include "debug/heap_profile.h"
-#include "debug/patterns.h"
-#include "debug/report.h"
-#include "debug/stack_store.h"
+#include "allocator/blocks/exempt_blocks.h"
+#include "allocator/blocks/fenced_blocks.h"
+#include "allocator/blocks/freed_blocks.h"
+#include "allocator/blocks/large_blocks.h"
+#include "allocator/blocks/resize_plan.h"
+#include "allocator/heap/slot_supply.h"
+#include "allocator/heap/statistics.h"
+#include "debug/blocks/fence_layout.h"
+#include "debug/blocks/patterns.h"
+#include "debug/recorders/heap_profile.h"
+#include "debug/report/report.h"
+#include "debug/stacks/stack_store.h"
 
 namespace safealloc {
 namespace {

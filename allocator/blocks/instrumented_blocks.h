@@ -1,7 +1,7 @@
 // Blocks with a side record: guards, fills, stacks and the quarantine, as the checks ask.
 #pragma once
 
-#include "allocator/placement.h"
+#include "allocator/blocks/placement.h"
 
 namespace safealloc {
 

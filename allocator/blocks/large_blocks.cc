@@ -1,14 +1,14 @@
-#include "allocator/large_blocks.h"
+#include "allocator/blocks/large_blocks.h"
 
 #include <algorithm>
 #include <atomic>
 #include <cstring>
 
-#include "allocator/heap.h"
-#include "allocator/statistics.h"
-#include "allocator/upkeep.h"
-#include "debug/heap_profile.h"
-#include "debug/patterns.h"
+#include "allocator/heap/heap.h"
+#include "allocator/heap/statistics.h"
+#include "allocator/heap/upkeep.h"
+#include "debug/blocks/patterns.h"
+#include "debug/recorders/heap_profile.h"
 
 namespace safealloc {
 namespace {

@@ -3,7 +3,7 @@
 
 #include <cstddef>
 
-#include "allocator/placement.h"
+#include "allocator/blocks/placement.h"
 
 namespace safealloc {
 

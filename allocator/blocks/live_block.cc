@@ -1,13 +1,13 @@
-#include "allocator/live_block.h"
+#include "allocator/blocks/live_block.h"
 
-#include "allocator/free_slot_search.h"
-#include "allocator/heap.h"
-#include "allocator/pause.h"
-#include "allocator/tracked_blocks.h"
-#include "debug/block_policy.h"
-#include "debug/mismatch.h"
-#include "debug/patterns.h"
-#include "debug/report.h"
+#include "allocator/blocks/instrumented_blocks.h"
+#include "allocator/heap/free_slot_search.h"
+#include "allocator/heap/heap.h"
+#include "allocator/heap/pause.h"
+#include "debug/blocks/block_policy.h"
+#include "debug/blocks/patterns.h"
+#include "debug/report/mismatch.h"
+#include "debug/report/report.h"
 
 namespace safealloc {
 namespace {

@@ -3,9 +3,9 @@
 
 #include <cstddef>
 
-#include "allocator/allocate.h"
-#include "allocator/sampler.h"
-#include "allocator/slot.h"
+#include "allocator/blocks/allocate.h"
+#include "allocator/central/slot.h"
+#include "allocator/thread_cache/sampler.h"
 
 namespace safealloc {
 

@@ -5,8 +5,8 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "allocator/size_classes.h"
-#include "debug/checks.h"
+#include "allocator/page_heap/size_classes.h"
+#include "debug/blocks/checks.h"
 
 namespace safealloc {
 

@@ -1,12 +1,12 @@
-#include "allocator/central_free_list.h"
+#include "allocator/central/central_free_list.h"
 
 #include <algorithm>
 #include <bit>
 #include <utility>
 
-#include "allocator/slot.h"
-#include "platform/store_order.h"
-#include "platform/thread.h"
+#include "allocator/central/slot.h"
+#include "platform/base/store_order.h"
+#include "platform/threads/thread.h"
 
 namespace safealloc {
 namespace {

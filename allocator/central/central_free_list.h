@@ -11,10 +11,10 @@
 
 #include "absl/base/thread_annotations.h"
 #include "absl/types/span.h"
-#include "allocator/class_layout.h"
-#include "allocator/findings.h"
-#include "allocator/span_source.h"
-#include "platform/lock.h"
+#include "allocator/central/class_layout.h"
+#include "allocator/central/pending_errors.h"
+#include "allocator/central/span_source.h"
+#include "platform/threads/lock.h"
 
 namespace safealloc {
 

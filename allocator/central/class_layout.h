@@ -3,8 +3,8 @@
 
 #include <cstdint>
 
-#include "allocator/size_classes.h"
-#include "debug/free_key.h"
+#include "allocator/page_heap/size_classes.h"
+#include "debug/blocks/free_key.h"
 
 namespace safealloc {
 

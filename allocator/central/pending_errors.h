@@ -5,8 +5,8 @@
 #include <cstddef>
 #include <optional>
 
-#include "debug/error.h"
-#include "debug/report.h"
+#include "debug/base/error.h"
+#include "debug/report/report.h"
 
 namespace safealloc {
 

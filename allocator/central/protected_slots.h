@@ -1,8 +1,8 @@
 // A program may make a live block inaccessible, if the block has whole pages to itself.
 #pragma once
 
-#include "allocator/slot.h"
-#include "platform/readable.h"
+#include "allocator/central/slot.h"
+#include "platform/memory/readable.h"
 
 namespace safealloc {
 

@@ -1,6 +1,6 @@
-#include "allocator/slot.h"
+#include "allocator/central/slot.h"
 
-#include "debug/patterns.h"
+#include "debug/blocks/patterns.h"
 
 namespace safealloc {
 namespace {

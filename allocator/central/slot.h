@@ -5,10 +5,10 @@
 #include <cstdint>
 #include <optional>
 
-#include "allocator/page_map.h"
-#include "allocator/span.h"
-#include "debug/canary_block.h"
-#include "debug/error.h"
+#include "allocator/page_heap/page_map.h"
+#include "allocator/page_heap/span.h"
+#include "debug/base/error.h"
+#include "debug/blocks/canary_block.h"
 
 namespace safealloc {
 

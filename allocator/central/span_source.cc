@@ -1,11 +1,11 @@
-#include "allocator/span_source.h"
+#include "allocator/central/span_source.h"
 
 #include <cstring>
 #include <utility>
 
-#include "allocator/slot.h"
-#include "debug/block_policy.h"
-#include "debug/patterns.h"
+#include "allocator/central/slot.h"
+#include "debug/blocks/block_policy.h"
+#include "debug/blocks/patterns.h"
 
 namespace safealloc {
 namespace {

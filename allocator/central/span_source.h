@@ -5,12 +5,12 @@
 
 #include <cstdint>
 
-#include "allocator/class_layout.h"
-#include "allocator/findings.h"
-#include "allocator/metadata_arena.h"
-#include "allocator/page_heap.h"
-#include "allocator/page_map.h"
-#include "debug/checks.h"
+#include "allocator/central/class_layout.h"
+#include "allocator/central/pending_errors.h"
+#include "allocator/page_heap/metadata_arena.h"
+#include "allocator/page_heap/page_heap.h"
+#include "allocator/page_heap/page_map.h"
+#include "debug/blocks/checks.h"
 
 namespace safealloc {
 

@@ -1,12 +1,12 @@
-#include "allocator/fence_pool.h"
+#include "allocator/fence_pool/fence_pool.h"
 
 #include <algorithm>
 #include <bit>
 #include <utility>
 
-#include "debug/fence_layout.h"
-#include "platform/memory.h"
-#include "platform/protection.h"
+#include "debug/blocks/fence_layout.h"
+#include "platform/memory/memory.h"
+#include "platform/memory/protection.h"
 
 namespace safealloc {
 namespace {

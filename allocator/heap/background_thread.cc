@@ -1,10 +1,10 @@
-#include "allocator/background_thread.h"
+#include "allocator/heap/background_thread.h"
 
 #include <atomic>
 
-#include "allocator/upkeep.h"
-#include "platform/clock.h"
-#include "platform/thread.h"
+#include "allocator/heap/upkeep.h"
+#include "platform/process/clock.h"
+#include "platform/threads/thread.h"
 
 namespace safealloc {
 namespace {

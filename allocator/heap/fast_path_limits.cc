@@ -1,7 +1,7 @@
-#include "allocator/gates.h"
+#include "allocator/heap/fast_path_limits.h"
 
-#include "allocator/page_map.h"
-#include "debug/canary_block.h"
+#include "allocator/page_heap/page_map.h"
+#include "debug/blocks/canary_block.h"
 
 namespace safealloc {
 

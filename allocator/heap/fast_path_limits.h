@@ -7,7 +7,7 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "allocator/size_classes.h"
+#include "allocator/page_heap/size_classes.h"
 
 namespace safealloc {
 

@@ -1,4 +1,4 @@
-#include "allocator/free_slot_search.h"
+#include "allocator/heap/free_slot_search.h"
 
 namespace safealloc {
 

@@ -4,7 +4,7 @@
 
 #include <cstdint>
 
-#include "allocator/cache_registry.h"
+#include "allocator/thread_cache/cache_registry.h"
 
 namespace safealloc {
 

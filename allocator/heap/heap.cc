@@ -1,12 +1,12 @@
-#include "allocator/heap.h"
+#include "allocator/heap/heap.h"
 
 #include <utility>
 
-#include "allocator/upkeep.h"
-#include "debug/stack_store.h"
-#include "platform/metadata_memory.h"
-#include "platform/protection.h"
-#include "platform/thread.h"
+#include "allocator/heap/upkeep.h"
+#include "debug/stacks/stack_store.h"
+#include "platform/memory/metadata_memory.h"
+#include "platform/memory/protection.h"
+#include "platform/threads/thread.h"
 
 namespace safealloc {
 namespace {

@@ -9,14 +9,14 @@
 #include <atomic>
 #include <cstdint>
 
-#include "allocator/cache_registry.h"
-#include "allocator/fence_pool.h"
-#include "allocator/gates.h"
-#include "allocator/sampler.h"
-#include "allocator/thread_cache.h"
-#include "debug/checks.h"
-#include "debug/quarantine.h"
-#include "platform/thread.h"
+#include "allocator/fence_pool/fence_pool.h"
+#include "allocator/heap/fast_path_limits.h"
+#include "allocator/thread_cache/cache_registry.h"
+#include "allocator/thread_cache/sampler.h"
+#include "allocator/thread_cache/thread_cache.h"
+#include "debug/blocks/checks.h"
+#include "debug/blocks/quarantine.h"
+#include "platform/threads/thread.h"
 
 namespace safealloc {
 

@@ -1,6 +1,6 @@
-#include "allocator/pause.h"
+#include "allocator/heap/pause.h"
 
-#include "debug/heap_profile.h"
+#include "debug/recorders/heap_profile.h"
 
 namespace safealloc {
 namespace {

@@ -1,8 +1,8 @@
 // Holds the heap still, for a fork or for a reader.
 #pragma once
 
-#include "allocator/heap.h"
-#include "debug/watchpoints.h"
+#include "allocator/heap/heap.h"
+#include "debug/watchpoints/watchpoints.h"
 
 namespace safealloc {
 

@@ -1,7 +1,7 @@
-#include "allocator/slot_supply.h"
+#include "allocator/heap/slot_supply.h"
 
-#include "allocator/slot.h"
-#include "allocator/upkeep.h"
+#include "allocator/central/slot.h"
+#include "allocator/heap/upkeep.h"
 
 namespace safealloc {
 

@@ -3,8 +3,8 @@
 
 #include <cstdint>
 
-#include "allocator/heap.h"
-#include "debug/call.h"
+#include "allocator/heap/heap.h"
+#include "debug/base/call.h"
 
 namespace safealloc {
 

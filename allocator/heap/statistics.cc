@@ -1,10 +1,10 @@
-#include "allocator/statistics.h"
+#include "allocator/heap/statistics.h"
 
 #include <algorithm>
 #include <atomic>
 
-#include "allocator/heap.h"
-#include "platform/metadata_memory.h"
+#include "allocator/heap/heap.h"
+#include "platform/memory/metadata_memory.h"
 
 namespace safealloc {
 namespace {

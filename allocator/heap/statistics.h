@@ -8,9 +8,9 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "allocator/page_heap.h"
-#include "allocator/size_classes.h"
-#include "platform/memory.h"
+#include "allocator/page_heap/page_heap.h"
+#include "allocator/page_heap/size_classes.h"
+#include "platform/memory/memory.h"
 
 namespace safealloc {
 

@@ -1,10 +1,10 @@
-#include "allocator/upkeep.h"
+#include "allocator/heap/upkeep.h"
 
 #include <algorithm>
 #include <atomic>
 
-#include "allocator/heap.h"
-#include "platform/clock.h"
+#include "allocator/heap/heap.h"
+#include "platform/process/clock.h"
 
 namespace safealloc {
 namespace {

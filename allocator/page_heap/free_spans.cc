@@ -1,4 +1,4 @@
-#include "allocator/free_spans.h"
+#include "allocator/page_heap/free_spans.h"
 
 #include <bit>
 

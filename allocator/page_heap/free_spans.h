@@ -7,8 +7,8 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "allocator/span.h"
-#include "platform/memory.h"
+#include "allocator/page_heap/span.h"
+#include "platform/memory/memory.h"
 
 namespace safealloc {
 

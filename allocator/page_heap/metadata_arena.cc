@@ -1,11 +1,11 @@
-#include "allocator/metadata_arena.h"
+#include "allocator/page_heap/metadata_arena.h"
 
 #include <algorithm>
 #include <bit>
 #include <cstring>
 
-#include "platform/memory.h"
-#include "platform/metadata_memory.h"
+#include "platform/memory/memory.h"
+#include "platform/memory/metadata_memory.h"
 
 namespace safealloc {
 namespace {

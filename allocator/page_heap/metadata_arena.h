@@ -6,8 +6,8 @@
 #include <cstddef>
 
 #include "absl/base/thread_annotations.h"
-#include "allocator/size_classes.h"
-#include "platform/lock.h"
+#include "allocator/page_heap/size_classes.h"
+#include "platform/threads/lock.h"
 
 namespace safealloc {
 

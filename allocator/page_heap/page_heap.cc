@@ -1,4 +1,4 @@
-#include "allocator/page_heap.h"
+#include "allocator/page_heap/page_heap.h"
 
 #include <algorithm>
 #include <utility>

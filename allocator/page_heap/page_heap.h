@@ -7,10 +7,10 @@
 #include <cstddef>
 
 #include "absl/base/thread_annotations.h"
-#include "allocator/free_spans.h"
-#include "allocator/page_map.h"
-#include "allocator/span_pool.h"
-#include "platform/lock.h"
+#include "allocator/page_heap/free_spans.h"
+#include "allocator/page_heap/page_map.h"
+#include "allocator/page_heap/span_pool.h"
+#include "platform/threads/lock.h"
 
 namespace safealloc {
 

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
-#include "allocator/page_heap.h"
-#include "platform/memory.h"
-#include "platform/metadata_memory.h"
+#include "allocator/page_heap/page_heap.h"
+#include "platform/memory/memory.h"
+#include "platform/memory/metadata_memory.h"
 
 namespace safealloc {
 namespace {

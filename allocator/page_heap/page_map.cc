@@ -1,6 +1,6 @@
-#include "allocator/page_map.h"
+#include "allocator/page_heap/page_map.h"
 
-#include "platform/metadata_memory.h"
+#include "platform/memory/metadata_memory.h"
 
 namespace safealloc {
 

@@ -6,9 +6,9 @@
 #include <atomic>
 #include <cstdint>
 
-#include "allocator/pages.h"
-#include "allocator/span.h"
-#include "platform/memory.h"
+#include "allocator/page_heap/pages.h"
+#include "allocator/page_heap/span.h"
+#include "platform/memory/memory.h"
 
 namespace safealloc {
 

@@ -7,8 +7,8 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "platform/align.h"
-#include "platform/memory.h"
+#include "platform/base/align.h"
+#include "platform/memory/memory.h"
 
 namespace safealloc {
 

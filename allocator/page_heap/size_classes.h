@@ -8,7 +8,7 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "allocator/pages.h"
+#include "allocator/page_heap/pages.h"
 
 namespace safealloc {
 

@@ -8,9 +8,9 @@
 #include <atomic>
 #include <cstdint>
 
-#include "allocator/pages.h"
-#include "allocator/size_classes.h"
-#include "debug/block_record.h"
+#include "allocator/page_heap/pages.h"
+#include "allocator/page_heap/size_classes.h"
+#include "debug/blocks/block_record.h"
 
 namespace safealloc {
 
@@ -43,7 +43,7 @@ struct alignas(64) Span {
   BlockFormat format;
   uint8_t size_class;
   Contents contents;
-  bool fenced;                 // A kLarge span of the fence pool: see debug/fence_layout.h.
+  bool fenced;                 // A kLarge span of the fence pool: see debug/blocks/fence_layout.h.
   uint16_t fenced_rear_guard;  // The size of its block's rear guard.
   std::array<uint64_t, kMaxSlotsPerSpan / 64> free_slots;
 

@@ -4,8 +4,8 @@
 
 #include <cstddef>
 
-#include "allocator/span.h"
-#include "platform/store_order.h"
+#include "allocator/page_heap/span.h"
+#include "platform/base/store_order.h"
 
 namespace safealloc {
 

@@ -1,4 +1,4 @@
-#include "allocator/cache_registry.h"
+#include "allocator/thread_cache/cache_registry.h"
 
 namespace safealloc {
 

@@ -4,8 +4,8 @@
 #include <array>
 
 #include "absl/base/thread_annotations.h"
-#include "allocator/thread_cache.h"
-#include "platform/lock.h"
+#include "allocator/thread_cache/thread_cache.h"
+#include "platform/threads/lock.h"
 
 namespace safealloc {
 

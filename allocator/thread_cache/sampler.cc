@@ -1,12 +1,12 @@
-#include "allocator/sampler.h"
+#include "allocator/thread_cache/sampler.h"
 
 #include <algorithm>
 #include <bit>
 #include <numbers>
 
-#include "platform/align.h"
-#include "platform/mix_bits.h"
-#include "platform/thread.h"
+#include "platform/base/align.h"
+#include "platform/base/mix_bits.h"
+#include "platform/threads/thread.h"
 
 namespace safealloc {
 namespace {

@@ -1,4 +1,4 @@
-#include "allocator/thread_cache.h"
+#include "allocator/thread_cache/thread_cache.h"
 
 #include <algorithm>
 #include <bit>

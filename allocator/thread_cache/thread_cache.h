@@ -14,9 +14,9 @@
 #include <cstdint>
 
 #include "absl/base/thread_annotations.h"
-#include "allocator/central_free_list.h"
-#include "platform/lock.h"
-#include "platform/store_order.h"
+#include "allocator/central/central_free_list.h"
+#include "platform/base/store_order.h"
+#include "platform/threads/lock.h"
 
 namespace safealloc {
 

@@ -1,5 +1,5 @@
 // The variables through which a program sets its malloc hooks.
-#include "api/android/hooks.h"
+#include "runtime/calls/hooks.h"
 #include "safealloc/android.h"
 
 // NOLINTBEGIN(bugprone-reserved-identifier, readability-identifier-naming)

@@ -1,7 +1,7 @@
 // Bionic's list of the live blocks, by size and stack.
-#include "api/android/live_heap.h"
-#include "api/startup.h"
-#include "platform/metadata_memory.h"
+#include "platform/memory/metadata_memory.h"
+#include "runtime/base/started.h"
+#include "runtime/diagnostics/live_heap.h"
 #include "safealloc/android.h"
 
 void get_malloc_leak_info(uint8_t** info, size_t* overall_size, size_t* info_size,

@@ -4,12 +4,12 @@
 
 #include <new>
 
-#include "api/cpp/cxx_runtime.h"
-#include "api/cpp/new.h"
-#include "api/cpp/replaced_operators.h"
 #include "api/export.h"
-#include "api/libc/programs_malloc.h"
-#include "api/startup.h"
+#include "runtime/base/replaced_operators.h"
+#include "runtime/base/started.h"
+#include "runtime/calls/new.h"
+#include "runtime/calls/programs_malloc.h"
+#include "runtime/cxx/cxx_runtime.h"
 
 using safealloc::FreeOrForward;
 using safealloc::Function;

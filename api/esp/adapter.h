@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <cstdio>
 
-#include "debug/text_writer.h"
+#include "debug/base/text_writer.h"
 #include "safealloc/compat/esp_heap_caps.h"
 
 // Weak, since a host build of firmware often has stand-ins of its own for some of these names.

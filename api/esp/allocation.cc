@@ -6,10 +6,10 @@
 #include <cstdarg>
 #include <utility>
 
-#include "api/entry.h"
 #include "api/esp/adapter.h"
-#include "api/failures.h"
-#include "debug/error_words.h"
+#include "debug/report/error_words.h"
+#include "runtime/calls/entry.h"
+#include "runtime/observers/failures.h"
 
 namespace safealloc {
 namespace {

@@ -9,12 +9,12 @@
 
 #include "api/esp/adapter.h"
 #include "api/esp/trace_buffer.h"
-#include "api/observers.h"
-#include "api/startup.h"
-#include "platform/clock.h"
-#include "platform/lock.h"
-#include "platform/mapped_vector.h"
-#include "platform/unwind.h"
+#include "platform/memory/mapped_vector.h"
+#include "platform/process/clock.h"
+#include "platform/threads/lock.h"
+#include "platform/unwind/unwind.h"
+#include "runtime/base/started.h"
+#include "runtime/observers/observers.h"
 #include "safealloc/compat/esp_heap_trace.h"
 
 namespace safealloc {

@@ -5,15 +5,15 @@
 #include <bit>
 #include <cerrno>
 
-#include "allocator/freed_blocks.h"
-#include "allocator/statistics.h"
+#include "allocator/blocks/freed_blocks.h"
+#include "allocator/heap/statistics.h"
 #include "api/esp/adapter.h"
-#include "api/heap_limit.h"
-#include "api/startup.h"
-#include "debug/log.h"
-#include "debug/watchpoints.h"
-#include "inspect/own_heap_check.h"
-#include "inspect/paused_heap.h"
+#include "debug/output/log.h"
+#include "debug/watchpoints/watchpoints.h"
+#include "inspect/this_process/own_heap_check.h"
+#include "inspect/this_process/paused_heap.h"
+#include "runtime/base/started.h"
+#include "runtime/observers/heap_limit.h"
 #include "safealloc/safealloc.h"
 
 namespace safealloc {

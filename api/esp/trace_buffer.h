@@ -9,9 +9,9 @@
 #include <cstring>
 
 #include "absl/types/span.h"
-#include "platform/align.h"
-#include "platform/metadata_memory.h"
-#include "platform/mix_bits.h"
+#include "platform/base/align.h"
+#include "platform/base/mix_bits.h"
+#include "platform/memory/metadata_memory.h"
 
 namespace safealloc {
 

@@ -4,8 +4,8 @@
 #include <array>
 #include <charconv>
 
-#include "debug/option_parser.h"
-#include "debug/option_spec.h"
+#include "debug/options/option_parser.h"
+#include "debug/options/option_spec.h"
 
 namespace safealloc {
 

@@ -6,8 +6,8 @@
 #include <optional>
 #include <string_view>
 
-#include "debug/options.h"
-#include "debug/text_writer.h"
+#include "debug/base/text_writer.h"
+#include "debug/options/options.h"
 
 namespace safealloc {
 

@@ -2,9 +2,9 @@
 
 #include <optional>
 
-#include "debug/option_spec.h"
-#include "platform/control_signals.h"
-#include "platform/environment.h"
+#include "debug/options/option_spec.h"
+#include "platform/process/control_signals.h"
+#include "platform/process/environment.h"
 
 namespace safealloc::gperftools {
 namespace {

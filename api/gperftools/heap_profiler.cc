@@ -8,14 +8,14 @@
 
 #include "api/export.h"
 #include "api/gperftools/environment.h"
-#include "api/libc/programs_malloc.h"
-#include "api/profiler.h"
-#include "api/startup.h"
-#include "debug/log.h"
-#include "debug/options.h"
-#include "debug/output_file.h"
-#include "platform/control_signals.h"
-#include "platform/mapped_vector.h"
+#include "debug/options/options.h"
+#include "debug/output/log.h"
+#include "debug/output/output_file.h"
+#include "platform/memory/mapped_vector.h"
+#include "platform/process/control_signals.h"
+#include "runtime/base/started.h"
+#include "runtime/calls/programs_malloc.h"
+#include "runtime/diagnostics/profiler.h"
 #include "safealloc/compat/gperftools/heap-profiler.h"
 
 namespace safealloc::gperftools {

@@ -8,11 +8,11 @@
 #include <utility>
 
 #include "api/export.h"
-#include "api/observers.h"
-#include "api/startup.h"
-#include "platform/modules.h"
-#include "platform/thread.h"
-#include "platform/unwind.h"
+#include "platform/process/modules.h"
+#include "platform/threads/thread.h"
+#include "platform/unwind/unwind.h"
+#include "runtime/base/started.h"
+#include "runtime/observers/observers.h"
 #include "safealloc/compat/gperftools/malloc_hook_c.h"
 
 namespace safealloc::gperftools {

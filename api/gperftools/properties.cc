@@ -3,12 +3,12 @@
 #include <algorithm>
 #include <array>
 
-#include "allocator/statistics.h"
-#include "allocator/upkeep.h"
-#include "api/heap_limit.h"
-#include "api/startup.h"
-#include "debug/option_spec.h"
-#include "inspect/summary.h"
+#include "allocator/heap/statistics.h"
+#include "allocator/heap/upkeep.h"
+#include "debug/options/option_spec.h"
+#include "inspect/view/summary.h"
+#include "runtime/base/started.h"
+#include "runtime/observers/heap_limit.h"
 
 namespace safealloc::gperftools {
 namespace {

@@ -5,7 +5,7 @@
 #include <optional>
 #include <string_view>
 
-#include "debug/text_writer.h"
+#include "debug/base/text_writer.h"
 
 namespace safealloc::gperftools {
 

@@ -9,9 +9,9 @@
 #include <cstdlib>
 #include <utility>
 
-#include "api/cpp/cxx_runtime.h"
-#include "api/cpp/new.h"
 #include "api/export.h"
+#include "runtime/calls/new.h"
+#include "runtime/cxx/cxx_runtime.h"
 
 namespace {
 

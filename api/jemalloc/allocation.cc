@@ -4,10 +4,10 @@
 #include <algorithm>
 #include <cstring>
 
-#include "api/android/hooks.h"
-#include "api/entry.h"
 #include "api/export.h"
-#include "api/startup.h"
+#include "runtime/base/started.h"
+#include "runtime/calls/entry.h"
+#include "runtime/calls/hooks.h"
 #include "safealloc/compat/jemalloc/jemalloc.h"
 
 namespace safealloc {

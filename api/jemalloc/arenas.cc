@@ -5,10 +5,10 @@
 #include <cstdint>
 #include <optional>
 
-#include "allocator/upkeep.h"
+#include "allocator/heap/upkeep.h"
 #include "api/jemalloc/extent_hooks.h"
 #include "api/jemalloc/malloc_conf.h"
-#include "platform/thread.h"
+#include "platform/threads/thread.h"
 
 namespace safealloc::jemalloc {
 namespace {

@@ -4,18 +4,18 @@
 #include <atomic>
 #include <bit>
 
-#include "allocator/background_thread.h"
-#include "allocator/heap.h"
-#include "allocator/live_block.h"
-#include "allocator/upkeep.h"
+#include "allocator/blocks/live_block.h"
+#include "allocator/heap/background_thread.h"
+#include "allocator/heap/heap.h"
+#include "allocator/heap/upkeep.h"
 #include "api/jemalloc/arenas.h"
 #include "api/jemalloc/control.h"
 #include "api/jemalloc/figures.h"
 #include "api/jemalloc/malloc_conf.h"
-#include "api/profiler.h"
-#include "api/thread_counters.h"
-#include "debug/options.h"
-#include "platform/memory.h"
+#include "debug/options/options.h"
+#include "platform/memory/memory.h"
+#include "runtime/diagnostics/profiler.h"
+#include "runtime/observers/thread_counters.h"
 #include "safealloc/compat/jemalloc/jemalloc.h"
 
 namespace safealloc::jemalloc {

@@ -3,9 +3,9 @@
 #include <atomic>
 #include <cerrno>
 
-#include "debug/log.h"
-#include "platform/memory.h"
-#include "platform/thread.h"
+#include "debug/output/log.h"
+#include "platform/memory/memory.h"
+#include "platform/threads/thread.h"
 
 namespace safealloc::jemalloc {
 namespace {

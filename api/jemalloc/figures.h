@@ -5,7 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "allocator/statistics.h"
+#include "allocator/heap/statistics.h"
 
 namespace safealloc::jemalloc {
 

@@ -13,8 +13,8 @@
 
 #include "api/export.h"
 #include "api/jemalloc/control.h"
-#include "api/startup.h"
-#include "debug/text_writer.h"
+#include "debug/base/text_writer.h"
+#include "runtime/base/started.h"
 #include "safealloc/compat/jemalloc/jemalloc.h"
 
 namespace safealloc::jemalloc {

@@ -4,9 +4,9 @@
 #include <optional>
 
 #include "api/export.h"
-#include "debug/heap_profile.h"
-#include "debug/option_spec.h"
-#include "platform/environment.h"
+#include "debug/options/option_spec.h"
+#include "debug/recorders/heap_profile.h"
+#include "platform/process/environment.h"
 #include "safealloc/compat/jemalloc/jemalloc.h"
 
 SAFEALLOC_FOREIGN_EXPORT const char* malloc_conf = nullptr;

@@ -7,10 +7,10 @@
 #include "api/export.h"
 #include "api/jemalloc/arenas.h"
 #include "api/jemalloc/figures.h"
-#include "api/startup.h"
-#include "debug/text_writer.h"
-#include "platform/file.h"
-#include "platform/memory.h"
+#include "debug/base/text_writer.h"
+#include "platform/base/file.h"
+#include "platform/memory/memory.h"
+#include "runtime/base/started.h"
 #include "safealloc/compat/jemalloc/jemalloc.h"
 
 namespace safealloc::jemalloc {

@@ -6,12 +6,12 @@
 #include <cerrno>
 #include <cstdlib>
 
-#include "api/android/hooks.h"
-#include "api/entry.h"
 #include "api/export.h"
-#include "api/libc/programs_malloc.h"
-#include "api/startup.h"
-#include "platform/memory.h"
+#include "platform/memory/memory.h"
+#include "runtime/base/started.h"
+#include "runtime/calls/entry.h"
+#include "runtime/calls/hooks.h"
+#include "runtime/calls/programs_malloc.h"
 
 namespace {
 

@@ -7,11 +7,11 @@
 #include <cerrno>
 #include <cstdio>
 
-#include "allocator/statistics.h"
-#include "allocator/upkeep.h"
+#include "allocator/heap/statistics.h"
+#include "allocator/heap/upkeep.h"
 #include "api/export.h"
-#include "api/startup.h"
-#include "inspect/summary.h"
+#include "inspect/view/summary.h"
+#include "runtime/base/started.h"
 
 namespace safealloc {
 namespace {

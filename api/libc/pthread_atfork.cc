@@ -1,6 +1,6 @@
 #include <pthread.h>
 
-#include "api/fork.h"
+#include "runtime/lifecycle/fork.h"
 
 // NOLINTBEGIN(bugprone-reserved-identifier, readability-identifier-naming)
 extern "C" {

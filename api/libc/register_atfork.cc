@@ -3,8 +3,8 @@
 // wait for a thread that is allocating.
 
 #include "api/export.h"
-#include "api/fork.h"
-#include "platform/fork.h"
+#include "platform/threads/fork.h"
+#include "runtime/lifecycle/fork.h"
 
 // Weak, since a static program gets libc's own along with fork.
 // NOLINTNEXTLINE(bugprone-reserved-identifier, readability-identifier-naming)

@@ -5,8 +5,8 @@
 #include <csignal>
 
 #include "api/export.h"
-#include "platform/syscall.h"
-#include "platform/thread.h"
+#include "platform/base/syscall.h"
+#include "platform/threads/thread.h"
 
 namespace safealloc {
 namespace {

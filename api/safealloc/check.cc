@@ -1,6 +1,6 @@
 // The public calls that check the heap's integrity.
-#include "api/heap_checks.h"
-#include "platform/align.h"
+#include "platform/base/align.h"
+#include "runtime/diagnostics/heap_checks.h"
 #include "safealloc/safealloc.h"
 
 size_t safealloc_check_heap(void) {

@@ -1,7 +1,7 @@
-#include "debug/error_words.h"
-#include "debug/log.h"
-#include "debug/report.h"
-#include "platform/align.h"
+#include "debug/output/log.h"
+#include "debug/report/error_words.h"
+#include "debug/report/report.h"
+#include "platform/base/align.h"
 #include "safealloc/safealloc.h"
 
 namespace safealloc {

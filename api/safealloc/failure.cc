@@ -1,6 +1,6 @@
 // The public calls that make allocations fail, and that report failures to the program.
-#include "api/failures.h"
-#include "debug/log.h"
+#include "debug/output/log.h"
+#include "runtime/observers/failures.h"
 #include "safealloc/safealloc.h"
 
 namespace safealloc {

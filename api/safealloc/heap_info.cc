@@ -4,11 +4,11 @@
 #include <cerrno>
 #include <cstring>
 
-#include "api/heap_figures.h"
-#include "api/sized_struct.h"
-#include "api/startup.h"
-#include "inspect/summary.h"
-#include "platform/mapped_vector.h"
+#include "api/safealloc/sized_struct.h"
+#include "inspect/view/summary.h"
+#include "platform/memory/mapped_vector.h"
+#include "runtime/base/started.h"
+#include "runtime/diagnostics/heap_figures.h"
 #include "safealloc/safealloc.h"
 
 namespace safealloc {

@@ -3,12 +3,12 @@
 #include <cerrno>
 #include <optional>
 
-#include "api/find_block.h"
-#include "api/sized_struct.h"
-#include "api/startup.h"
-#include "debug/stack_store.h"
-#include "inspect/paused_heap.h"
-#include "inspect/summary.h"
+#include "api/safealloc/sized_struct.h"
+#include "debug/stacks/stack_store.h"
+#include "inspect/this_process/paused_heap.h"
+#include "inspect/view/summary.h"
+#include "runtime/base/started.h"
+#include "runtime/diagnostics/find_block.h"
 #include "safealloc/safealloc.h"
 
 namespace safealloc {

@@ -1,8 +1,8 @@
 // The public calls that look for leaks.
-#include "allocator/exempt_blocks.h"
-#include "api/leak_check.h"
-#include "api/startup.h"
-#include "platform/align.h"
+#include "allocator/blocks/exempt_blocks.h"
+#include "platform/base/align.h"
+#include "runtime/base/started.h"
+#include "runtime/diagnostics/leak_check.h"
 #include "safealloc/safealloc.h"
 
 static_assert(safealloc::kLeakCheckFailed == SAFEALLOC_LEAK_CHECK_FAILED);

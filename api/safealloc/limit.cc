@@ -1,5 +1,5 @@
 // The public calls that set the heap's limit and read what is left of it.
-#include "api/heap_limit.h"
+#include "runtime/observers/heap_limit.h"
 #include "safealloc/safealloc.h"
 
 void safealloc_set_heap_limit(size_t bytes) { safealloc::SetHeapLimit(bytes); }

@@ -1,6 +1,6 @@
 // The public calls that steer the heap profiler.
-#include "api/profiler.h"
-#include "api/startup.h"
+#include "runtime/base/started.h"
+#include "runtime/diagnostics/profiler.h"
 #include "safealloc/safealloc.h"
 
 int safealloc_profile_start(const char* prefix, size_t sample_bytes) {

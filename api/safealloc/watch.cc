@@ -1,7 +1,7 @@
 #include <cerrno>
 
-#include "api/startup.h"
-#include "debug/watchpoints.h"
+#include "debug/watchpoints/watchpoints.h"
+#include "runtime/base/started.h"
 #include "safealloc/safealloc.h"
 
 namespace {

@@ -1,4 +1,4 @@
-#include "cli/text/format.h"
+#include "cli/common/format.h"
 
 #include <array>
 #include <cmath>

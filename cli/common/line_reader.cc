@@ -1,4 +1,4 @@
-#include "cli/text/line_reader.h"
+#include "cli/common/line_reader.h"
 
 #include <algorithm>
 #include <cerrno>
@@ -12,8 +12,8 @@
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/strip.h"
-#include "cli/text/format.h"
-#include "cli/text/logcat.h"
+#include "cli/common/format.h"
+#include "cli/common/logcat.h"
 
 namespace safealloc {
 namespace {

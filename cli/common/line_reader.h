@@ -14,8 +14,8 @@
 
 #include "absl/functional/function_ref.h"
 #include "absl/strings/string_view.h"
-#include "cli/text/progress.h"
-#include "cli/text/text_decoder.h"
+#include "cli/common/progress.h"
+#include "cli/common/text_decoder.h"
 
 namespace safealloc {
 

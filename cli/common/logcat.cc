@@ -1,8 +1,8 @@
-#include "cli/text/logcat.h"
+#include "cli/common/logcat.h"
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
-#include "cli/text/words.h"
+#include "cli/common/words.h"
 
 namespace safealloc {
 namespace {

@@ -1,4 +1,4 @@
-#include "cli/preload.h"
+#include "cli/common/preload.h"
 
 #include <gelf.h>
 #include <sys/stat.h>
@@ -12,7 +12,7 @@
 #include <string_view>
 
 #include "absl/strings/str_split.h"
-#include "platform/file.h"
+#include "platform/base/file.h"
 
 namespace safealloc {
 namespace {

@@ -1,4 +1,4 @@
-#include "cli/text/progress.h"
+#include "cli/common/progress.h"
 
 #include <unistd.h>
 
@@ -8,7 +8,7 @@
 #include <utility>
 
 #include "absl/strings/str_format.h"
-#include "cli/text/format.h"
+#include "cli/common/format.h"
 
 namespace safealloc {
 namespace {

@@ -1,4 +1,4 @@
-#include "cli/text/text_decoder.h"
+#include "cli/common/text_decoder.h"
 
 #include <array>
 #include <cerrno>

@@ -5,8 +5,8 @@
 #include <optional>
 
 #include "absl/strings/str_cat.h"
-#include "cli/text/progress.h"
-#include "debug/error_words.h"
+#include "cli/common/progress.h"
+#include "debug/report/error_words.h"
 
 namespace safealloc {
 namespace {

@@ -8,7 +8,7 @@
 
 #include "absl/functional/function_ref.h"
 #include "cli/inspect/inspection.h"
-#include "debug/text_writer.h"
+#include "debug/base/text_writer.h"
 
 namespace safealloc {
 

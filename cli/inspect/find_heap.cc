@@ -9,9 +9,9 @@
 #include <vector>
 
 #include "absl/strings/str_cat.h"
-#include "cli/text/format.h"
-#include "debug/patterns.h"
-#include "inspect/heap_view.h"
+#include "cli/common/format.h"
+#include "debug/blocks/patterns.h"
+#include "inspect/view/heap_view.h"
 
 namespace safealloc {
 namespace {

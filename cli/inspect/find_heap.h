@@ -3,7 +3,7 @@
 
 #include "absl/status/statusor.h"
 #include "cli/inspect/process_image.h"
-#include "inspect/descriptor.h"
+#include "inspect/view/descriptor.h"
 
 namespace safealloc {
 

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "cli/inspect/process_image.h"
-#include "inspect/leak_roots.h"
+#include "inspect/leaks/leak_roots.h"
 
 namespace safealloc {
 

@@ -9,8 +9,8 @@
 
 #include "cli/inspect/process_image.h"
 #include "cli/report/profile.h"
-#include "cli/symbols.h"
-#include "debug/frame_format.h"
+#include "cli/symbols/symbols.h"
+#include "debug/stacks/frame_format.h"
 
 namespace safealloc {
 

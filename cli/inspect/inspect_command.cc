@@ -11,14 +11,14 @@
 #include <string_view>
 
 #include "absl/strings/str_cat.h"
-#include "cli/exit_status.h"
+#include "cli/common/exit_status.h"
+#include "cli/common/format.h"
+#include "cli/common/words.h"
 #include "cli/inspect/core_file.h"
 #include "cli/inspect/find_heap.h"
 #include "cli/inspect/live_process.h"
 #include "cli/inspect/outputs.h"
 #include "cli/report/text_views.h"
-#include "cli/text/format.h"
-#include "cli/text/words.h"
 
 namespace safealloc {
 namespace {

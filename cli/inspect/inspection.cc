@@ -10,15 +10,15 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
-#include "allocator/exempt_blocks.h"
-#include "cli/exit_status.h"
+#include "allocator/blocks/exempt_blocks.h"
+#include "cli/common/exit_status.h"
+#include "cli/common/format.h"
+#include "cli/common/progress.h"
 #include "cli/inspect/explain.h"
 #include "cli/inspect/image_frames.h"
-#include "cli/text/format.h"
-#include "cli/text/progress.h"
-#include "debug/options.h"
-#include "inspect/census.h"
-#include "inspect/heap_check.h"
+#include "debug/options/options.h"
+#include "inspect/check/heap_check.h"
+#include "inspect/view/census.h"
 
 namespace safealloc {
 namespace {

@@ -7,12 +7,12 @@
 #include <string>
 #include <vector>
 
-#include "allocator/statistics.h"
+#include "allocator/heap/statistics.h"
 #include "cli/inspect/image_symbols.h"
 #include "cli/inspect/process_image.h"
-#include "debug/report_format.h"
-#include "inspect/heap_view.h"
-#include "inspect/leak_scan.h"
+#include "debug/report/report_format.h"
+#include "inspect/leaks/leak_scan.h"
+#include "inspect/view/heap_view.h"
 
 namespace safealloc {
 

@@ -7,9 +7,9 @@
 
 #include "cli/inspect/explain.h"
 #include "cli/inspect/outputs.h"
-#include "debug/error_words.h"
-#include "inspect/leak_report.h"
-#include "inspect/summary.h"
+#include "debug/report/error_words.h"
+#include "inspect/leaks/leak_report.h"
+#include "inspect/view/summary.h"
 
 namespace safealloc {
 namespace {

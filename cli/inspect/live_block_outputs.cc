@@ -6,12 +6,12 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "cli/common/format.h"
+#include "cli/common/progress.h"
 #include "cli/inspect/explain.h"
 #include "cli/inspect/outputs.h"
-#include "cli/text/format.h"
-#include "cli/text/progress.h"
-#include "debug/error_words.h"
-#include "debug/live_blocks.h"
+#include "debug/recorders/live_blocks.h"
+#include "debug/report/error_words.h"
 
 namespace safealloc {
 namespace {

@@ -19,10 +19,10 @@
 #include <vector>
 
 #include "absl/strings/str_cat.h"
+#include "cli/common/format.h"
+#include "cli/common/progress.h"
 #include "cli/inspect/process_pause.h"
-#include "cli/text/format.h"
-#include "cli/text/progress.h"
-#include "platform/interrupted_call.h"
+#include "platform/stop_threads/interrupted_call.h"
 
 namespace safealloc {
 namespace {

@@ -6,7 +6,7 @@
 
 #include "cli/inspect/inspection.h"
 #include "cli/report/page.h"
-#include "debug/text_writer.h"
+#include "debug/base/text_writer.h"
 
 namespace safealloc {
 

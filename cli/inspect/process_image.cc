@@ -5,7 +5,7 @@
 #include <array>
 #include <iterator>
 
-#include "platform/kernel_pointers.h"
+#include "platform/stop_threads/kernel_pointers.h"
 
 namespace safealloc {
 namespace {

@@ -11,7 +11,7 @@
 
 #include "absl/functional/function_ref.h"
 #include "absl/types/span.h"
-#include "inspect/memory_reader.h"
+#include "inspect/view/memory_reader.h"
 
 namespace safealloc {
 

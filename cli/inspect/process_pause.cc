@@ -20,8 +20,8 @@
 #include "absl/cleanup/cleanup.h"
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
-#include "platform/interrupted_call.h"
-#include "platform/kernel_pointers.h"
+#include "platform/stop_threads/interrupted_call.h"
+#include "platform/stop_threads/kernel_pointers.h"
 
 namespace safealloc {
 namespace {

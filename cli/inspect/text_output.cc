@@ -3,8 +3,8 @@
 
 #include "cli/inspect/explain.h"
 #include "cli/inspect/outputs.h"
-#include "inspect/leak_report.h"
-#include "inspect/summary.h"
+#include "inspect/leaks/leak_report.h"
+#include "inspect/view/summary.h"
 
 namespace safealloc {
 namespace {

@@ -1,10 +1,10 @@
-#include "cli/options_command.h"
+#include "cli/options/options_command.h"
 
 #include <iostream>
 #include <string>
 
-#include "cli/exit_status.h"
-#include "debug/option_help.h"
+#include "cli/common/exit_status.h"
+#include "debug/options/option_help.h"
 
 namespace safealloc {
 

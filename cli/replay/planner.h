@@ -4,8 +4,8 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "cli/common/line_reader.h"
 #include "cli/replay/plan.h"
-#include "cli/text/line_reader.h"
 
 namespace safealloc {
 

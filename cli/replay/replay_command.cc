@@ -10,13 +10,13 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
-#include "cli/exit_status.h"
-#include "cli/preload.h"
+#include "cli/common/exit_status.h"
+#include "cli/common/format.h"
+#include "cli/common/line_reader.h"
+#include "cli/common/preload.h"
 #include "cli/replay/planner.h"
 #include "cli/replay/replay_process.h"
 #include "cli/replay/shared_plan.h"
-#include "cli/text/format.h"
-#include "cli/text/line_reader.h"
 
 namespace safealloc {
 namespace {

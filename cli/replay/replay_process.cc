@@ -15,11 +15,11 @@
 #include <thread>
 
 #include "absl/strings/str_cat.h"
-#include "cli/preload.h"
+#include "cli/common/format.h"
+#include "cli/common/preload.h"
+#include "cli/common/progress.h"
+#include "cli/common/words.h"
 #include "cli/replay/runner.h"
-#include "cli/text/format.h"
-#include "cli/text/progress.h"
-#include "cli/text/words.h"
 
 namespace safealloc {
 namespace {

@@ -10,7 +10,7 @@
 #include <ctime>
 #include <utility>
 
-#include "cli/text/words.h"
+#include "cli/common/words.h"
 
 namespace safealloc {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <limits>
 
-#include "cli/text/words.h"
+#include "cli/common/words.h"
 
 namespace safealloc {
 

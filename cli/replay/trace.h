@@ -13,7 +13,7 @@
 
 #include "absl/functional/function_ref.h"
 #include "absl/strings/string_view.h"
-#include "cli/text/line_reader.h"
+#include "cli/common/line_reader.h"
 
 namespace safealloc {
 

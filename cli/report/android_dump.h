@@ -11,8 +11,8 @@
 #pragma once
 
 #include "absl/strings/string_view.h"
+#include "cli/common/line_reader.h"
 #include "cli/report/snapshot.h"
-#include "cli/text/line_reader.h"
 
 namespace safealloc {
 

@@ -4,7 +4,7 @@
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
-#include "cli/text/format.h"
+#include "cli/common/format.h"
 
 namespace safealloc {
 

@@ -12,10 +12,10 @@
 #include <utility>
 #include <vector>
 
+#include "cli/report/diagnostic.h"
 #include "cli/report/error_log.h"
-#include "cli/report/finding.h"
 #include "cli/report/profile.h"
-#include "cli/symbols.h"
+#include "cli/symbols/symbols.h"
 
 namespace safealloc {
 

@@ -8,7 +8,7 @@
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
-#include "cli/text/words.h"
+#include "cli/common/words.h"
 
 namespace safealloc {
 namespace {

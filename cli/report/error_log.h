@@ -7,8 +7,8 @@
 
 #include "absl/functional/function_ref.h"
 #include "absl/strings/string_view.h"
-#include "cli/symbols.h"
-#include "cli/text/line_reader.h"
+#include "cli/common/line_reader.h"
+#include "cli/symbols/symbols.h"
 
 namespace safealloc {
 

@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <optional>
 
-#include "cli/text/line_reader.h"
+#include "cli/common/line_reader.h"
 
 namespace safealloc {
 

@@ -10,10 +10,10 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_replace.h"
+#include "cli/common/format.h"
 #include "cli/report/call_tree.h"
 #include "cli/report/page_assets.h"
 #include "cli/report/text_views.h"
-#include "cli/text/format.h"
 
 namespace safealloc {
 namespace {

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "absl/status/status.h"
-#include "cli/report/finding.h"
+#include "cli/report/diagnostic.h"
 #include "cli/report/profile.h"
 
 namespace safealloc {

@@ -5,7 +5,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
-#include "cli/text/format.h"
+#include "cli/common/format.h"
 
 namespace safealloc {
 namespace {

@@ -9,7 +9,7 @@
 #include <string>
 #include <vector>
 
-#include "cli/symbols.h"
+#include "cli/symbols/symbols.h"
 
 namespace safealloc {
 

@@ -7,12 +7,12 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
+#include "cli/common/format.h"
+#include "cli/common/progress.h"
 #include "cli/report/android_dump.h"
 #include "cli/report/error_log.h"
 #include "cli/report/heap_profile.h"
 #include "cli/report/input_format.h"
-#include "cli/text/format.h"
-#include "cli/text/progress.h"
 
 namespace safealloc {
 namespace {

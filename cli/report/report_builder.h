@@ -8,12 +8,12 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "cli/common/line_reader.h"
 #include "cli/report/bug_list.h"
 #include "cli/report/page.h"
 #include "cli/report/profile.h"
 #include "cli/report/snapshot.h"
-#include "cli/symbols.h"
-#include "cli/text/line_reader.h"
+#include "cli/symbols/symbols.h"
 
 namespace safealloc {
 

@@ -7,14 +7,14 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "cli/exit_status.h"
+#include "cli/common/exit_status.h"
+#include "cli/common/format.h"
+#include "cli/common/line_reader.h"
 #include "cli/report/input_format.h"
 #include "cli/report/page.h"
 #include "cli/report/report_builder.h"
 #include "cli/report/text_views.h"
-#include "cli/symbols.h"
-#include "cli/text/format.h"
-#include "cli/text/line_reader.h"
+#include "cli/symbols/symbols.h"
 
 namespace safealloc {
 namespace {

@@ -8,8 +8,8 @@
 #include <string>
 #include <vector>
 
+#include "cli/common/words.h"
 #include "cli/report/profile.h"
-#include "cli/text/words.h"
 
 namespace safealloc {
 

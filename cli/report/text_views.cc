@@ -6,8 +6,8 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_replace.h"
+#include "cli/common/format.h"
 #include "cli/report/call_tree.h"
-#include "cli/text/format.h"
 
 namespace safealloc {
 namespace {

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "cli/report/finding.h"
+#include "cli/report/diagnostic.h"
 #include "cli/report/profile.h"
 
 namespace safealloc {

@@ -1,4 +1,4 @@
-#include "cli/run_command.h"
+#include "cli/run/run_command.h"
 
 #include <unistd.h>
 
@@ -9,10 +9,10 @@
 #include <string_view>
 
 #include "absl/strings/str_join.h"
-#include "cli/exit_status.h"
-#include "cli/preload.h"
-#include "debug/option_parser.h"
-#include "platform/file.h"
+#include "cli/common/exit_status.h"
+#include "cli/common/preload.h"
+#include "debug/options/option_parser.h"
+#include "platform/base/file.h"
 
 namespace safealloc {
 namespace {

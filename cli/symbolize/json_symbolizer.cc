@@ -1,4 +1,4 @@
-#include "cli/json_symbolizer.h"
+#include "cli/symbolize/json_symbolizer.h"
 
 #include <nlohmann/json.hpp>
 

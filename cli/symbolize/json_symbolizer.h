@@ -5,7 +5,7 @@
 #include <string>
 
 #include "absl/strings/string_view.h"
-#include "cli/symbols.h"
+#include "cli/symbols/symbols.h"
 
 namespace safealloc {
 

@@ -1,13 +1,13 @@
-#include "cli/log_symbolizer.h"
+#include "cli/symbolize/log_symbolizer.h"
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
-#include "cli/json_symbolizer.h"
-#include "debug/frame_format.h"
-#include "debug/text_writer.h"
+#include "cli/symbolize/json_symbolizer.h"
+#include "debug/base/text_writer.h"
+#include "debug/stacks/frame_format.h"
 
 namespace safealloc {
 namespace {

@@ -1,14 +1,14 @@
-#include "cli/symbolize_command.h"
+#include "cli/symbolize/symbolize_command.h"
 
 #include <iostream>
 #include <iterator>
 
-#include "cli/exit_status.h"
-#include "cli/log_symbolizer.h"
-#include "cli/symbols.h"
-#include "cli/text/format.h"
-#include "cli/text/line_reader.h"
-#include "debug/symbol_protocol.h"
+#include "cli/common/exit_status.h"
+#include "cli/common/format.h"
+#include "cli/common/line_reader.h"
+#include "cli/symbolize/log_symbolizer.h"
+#include "cli/symbols/symbols.h"
+#include "debug/stacks/symbol_protocol.h"
 
 namespace safealloc {
 namespace {

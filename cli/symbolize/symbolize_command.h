@@ -9,7 +9,7 @@ namespace safealloc {
 struct SymbolizeArguments {
   std::vector<std::string> files;  // None, or "-", is standard input.
   std::vector<std::string> directories;
-  bool lookup = false;  // Answer the library's questions: see debug/symbol_protocol.h.
+  bool lookup = false;  // Answer the library's questions: see debug/stacks/symbol_protocol.h.
 };
 
 int SymbolizeReports(const SymbolizeArguments& arguments);

@@ -1,4 +1,4 @@
-#include "cli/debug_info.h"
+#include "cli/symbols/debug_info.h"
 
 #include <cxxabi.h>
 #include <dwarf.h>

@@ -8,7 +8,7 @@
 #include <set>
 #include <vector>
 
-#include "cli/symbols.h"
+#include "cli/symbols/symbols.h"
 
 namespace safealloc {
 

@@ -1,4 +1,4 @@
-#include "cli/symbols.h"
+#include "cli/symbols/symbols.h"
 
 #include <elfutils/libdwfl.h>
 
@@ -12,7 +12,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/strip.h"
-#include "cli/debug_info.h"
+#include "cli/symbols/debug_info.h"
 
 namespace safealloc {
 namespace {

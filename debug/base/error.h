@@ -5,8 +5,8 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "debug/call.h"
-#include "debug/stack_id.h"
+#include "debug/base/call.h"
+#include "debug/base/stack_id.h"
 
 namespace safealloc {
 
@@ -21,7 +21,7 @@ enum class ErrorKind : uint8_t {
   kCorruptHeap,
   kUninitialisedUse,
   kWatchpoint,
-  kLeak,  // Only for the listener: inspect/leak_report.h writes these reports.
+  kLeak,  // Only for the listener: inspect/leaks/leak_report.h writes these reports.
 };
 
 // What was seen, which decides the report's words. Stored in core files too.

@@ -1,11 +1,11 @@
-#include "debug/text_writer.h"
+#include "debug/base/text_writer.h"
 
 #include <algorithm>
 #include <array>
 #include <cerrno>
 
-#include "platform/align.h"
-#include "platform/file.h"
+#include "platform/base/align.h"
+#include "platform/base/file.h"
 
 namespace safealloc {
 namespace {

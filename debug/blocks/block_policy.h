@@ -2,11 +2,11 @@
 // `secret` is the size class's, and a block starts where its slot does.
 #pragma once
 
-#include "debug/call.h"
-#include "debug/canary_block.h"
-#include "debug/free_key.h"
-#include "platform/scrub.h"
-#include "platform/store_order.h"
+#include "debug/base/call.h"
+#include "debug/blocks/canary_block.h"
+#include "debug/blocks/free_key.h"
+#include "platform/base/scrub.h"
+#include "platform/base/store_order.h"
 
 namespace safealloc {
 

@@ -10,10 +10,10 @@
 #include <bit>
 #include <cstdint>
 
-#include "debug/call.h"
-#include "debug/error.h"
-#include "debug/stack_id.h"
-#include "platform/thread.h"
+#include "debug/base/call.h"
+#include "debug/base/error.h"
+#include "debug/base/stack_id.h"
+#include "platform/threads/thread.h"
 
 namespace safealloc {
 

@@ -12,8 +12,8 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "debug/call.h"
-#include "debug/free_key.h"
+#include "debug/base/call.h"
+#include "debug/blocks/free_key.h"
 
 namespace safealloc {
 

@@ -4,7 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "debug/fill_bytes.h"
+#include "debug/base/fill_bytes.h"
 
 namespace safealloc {
 

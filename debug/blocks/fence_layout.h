@@ -11,9 +11,9 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "debug/checks.h"
-#include "debug/fill_bytes.h"
-#include "platform/align.h"
+#include "debug/base/fill_bytes.h"
+#include "debug/blocks/checks.h"
+#include "platform/base/align.h"
 
 namespace safealloc {
 

@@ -6,10 +6,10 @@
 #include <cstdint>
 #include <cstring>
 
-#include "debug/canary_block.h"
-#include "debug/checks.h"
-#include "debug/free_key.h"
-#include "platform/align.h"
+#include "debug/blocks/canary_block.h"
+#include "debug/blocks/checks.h"
+#include "debug/blocks/free_key.h"
+#include "platform/base/align.h"
 
 namespace safealloc {
 

@@ -1,10 +1,10 @@
-#include "debug/patterns.h"
+#include "debug/blocks/patterns.h"
 
 #include <algorithm>
 
-#include "debug/canary_block.h"
-#include "debug/free_key.h"
-#include "platform/align.h"
+#include "debug/blocks/canary_block.h"
+#include "debug/blocks/free_key.h"
+#include "platform/base/align.h"
 
 namespace safealloc {
 namespace {

@@ -6,9 +6,9 @@
 #include <cstdint>
 #include <optional>
 
-#include "debug/checks.h"
-#include "debug/error.h"
-#include "debug/guards.h"  // IWYU pragma: export
+#include "debug/base/error.h"
+#include "debug/blocks/checks.h"
+#include "debug/blocks/guards.h"  // IWYU pragma: export
 
 namespace safealloc {
 

@@ -1,11 +1,11 @@
-#include "debug/quarantine.h"
+#include "debug/blocks/quarantine.h"
 
 #include <algorithm>
 #include <utility>
 
-#include "platform/align.h"
-#include "platform/memory.h"
-#include "platform/metadata_memory.h"
+#include "platform/base/align.h"
+#include "platform/memory/memory.h"
+#include "platform/memory/metadata_memory.h"
 
 namespace safealloc {
 namespace {

@@ -8,8 +8,8 @@
 
 #include "absl/base/thread_annotations.h"
 #include "absl/types/span.h"
-#include "debug/block_record.h"
-#include "platform/lock.h"
+#include "debug/blocks/block_record.h"
+#include "platform/threads/lock.h"
 
 namespace safealloc {
 

@@ -1,7 +1,7 @@
-#include "debug/option_help.h"
+#include "debug/options/option_help.h"
 
-#include "debug/option_spec.h"
-#include "debug/option_values.h"
+#include "debug/options/option_spec.h"
+#include "debug/options/option_values.h"
 
 namespace safealloc {
 namespace {

@@ -1,8 +1,8 @@
 // Describes the option table, and the options in force.
 #pragma once
 
-#include "debug/options.h"
-#include "debug/text_writer.h"
+#include "debug/base/text_writer.h"
+#include "debug/options/options.h"
 
 namespace safealloc {
 

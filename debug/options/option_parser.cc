@@ -1,10 +1,10 @@
-#include "debug/option_parser.h"
+#include "debug/options/option_parser.h"
 
 #include <algorithm>
 #include <array>
 
-#include "debug/option_spec.h"
-#include "debug/option_values.h"
+#include "debug/options/option_spec.h"
+#include "debug/options/option_values.h"
 
 namespace safealloc {
 namespace {

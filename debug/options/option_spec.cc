@@ -1,4 +1,4 @@
-#include "debug/option_spec.h"
+#include "debug/options/option_spec.h"
 
 #include <algorithm>
 #include <type_traits>
@@ -31,7 +31,7 @@ constexpr OptionSpec kSpecs[] = {
    .value_offset = offsetof(Options, member),              \
    .given_offset = offsetof(Options, given.member),        \
    __VA_ARGS__},
-#include "debug/option_table.inc"
+#include "debug/options/option_table.inc"
 #undef SAFEALLOC_OPTION
 #undef SAFEALLOC_OPTION_GROUP
 };

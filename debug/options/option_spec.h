@@ -6,7 +6,7 @@
 #include <string_view>
 
 #include "absl/types/span.h"
-#include "debug/options.h"
+#include "debug/options/options.h"
 
 namespace safealloc {
 

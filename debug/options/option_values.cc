@@ -1,4 +1,4 @@
-#include "debug/option_values.h"
+#include "debug/options/option_values.h"
 
 #include <algorithm>
 #include <array>

@@ -4,8 +4,8 @@
 #include <optional>
 #include <string_view>
 
-#include "debug/option_spec.h"
-#include "debug/text_writer.h"
+#include "debug/base/text_writer.h"
+#include "debug/options/option_spec.h"
 
 namespace safealloc {
 

@@ -1,8 +1,8 @@
-#include "debug/options.h"
+#include "debug/options/options.h"
 
-#include "debug/option_parser.h"
-#include "debug/option_spec.h"
-#include "platform/environment.h"
+#include "debug/options/option_parser.h"
+#include "debug/options/option_spec.h"
+#include "platform/process/environment.h"
 
 namespace safealloc {
 

@@ -1,5 +1,5 @@
-// The process's settings. debug/option_table.inc declares them; they are read once and never
-// change.
+// The process's settings. debug/options/option_table.inc declares them; they are read once and
+// never change.
 #pragma once
 
 #include <algorithm>
@@ -8,8 +8,8 @@
 #include <cstdint>
 #include <string_view>
 
-#include "debug/checks.h"
-#include "platform/align.h"
+#include "debug/blocks/checks.h"
+#include "platform/base/align.h"
 
 namespace safealloc {
 
@@ -45,13 +45,13 @@ class OptionText {
 struct Options {  // NOLINT(clang-analyzer-optin.performance.Padding): the table sets the order.
 #define SAFEALLOC_OPTION_GROUP(title)
 #define SAFEALLOC_OPTION(type, name, initial, ...) type name{initial};
-#include "debug/option_table.inc"
+#include "debug/options/option_table.inc"
 #undef SAFEALLOC_OPTION
 
   // Which options were set, as opposed to left at their default.
   struct Given {
 #define SAFEALLOC_OPTION(type, name, ...) bool name = false;
-#include "debug/option_table.inc"
+#include "debug/options/option_table.inc"
 #undef SAFEALLOC_OPTION
 #undef SAFEALLOC_OPTION_GROUP
   } given;

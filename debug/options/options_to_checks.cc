@@ -1,10 +1,9 @@
 // ResolveChecks: the level's checks first, then each explicit option on top.
-#include "debug/checks.h"
-
 #include <bit>
 
-#include "debug/fill_bytes.h"
-#include "debug/options.h"
+#include "debug/base/fill_bytes.h"
+#include "debug/blocks/checks.h"
+#include "debug/options/options.h"
 
 namespace safealloc {
 namespace {

@@ -1,15 +1,15 @@
-#include "debug/log.h"
+#include "debug/output/log.h"
 
 #include <array>
 #include <atomic>
 #include <cerrno>
 #include <cstring>
 
-#include "debug/options.h"
-#include "debug/output_file.h"
-#include "platform/clock.h"
-#include "platform/environment.h"
-#include "platform/thread.h"
+#include "debug/options/options.h"
+#include "debug/output/output_file.h"
+#include "platform/process/clock.h"
+#include "platform/process/environment.h"
+#include "platform/threads/thread.h"
 
 namespace safealloc {
 namespace {

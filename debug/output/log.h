@@ -9,8 +9,8 @@
 
 #include <string_view>
 
-#include "debug/text_writer.h"
-#include "platform/file.h"
+#include "debug/base/text_writer.h"
+#include "platform/base/file.h"
 
 namespace safealloc {
 

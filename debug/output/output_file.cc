@@ -1,13 +1,13 @@
-#include "debug/output_file.h"
+#include "debug/output/output_file.h"
 
 #include <array>
 #include <cerrno>
 
-#include "debug/log.h"
-#include "platform/align.h"
-#include "platform/environment.h"
-#include "platform/metadata_memory.h"
-#include "platform/thread.h"
+#include "debug/output/log.h"
+#include "platform/base/align.h"
+#include "platform/memory/metadata_memory.h"
+#include "platform/process/environment.h"
+#include "platform/threads/thread.h"
 
 namespace safealloc {
 namespace {

@@ -1,14 +1,14 @@
-#include "debug/signal_requests.h"
+#include "debug/output/signal_requests.h"
 
 #include <array>
 #include <atomic>
 #include <cerrno>
 
-#include "debug/log.h"
-#include "debug/options.h"
-#include "platform/control_signals.h"
-#include "platform/environment.h"
-#include "platform/thread.h"
+#include "debug/options/options.h"
+#include "debug/output/log.h"
+#include "platform/process/control_signals.h"
+#include "platform/process/environment.h"
+#include "platform/threads/thread.h"
 
 namespace safealloc {
 namespace {

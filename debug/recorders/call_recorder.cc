@@ -1,16 +1,16 @@
-#include "debug/call_recorder.h"
+#include "debug/recorders/call_recorder.h"
 
 #include <array>
 #include <atomic>
 #include <memory>
 
-#include "debug/log.h"
-#include "debug/options.h"
-#include "debug/output_file.h"
-#include "platform/clock.h"
-#include "platform/lock.h"
-#include "platform/metadata_memory.h"
-#include "platform/thread.h"
+#include "debug/options/options.h"
+#include "debug/output/log.h"
+#include "debug/output/output_file.h"
+#include "platform/memory/metadata_memory.h"
+#include "platform/process/clock.h"
+#include "platform/threads/lock.h"
+#include "platform/threads/thread.h"
 
 namespace safealloc {
 namespace {

@@ -1,17 +1,17 @@
-#include "debug/heap_profile.h"
+#include "debug/recorders/heap_profile.h"
 
 #include <algorithm>
 #include <array>
 #include <atomic>
 
-#include "debug/log.h"
-#include "debug/options.h"
-#include "debug/output_file.h"
-#include "debug/profile_counts.h"
-#include "debug/profile_format.h"
-#include "platform/clock.h"
-#include "platform/mapped_vector.h"
-#include "platform/spare_stack.h"
+#include "debug/options/options.h"
+#include "debug/output/log.h"
+#include "debug/output/output_file.h"
+#include "debug/recorders/profile_counts.h"
+#include "debug/recorders/profile_format.h"
+#include "platform/memory/mapped_vector.h"
+#include "platform/memory/spare_stack.h"
+#include "platform/process/clock.h"
 
 namespace safealloc {
 namespace {

@@ -6,9 +6,9 @@
 #include <cstdint>
 #include <string_view>
 
-#include "debug/block_record.h"
-#include "debug/text_writer.h"
-#include "platform/lock.h"
+#include "debug/base/text_writer.h"
+#include "debug/blocks/block_record.h"
+#include "platform/threads/lock.h"
 
 namespace safealloc {
 

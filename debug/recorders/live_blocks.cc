@@ -1,9 +1,9 @@
-#include "debug/live_blocks.h"
+#include "debug/recorders/live_blocks.h"
 
 #include <algorithm>
 #include <tuple>
 
-#include "debug/report_format.h"
+#include "debug/report/report_format.h"
 
 namespace safealloc {
 namespace {

@@ -8,10 +8,10 @@
 
 #include "absl/functional/function_ref.h"
 #include "absl/types/span.h"
-#include "debug/frame_format.h"
-#include "debug/options.h"
-#include "debug/stack_id.h"
-#include "debug/text_writer.h"
+#include "debug/base/stack_id.h"
+#include "debug/base/text_writer.h"
+#include "debug/options/options.h"
+#include "debug/stacks/frame_format.h"
 
 namespace safealloc {
 

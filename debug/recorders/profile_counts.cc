@@ -1,11 +1,11 @@
-#include "debug/profile_counts.h"
+#include "debug/recorders/profile_counts.h"
 
 #include <algorithm>
 #include <array>
 #include <bit>
 
-#include "platform/metadata_memory.h"
-#include "platform/mix_bits.h"
+#include "platform/base/mix_bits.h"
+#include "platform/memory/metadata_memory.h"
 
 namespace safealloc {
 namespace {

@@ -7,7 +7,7 @@
 #include <cstdint>
 
 #include "absl/functional/function_ref.h"
-#include "debug/stack_id.h"
+#include "debug/base/stack_id.h"
 
 namespace safealloc {
 

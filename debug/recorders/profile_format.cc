@@ -1,7 +1,7 @@
-#include "debug/profile_format.h"
+#include "debug/recorders/profile_format.h"
 
-#include "debug/stack_store.h"
-#include "platform/mappings.h"
+#include "debug/stacks/stack_store.h"
+#include "platform/memory/mappings.h"
 
 namespace safealloc {
 namespace {

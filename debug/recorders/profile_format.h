@@ -4,8 +4,8 @@
 #include <cstddef>
 
 #include "absl/types/span.h"
-#include "debug/profile_counts.h"
-#include "debug/text_writer.h"
+#include "debug/base/text_writer.h"
+#include "debug/recorders/profile_counts.h"
 
 namespace safealloc {
 

@@ -1,4 +1,4 @@
-#include "debug/error_words.h"
+#include "debug/report/error_words.h"
 
 namespace safealloc {
 namespace {

@@ -3,8 +3,8 @@
 
 #include <string_view>
 
-#include "debug/error.h"
-#include "debug/text_writer.h"
+#include "debug/base/error.h"
+#include "debug/base/text_writer.h"
 
 namespace safealloc {
 

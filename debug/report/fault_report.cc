@@ -1,12 +1,12 @@
-#include "debug/fault_report.h"
+#include "debug/report/fault_report.h"
 
 #include <array>
 
-#include "debug/options.h"
-#include "debug/report.h"
-#include "platform/blocked_signals.h"
-#include "platform/spare_stack.h"
-#include "platform/unwind.h"
+#include "debug/options/options.h"
+#include "debug/report/report.h"
+#include "platform/base/blocked_signals.h"
+#include "platform/memory/spare_stack.h"
+#include "platform/unwind/unwind.h"
 
 namespace safealloc {
 namespace {

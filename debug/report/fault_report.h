@@ -2,8 +2,8 @@
 #pragma once
 
 #include "absl/functional/function_ref.h"
-#include "debug/checks.h"
-#include "debug/error.h"
+#include "debug/base/error.h"
+#include "debug/blocks/checks.h"
 #include "platform/faults/handler.h"
 
 namespace safealloc {

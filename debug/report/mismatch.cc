@@ -1,4 +1,4 @@
-#include "debug/mismatch.h"
+#include "debug/report/mismatch.h"
 
 #include <algorithm>
 #include <array>
@@ -7,11 +7,11 @@
 #include <optional>
 #include <string_view>
 
-#include "debug/stack_store.h"
-#include "platform/align.h"
-#include "platform/call_site.h"
-#include "platform/exports.h"
-#include "platform/mix_bits.h"
+#include "debug/stacks/stack_store.h"
+#include "platform/base/align.h"
+#include "platform/base/mix_bits.h"
+#include "platform/process/call_site.h"
+#include "platform/process/exports.h"
 
 namespace safealloc {
 namespace {

@@ -6,8 +6,8 @@
 // an operator.
 #pragma once
 
-#include "debug/call.h"
-#include "debug/error.h"
+#include "debug/base/call.h"
+#include "debug/base/error.h"
 
 namespace safealloc {
 

@@ -1,4 +1,4 @@
-#include "debug/repeat_table.h"
+#include "debug/report/repeat_table.h"
 
 #include <bit>
 

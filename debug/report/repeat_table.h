@@ -8,8 +8,8 @@
 #include <cstdint>
 
 #include "absl/types/span.h"
-#include "debug/error.h"
-#include "debug/report_format.h"
+#include "debug/base/error.h"
+#include "debug/report/report_format.h"
 
 namespace safealloc {
 

@@ -1,21 +1,21 @@
-#include "debug/report.h"
+#include "debug/report/report.h"
 
 #include <algorithm>
 #include <atomic>
 #include <cerrno>
 #include <cstdlib>
 
-#include "debug/log.h"
-#include "debug/options.h"
-#include "debug/repeat_table.h"
-#include "debug/report_format.h"
-#include "debug/stack_store.h"
-#include "debug/symbolizer.h"
-#include "platform/environment.h"
-#include "platform/libc_heap.h"
-#include "platform/metadata_memory.h"
-#include "platform/thread.h"
-#include "platform/unwind.h"
+#include "debug/options/options.h"
+#include "debug/output/log.h"
+#include "debug/report/repeat_table.h"
+#include "debug/report/report_format.h"
+#include "debug/stacks/stack_store.h"
+#include "debug/stacks/symbolizer.h"
+#include "platform/memory/metadata_memory.h"
+#include "platform/process/environment.h"
+#include "platform/process/libc_heap.h"
+#include "platform/threads/thread.h"
+#include "platform/unwind/unwind.h"
 
 namespace safealloc {
 namespace {

@@ -7,9 +7,9 @@
 
 #include "absl/functional/function_ref.h"
 #include "absl/types/span.h"
-#include "debug/error.h"
-#include "debug/reported_error.h"
-#include "debug/text_writer.h"
+#include "debug/base/error.h"
+#include "debug/base/text_writer.h"
+#include "debug/report/reported_error.h"
 
 namespace safealloc {
 

@@ -1,8 +1,8 @@
 // The lines of Android's malloc debug, without logcat's prefix.
 #include <algorithm>
 
-#include "debug/error_words.h"
-#include "debug/report_format.h"
+#include "debug/report/error_words.h"
+#include "debug/report/report_format.h"
 
 namespace safealloc {
 namespace {

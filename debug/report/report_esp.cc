@@ -3,9 +3,9 @@
 #include <bit>
 #include <optional>
 
-#include "debug/canary_block.h"
-#include "debug/error_words.h"
-#include "debug/report_format.h"
+#include "debug/blocks/canary_block.h"
+#include "debug/report/error_words.h"
+#include "debug/report/report_format.h"
 
 namespace safealloc {
 namespace {

@@ -4,10 +4,10 @@
 
 #include <cstdint>
 
-#include "debug/frame_format.h"
-#include "debug/options.h"
-#include "debug/reported_error.h"
-#include "debug/text_writer.h"
+#include "debug/base/text_writer.h"
+#include "debug/options/options.h"
+#include "debug/report/reported_error.h"
+#include "debug/stacks/frame_format.h"
 
 namespace safealloc {
 

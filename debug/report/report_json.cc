@@ -2,8 +2,8 @@
 #include <algorithm>
 #include <array>
 
-#include "debug/error_words.h"
-#include "debug/report_format.h"
+#include "debug/report/error_words.h"
+#include "debug/report/report_format.h"
 
 namespace safealloc {
 namespace {

@@ -1,7 +1,7 @@
 #include <algorithm>
 
-#include "debug/error_words.h"
-#include "debug/report_format.h"
+#include "debug/report/error_words.h"
+#include "debug/report/report_format.h"
 
 namespace safealloc {
 namespace {

@@ -7,8 +7,8 @@
 #include <cstdint>
 
 #include "absl/types/span.h"
-#include "debug/checks.h"
-#include "debug/error.h"
+#include "debug/base/error.h"
+#include "debug/blocks/checks.h"
 
 namespace safealloc {
 

@@ -1,4 +1,4 @@
-#include "debug/frame_format.h"
+#include "debug/stacks/frame_format.h"
 
 namespace safealloc {
 namespace {

@@ -5,8 +5,8 @@
 
 #include "absl/functional/function_ref.h"
 #include "absl/types/span.h"
-#include "debug/symbolizer.h"
-#include "debug/text_writer.h"
+#include "debug/base/text_writer.h"
+#include "debug/stacks/symbolizer.h"
 
 namespace safealloc {
 

@@ -1,14 +1,14 @@
-#include "debug/stack_store.h"
+#include "debug/stacks/stack_store.h"
 
 #include <algorithm>
 #include <bit>
 
-#include "debug/log.h"
-#include "debug/options.h"
-#include "platform/align.h"
-#include "platform/memory.h"
-#include "platform/metadata_memory.h"
-#include "platform/unwind.h"
+#include "debug/options/options.h"
+#include "debug/output/log.h"
+#include "platform/base/align.h"
+#include "platform/memory/memory.h"
+#include "platform/memory/metadata_memory.h"
+#include "platform/unwind/unwind.h"
 #include "platform/unwind/walk_count.h"
 
 namespace safealloc {

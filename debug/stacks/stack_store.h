@@ -11,7 +11,7 @@
 #include <cstdint>
 
 #include "absl/types/span.h"
-#include "debug/stack_id.h"
+#include "debug/base/stack_id.h"
 
 namespace safealloc {
 

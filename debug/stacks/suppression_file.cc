@@ -1,16 +1,16 @@
-#include "debug/suppression_file.h"
+#include "debug/stacks/suppression_file.h"
 
 #include <algorithm>
 #include <array>
 #include <cerrno>
 #include <string_view>
 
-#include "debug/log.h"
-#include "debug/output_file.h"
-#include "debug/suppressions.h"
-#include "debug/symbolizer.h"
-#include "platform/align.h"
-#include "platform/metadata_memory.h"
+#include "debug/output/log.h"
+#include "debug/output/output_file.h"
+#include "debug/stacks/suppressions.h"
+#include "debug/stacks/symbolizer.h"
+#include "platform/base/align.h"
+#include "platform/memory/metadata_memory.h"
 
 namespace safealloc {
 namespace {

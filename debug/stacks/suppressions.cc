@@ -1,4 +1,4 @@
-#include "debug/suppressions.h"
+#include "debug/stacks/suppressions.h"
 
 #include <algorithm>
 #include <array>

@@ -1,16 +1,16 @@
-#include "debug/symbol_command.h"
+#include "debug/stacks/symbol_command.h"
 
 #include <algorithm>
 #include <array>
 #include <string_view>
 
-#include "debug/options.h"
-#include "debug/output_file.h"
-#include "debug/text_writer.h"
-#include "platform/align.h"
-#include "platform/environment.h"
-#include "platform/hidden_process.h"
-#include "platform/modules.h"
+#include "debug/base/text_writer.h"
+#include "debug/options/options.h"
+#include "debug/output/output_file.h"
+#include "platform/base/align.h"
+#include "platform/process/environment.h"
+#include "platform/process/hidden_process.h"
+#include "platform/process/modules.h"
 
 namespace safealloc {
 namespace {

@@ -1,22 +1,22 @@
-#include "debug/symbolizer.h"
+#include "debug/stacks/symbolizer.h"
 
 #include <algorithm>
 #include <array>
 #include <memory>
 #include <optional>
 
-#include "debug/options.h"
-#include "debug/symbol_command.h"
-#include "debug/symbol_protocol.h"
-#include "debug/text_writer.h"
-#include "platform/align.h"
-#include "platform/blocked_signals.h"
-#include "platform/clock.h"
-#include "platform/file.h"
-#include "platform/hidden_process.h"
-#include "platform/lock.h"
-#include "platform/metadata_memory.h"
-#include "platform/modules.h"
+#include "debug/base/text_writer.h"
+#include "debug/options/options.h"
+#include "debug/stacks/symbol_command.h"
+#include "debug/stacks/symbol_protocol.h"
+#include "platform/base/align.h"
+#include "platform/base/blocked_signals.h"
+#include "platform/base/file.h"
+#include "platform/memory/metadata_memory.h"
+#include "platform/process/clock.h"
+#include "platform/process/hidden_process.h"
+#include "platform/process/modules.h"
+#include "platform/threads/lock.h"
 
 namespace safealloc {
 namespace {

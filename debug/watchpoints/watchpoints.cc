@@ -1,4 +1,4 @@
-#include "debug/watchpoints.h"
+#include "debug/watchpoints/watchpoints.h"
 
 #include <pthread.h>
 
@@ -11,16 +11,16 @@
 #include <utility>
 
 #include "absl/cleanup/cleanup.h"
-#include "debug/fault_report.h"
-#include "platform/align.h"
-#include "platform/blocked_signals.h"
-#include "platform/clock.h"
-#include "platform/memory.h"
-#include "platform/metadata_memory.h"
-#include "platform/modules.h"
-#include "platform/protection.h"
-#include "platform/spare_stack.h"
-#include "platform/thread.h"
+#include "debug/report/fault_report.h"
+#include "platform/base/align.h"
+#include "platform/base/blocked_signals.h"
+#include "platform/memory/memory.h"
+#include "platform/memory/metadata_memory.h"
+#include "platform/memory/protection.h"
+#include "platform/memory/spare_stack.h"
+#include "platform/process/clock.h"
+#include "platform/process/modules.h"
+#include "platform/threads/thread.h"
 #include "platform/unwind/stack_window.h"
 
 namespace safealloc {

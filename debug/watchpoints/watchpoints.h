@@ -7,7 +7,7 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "debug/error.h"
+#include "debug/base/error.h"
 #include "platform/faults/handler.h"
 
 namespace safealloc {

@@ -1,12 +1,12 @@
-#include "inspect/heap_check.h"
+#include "inspect/check/heap_check.h"
 
 #include <algorithm>
 #include <bit>
 #include <optional>
 
-#include "debug/canary_block.h"
-#include "debug/fence_layout.h"
-#include "debug/patterns.h"
+#include "debug/blocks/canary_block.h"
+#include "debug/blocks/fence_layout.h"
+#include "debug/blocks/patterns.h"
 
 namespace safealloc {
 namespace {

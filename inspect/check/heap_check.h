@@ -7,8 +7,8 @@
 #include <cstdint>
 
 #include "absl/functional/function_ref.h"
-#include "debug/error.h"
-#include "inspect/heap_view.h"
+#include "debug/base/error.h"
+#include "inspect/view/heap_view.h"
 
 namespace safealloc {
 

@@ -1,9 +1,9 @@
-#include "inspect/leak_report.h"
+#include "inspect/leaks/leak_report.h"
 
 #include <array>
 #include <string_view>
 
-#include "debug/report_format.h"
+#include "debug/report/report_format.h"
 
 namespace safealloc {
 namespace {

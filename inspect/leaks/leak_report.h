@@ -5,10 +5,10 @@
 #include <cstdint>
 
 #include "absl/types/span.h"
-#include "debug/frame_format.h"
-#include "debug/options.h"
-#include "debug/text_writer.h"
-#include "inspect/leak_scan.h"
+#include "debug/base/text_writer.h"
+#include "debug/options/options.h"
+#include "debug/stacks/frame_format.h"
+#include "inspect/leaks/leak_scan.h"
 
 namespace safealloc {
 

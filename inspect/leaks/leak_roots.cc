@@ -1,10 +1,10 @@
-#include "inspect/leak_roots.h"
+#include "inspect/leaks/leak_roots.h"
 
 #include <algorithm>
 
-#include "debug/reported_error.h"
-#include "inspect/leak_thread_stacks.h"
-#include "platform/mapped_vector.h"
+#include "debug/report/reported_error.h"
+#include "inspect/leaks/leak_thread_stacks.h"
+#include "platform/memory/mapped_vector.h"
 
 namespace safealloc {
 namespace {

@@ -6,8 +6,8 @@
 
 #include "absl/functional/function_ref.h"
 #include "absl/types/span.h"
-#include "inspect/heap_view.h"
-#include "platform/kernel_pointers.h"
+#include "inspect/view/heap_view.h"
+#include "platform/stop_threads/kernel_pointers.h"
 
 namespace safealloc {
 

@@ -1,14 +1,14 @@
-#include "inspect/leak_scan.h"
+#include "inspect/leaks/leak_scan.h"
 
 #include <algorithm>
 #include <array>
 #include <tuple>
 #include <utility>
 
-#include "debug/block_record.h"
-#include "platform/memory.h"
-#include "platform/metadata_memory.h"
-#include "platform/mix_bits.h"
+#include "debug/blocks/block_record.h"
+#include "platform/base/mix_bits.h"
+#include "platform/memory/memory.h"
+#include "platform/memory/metadata_memory.h"
 
 namespace safealloc {
 namespace {

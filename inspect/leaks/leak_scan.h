@@ -7,10 +7,10 @@
 #include <cstdint>
 
 #include "absl/functional/function_ref.h"
-#include "debug/error.h"
-#include "inspect/heap_view.h"
-#include "inspect/leak_roots.h"
-#include "platform/mapped_vector.h"
+#include "debug/base/error.h"
+#include "inspect/leaks/leak_roots.h"
+#include "inspect/view/heap_view.h"
+#include "platform/memory/mapped_vector.h"
 
 namespace safealloc {
 

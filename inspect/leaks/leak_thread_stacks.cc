@@ -1,4 +1,4 @@
-#include "inspect/leak_thread_stacks.h"
+#include "inspect/leaks/leak_thread_stacks.h"
 
 #include <pthread.h>
 

@@ -5,9 +5,9 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "inspect/leak_roots.h"
-#include "inspect/memory_reader.h"
-#include "platform/mapped_vector.h"
+#include "inspect/leaks/leak_roots.h"
+#include "inspect/view/memory_reader.h"
+#include "platform/memory/mapped_vector.h"
 
 namespace safealloc {
 

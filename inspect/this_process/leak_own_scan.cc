@@ -1,14 +1,14 @@
-#include "inspect/leak_own_scan.h"
+#include "inspect/this_process/leak_own_scan.h"
 
 #include <algorithm>
 #include <cerrno>
 
-#include "allocator/pause.h"
-#include "inspect/own_descriptor.h"
-#include "platform/own_memory.h"
-#include "platform/stopped_threads.h"
-#include "platform/thread.h"
-#include "platform/unwind.h"
+#include "allocator/heap/pause.h"
+#include "inspect/this_process/own_descriptor.h"
+#include "platform/memory/own_memory.h"
+#include "platform/stop_threads/stopped_threads.h"
+#include "platform/threads/thread.h"
+#include "platform/unwind/unwind.h"
 
 namespace safealloc {
 namespace {

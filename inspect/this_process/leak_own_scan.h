@@ -3,8 +3,8 @@
 
 #include <cstdint>
 
-#include "inspect/leak_scan.h"
-#include "platform/caller_state.h"
+#include "inspect/leaks/leak_scan.h"
+#include "platform/unwind/caller_state.h"
 
 namespace safealloc {
 

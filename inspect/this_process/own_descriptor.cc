@@ -1,18 +1,18 @@
-#include "inspect/own_descriptor.h"
+#include "inspect/this_process/own_descriptor.h"
 
 #include <cstddef>
 #include <utility>
 
-#include "allocator/exempt_blocks.h"
-#include "allocator/heap.h"
-#include "debug/option_help.h"
-#include "debug/report.h"
-#include "debug/stack_store.h"
-#include "debug/version.h"
-#include "inspect/heap_block.h"
-#include "platform/memory.h"
-#include "platform/metadata_memory.h"
-#include "platform/store_order.h"
+#include "allocator/blocks/exempt_blocks.h"
+#include "allocator/heap/heap.h"
+#include "debug/base/version.h"
+#include "debug/options/option_help.h"
+#include "debug/report/report.h"
+#include "debug/stacks/stack_store.h"
+#include "inspect/view/heap_block.h"
+#include "platform/base/store_order.h"
+#include "platform/memory/memory.h"
+#include "platform/memory/metadata_memory.h"
 
 namespace safealloc {
 namespace {

@@ -1,8 +1,8 @@
 // The descriptor of this process's heap.
 #pragma once
 
-#include "debug/checks.h"
-#include "inspect/descriptor.h"
+#include "debug/blocks/checks.h"
+#include "inspect/view/descriptor.h"
 
 namespace safealloc {
 

@@ -1,13 +1,13 @@
-#include "inspect/own_heap_check.h"
+#include "inspect/this_process/own_heap_check.h"
 
 #include <algorithm>
 #include <cerrno>
 #include <compare>
 
-#include "allocator/freed_blocks.h"
-#include "allocator/pause.h"
-#include "debug/log.h"
-#include "inspect/own_descriptor.h"
+#include "allocator/blocks/freed_blocks.h"
+#include "allocator/heap/pause.h"
+#include "debug/output/log.h"
+#include "inspect/this_process/own_descriptor.h"
 
 namespace safealloc {
 namespace {

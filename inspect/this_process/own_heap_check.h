@@ -4,7 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "inspect/heap_check.h"
+#include "inspect/check/heap_check.h"
 
 namespace safealloc {
 

@@ -3,9 +3,9 @@
 // it had begun, and the program goes on using its live blocks.
 #pragma once
 
-#include "allocator/pause.h"
-#include "inspect/heap_view.h"
-#include "inspect/own_descriptor.h"
+#include "allocator/heap/pause.h"
+#include "inspect/this_process/own_descriptor.h"
+#include "inspect/view/heap_view.h"
 
 namespace safealloc {
 

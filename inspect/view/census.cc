@@ -1,4 +1,4 @@
-#include "inspect/census.h"
+#include "inspect/view/census.h"
 
 #include <algorithm>
 

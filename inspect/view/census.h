@@ -1,8 +1,8 @@
 // The heap's figures, counted block by block: for another process, whose counters may be damaged.
 #pragma once
 
-#include "allocator/statistics.h"
-#include "inspect/heap_view.h"
+#include "allocator/heap/statistics.h"
+#include "inspect/view/heap_view.h"
 
 namespace safealloc {
 

@@ -1,10 +1,10 @@
-#include "inspect/descriptor.h"
+#include "inspect/view/descriptor.h"
 
 #include <algorithm>
 #include <bit>
 #include <initializer_list>
 
-#include "inspect/heap_block.h"
+#include "inspect/view/heap_block.h"
 
 namespace safealloc {
 namespace {

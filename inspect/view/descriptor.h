@@ -14,7 +14,7 @@
 #include <cstdint>
 #include <cstring>
 
-#include "debug/checks.h"
+#include "debug/blocks/checks.h"
 
 namespace safealloc {
 

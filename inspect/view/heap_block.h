@@ -7,8 +7,8 @@
 #include <cstdint>
 #include <string_view>
 
-#include "allocator/span.h"
-#include "debug/error.h"
+#include "allocator/page_heap/span.h"
+#include "debug/base/error.h"
 
 namespace safealloc {
 

@@ -1,12 +1,12 @@
-#include "inspect/heap_view.h"
+#include "inspect/view/heap_view.h"
 
 #include <algorithm>
 #include <bit>
 
-#include "debug/canary_block.h"
-#include "debug/patterns.h"
-#include "debug/stack_store.h"
-#include "platform/metadata_memory.h"
+#include "debug/blocks/canary_block.h"
+#include "debug/blocks/patterns.h"
+#include "debug/stacks/stack_store.h"
+#include "platform/memory/metadata_memory.h"
 
 namespace safealloc {
 namespace {

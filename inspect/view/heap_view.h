@@ -12,10 +12,10 @@
 
 #include "absl/functional/function_ref.h"
 #include "absl/types/span.h"
-#include "inspect/descriptor.h"
-#include "inspect/heap_block.h"
-#include "inspect/memory_reader.h"
-#include "platform/mapped_vector.h"
+#include "inspect/view/descriptor.h"
+#include "inspect/view/heap_block.h"
+#include "inspect/view/memory_reader.h"
+#include "platform/memory/mapped_vector.h"
 
 namespace safealloc {
 

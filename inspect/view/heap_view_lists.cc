@@ -2,7 +2,7 @@
 #include <algorithm>
 #include <tuple>
 
-#include "inspect/heap_view.h"
+#include "inspect/view/heap_view.h"
 
 namespace safealloc {
 namespace {

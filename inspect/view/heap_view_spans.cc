@@ -2,8 +2,8 @@
 #include <algorithm>
 #include <bit>
 
-#include "debug/canary_block.h"
-#include "inspect/heap_view.h"
+#include "debug/blocks/canary_block.h"
+#include "inspect/view/heap_view.h"
 
 namespace safealloc {
 namespace {

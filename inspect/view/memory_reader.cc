@@ -1,6 +1,6 @@
-#include "inspect/memory_reader.h"
+#include "inspect/view/memory_reader.h"
 
-#include "platform/readable.h"
+#include "platform/memory/readable.h"
 
 namespace safealloc {
 

@@ -9,8 +9,8 @@
 #include <optional>
 
 #include "absl/types/span.h"
-#include "debug/free_key.h"
-#include "platform/align.h"
+#include "debug/blocks/free_key.h"
+#include "platform/base/align.h"
 
 namespace safealloc {
 

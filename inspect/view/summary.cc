@@ -1,9 +1,9 @@
-#include "inspect/summary.h"
+#include "inspect/view/summary.h"
 
 #include <algorithm>
 #include <string_view>
 
-#include "debug/error_words.h"
+#include "debug/report/error_words.h"
 
 namespace safealloc {
 namespace {

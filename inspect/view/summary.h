@@ -2,9 +2,9 @@
 #pragma once
 
 #include "absl/types/span.h"
-#include "allocator/statistics.h"
-#include "debug/text_writer.h"
-#include "inspect/heap_block.h"
+#include "allocator/heap/statistics.h"
+#include "debug/base/text_writer.h"
+#include "inspect/view/heap_block.h"
 
 namespace safealloc {
 

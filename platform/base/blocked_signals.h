@@ -4,7 +4,7 @@
 #include <csignal>
 #include <cstdint>
 
-#include "platform/syscall.h"
+#include "platform/base/syscall.h"
 
 namespace safealloc {
 

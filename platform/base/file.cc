@@ -1,4 +1,4 @@
-#include "platform/file.h"
+#include "platform/base/file.h"
 
 #include <fcntl.h>
 #include <poll.h>
@@ -9,7 +9,7 @@
 #include <cerrno>
 #include <cstring>
 
-#include "platform/syscall.h"
+#include "platform/base/syscall.h"
 
 namespace safealloc {
 namespace {

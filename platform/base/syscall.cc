@@ -1,4 +1,4 @@
-#include "platform/syscall.h"
+#include "platform/base/syscall.h"
 
 #include <atomic>
 

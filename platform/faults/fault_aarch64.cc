@@ -3,12 +3,12 @@
 #include <asm/sigcontext.h>
 #include <sys/mman.h>
 
-#include "platform/align.h"
+#include "platform/base/align.h"
+#include "platform/base/syscall.h"
 #include "platform/faults/fault.h"
-#include "platform/memory.h"
-#include "platform/readable.h"
-#include "platform/syscall.h"
-#include "platform/thread.h"
+#include "platform/memory/memory.h"
+#include "platform/memory/readable.h"
+#include "platform/threads/thread.h"
 
 // A process cannot single-step itself on this CPU. So a step runs a copy of the instruction with a
 // breakpoint after it, which works because loads and stores do not depend on where they lie.

@@ -7,10 +7,10 @@
 #include <cstring>
 #include <initializer_list>
 
-#include "platform/align.h"
+#include "platform/base/align.h"
 #include "platform/faults/fault.h"
-#include "platform/memory.h"
-#include "platform/readable.h"
+#include "platform/memory/memory.h"
+#include "platform/memory/readable.h"
 
 namespace safealloc {
 namespace {

@@ -6,10 +6,10 @@
 #include <cstring>
 #include <utility>
 
-#include "platform/align.h"
-#include "platform/metadata_memory.h"
-#include "platform/syscall.h"
-#include "platform/thread.h"
+#include "platform/base/align.h"
+#include "platform/base/syscall.h"
+#include "platform/memory/metadata_memory.h"
+#include "platform/threads/thread.h"
 
 // Each action that we replace gets an entry function of its own. A handler that passes a signal to
 // the entry it replaced therefore reaches the action before it, and never itself again.

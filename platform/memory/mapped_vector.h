@@ -7,8 +7,8 @@
 #include <cstring>
 #include <type_traits>
 
-#include "platform/align.h"
-#include "platform/metadata_memory.h"
+#include "platform/base/align.h"
+#include "platform/memory/metadata_memory.h"
 
 namespace safealloc {
 

@@ -1,12 +1,12 @@
-#include "platform/mappings.h"
+#include "platform/memory/mappings.h"
 
 #include <algorithm>
 #include <cerrno>
 #include <charconv>
 #include <cstring>
 
-#include "platform/file.h"
-#include "platform/metadata_memory.h"
+#include "platform/base/file.h"
+#include "platform/memory/metadata_memory.h"
 
 namespace safealloc {
 namespace {

@@ -1,4 +1,4 @@
-#include "platform/memory.h"
+#include "platform/memory/memory.h"
 
 #include <linux/futex.h>
 #include <sys/auxv.h>
@@ -8,9 +8,9 @@
 #include <cerrno>
 #include <utility>
 
-#include "platform/align.h"
-#include "platform/mix_bits.h"
-#include "platform/syscall.h"
+#include "platform/base/align.h"
+#include "platform/base/mix_bits.h"
+#include "platform/base/syscall.h"
 
 namespace safealloc {
 namespace {

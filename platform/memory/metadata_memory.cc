@@ -1,7 +1,7 @@
-#include "platform/metadata_memory.h"
+#include "platform/memory/metadata_memory.h"
 
-#include "platform/align.h"
-#include "platform/memory.h"
+#include "platform/base/align.h"
+#include "platform/memory/memory.h"
 
 namespace safealloc {
 namespace {

@@ -1,4 +1,4 @@
-#include "platform/own_memory.h"
+#include "platform/memory/own_memory.h"
 
 #include <sys/sysinfo.h>
 
@@ -6,12 +6,12 @@
 #include <array>
 #include <cerrno>
 
-#include "platform/align.h"
-#include "platform/mappings.h"
-#include "platform/memory.h"
-#include "platform/metadata_memory.h"
-#include "platform/readable.h"
-#include "platform/syscall.h"
+#include "platform/base/align.h"
+#include "platform/base/syscall.h"
+#include "platform/memory/mappings.h"
+#include "platform/memory/memory.h"
+#include "platform/memory/metadata_memory.h"
+#include "platform/memory/readable.h"
 
 namespace safealloc {
 namespace {

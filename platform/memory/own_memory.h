@@ -7,8 +7,8 @@
 
 #include "absl/functional/function_ref.h"
 #include "absl/types/span.h"
-#include "platform/file.h"
-#include "platform/mapped_vector.h"
+#include "platform/base/file.h"
+#include "platform/memory/mapped_vector.h"
 
 namespace safealloc {
 

@@ -1,4 +1,4 @@
-#include "platform/protection.h"
+#include "platform/memory/protection.h"
 
 #include <linux/futex.h>
 #include <sys/mman.h>
@@ -10,11 +10,11 @@
 #include <atomic>
 #include <cstring>
 
-#include "platform/align.h"
-#include "platform/file.h"
-#include "platform/memory.h"
-#include "platform/readable.h"
-#include "platform/syscall.h"
+#include "platform/base/align.h"
+#include "platform/base/file.h"
+#include "platform/base/syscall.h"
+#include "platform/memory/memory.h"
+#include "platform/memory/readable.h"
 
 namespace safealloc {
 namespace {

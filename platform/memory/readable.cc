@@ -1,10 +1,10 @@
-#include "platform/readable.h"
+#include "platform/memory/readable.h"
 
 #include <cerrno>
 
-#include "platform/align.h"
-#include "platform/memory.h"
-#include "platform/syscall.h"
+#include "platform/base/align.h"
+#include "platform/base/syscall.h"
+#include "platform/memory/memory.h"
 
 namespace safealloc {
 

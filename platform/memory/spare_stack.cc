@@ -1,4 +1,4 @@
-#include "platform/spare_stack.h"
+#include "platform/memory/spare_stack.h"
 
 #include <ucontext.h>
 
@@ -7,8 +7,8 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "platform/align.h"
-#include "platform/metadata_memory.h"
+#include "platform/base/align.h"
+#include "platform/memory/metadata_memory.h"
 
 namespace safealloc {
 namespace {

@@ -1,8 +1,8 @@
-#include "platform/call_site.h"
+#include "platform/process/call_site.h"
 
 #include <cstring>
 
-#include "platform/align.h"
+#include "platform/base/align.h"
 
 namespace safealloc {
 namespace {

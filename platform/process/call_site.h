@@ -4,7 +4,7 @@
 
 #include <cstdint>
 
-#include "platform/loaded_images.h"
+#include "platform/process/loaded_images.h"
 
 namespace safealloc {
 

@@ -1,10 +1,10 @@
-#include "platform/clock.h"
+#include "platform/process/clock.h"
 
 #include <atomic>
 #include <ctime>
 
-#include "platform/exports.h"
-#include "platform/syscall.h"
+#include "platform/base/syscall.h"
+#include "platform/process/exports.h"
 
 namespace safealloc {
 namespace {

@@ -1,4 +1,4 @@
-#include "platform/control_signals.h"
+#include "platform/process/control_signals.h"
 
 #include <cerrno>
 #include <csignal>

@@ -1,4 +1,4 @@
-#include "platform/environment.h"
+#include "platform/process/environment.h"
 
 #include <sys/auxv.h>
 #include <unistd.h>
@@ -8,9 +8,9 @@
 #include <cstdint>
 #include <cstring>
 
-#include "platform/align.h"
-#include "platform/memory.h"
-#include "platform/syscall.h"
+#include "platform/base/align.h"
+#include "platform/base/syscall.h"
+#include "platform/memory/memory.h"
 
 // Set by the dynamic loader to where the kernel put argc, argv and the environment.
 // NOLINTNEXTLINE(bugprone-reserved-identifier,readability-identifier-naming)

@@ -1,11 +1,11 @@
-#include "platform/exports.h"
+#include "platform/process/exports.h"
 
 #include <sys/auxv.h>
 
 #include <algorithm>
 #include <array>
 
-#include "platform/align.h"
+#include "platform/base/align.h"
 
 namespace safealloc {
 

@@ -9,7 +9,7 @@
 #include <string_view>
 
 #include "absl/functional/function_ref.h"
-#include "platform/loaded_images.h"
+#include "platform/process/loaded_images.h"
 
 namespace safealloc {
 

@@ -1,4 +1,4 @@
-#include "platform/hidden_process.h"
+#include "platform/process/hidden_process.h"
 
 #include <fcntl.h>
 #include <poll.h>
@@ -12,12 +12,12 @@
 #include <climits>
 #include <ctime>
 
-#include "platform/align.h"
-#include "platform/blocked_signals.h"
-#include "platform/clock.h"
-#include "platform/file.h"
-#include "platform/metadata_memory.h"
-#include "platform/syscall.h"
+#include "platform/base/align.h"
+#include "platform/base/blocked_signals.h"
+#include "platform/base/file.h"
+#include "platform/base/syscall.h"
+#include "platform/memory/metadata_memory.h"
+#include "platform/process/clock.h"
 
 // A child that sends no signal when it ends is hidden from wait, but exec undoes that. So such a
 // child, the supervisor, starts the command as its own child. It shares our memory and has a

@@ -1,4 +1,4 @@
-#include "platform/libc_heap.h"
+#include "platform/process/libc_heap.h"
 
 #include <malloc.h>
 

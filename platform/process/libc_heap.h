@@ -1,7 +1,7 @@
 // glibc's own allocator, which stays in the process behind the library.
 #pragma once
 
-#include "platform/exports.h"
+#include "platform/process/exports.h"
 
 namespace safealloc {
 

@@ -1,4 +1,4 @@
-#include "platform/loaded_images.h"
+#include "platform/process/loaded_images.h"
 
 #include <gnu/libc-version.h>
 #include <link.h>
@@ -9,8 +9,8 @@
 #include <cerrno>
 #include <cstring>
 
-#include "platform/align.h"
-#include "platform/memory.h"
+#include "platform/base/align.h"
+#include "platform/memory/memory.h"
 
 namespace safealloc {
 namespace {

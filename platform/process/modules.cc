@@ -1,4 +1,4 @@
-#include "platform/modules.h"
+#include "platform/process/modules.h"
 
 #include <dirent.h>
 #include <dlfcn.h>
@@ -12,12 +12,12 @@
 #include <climits>
 #include <cstring>
 
-#include "platform/align.h"
-#include "platform/file.h"
-#include "platform/loaded_images.h"
-#include "platform/metadata_memory.h"
-#include "platform/readable.h"
-#include "platform/syscall.h"
+#include "platform/base/align.h"
+#include "platform/base/file.h"
+#include "platform/base/syscall.h"
+#include "platform/memory/metadata_memory.h"
+#include "platform/memory/readable.h"
+#include "platform/process/loaded_images.h"
 
 namespace safealloc {
 namespace {

@@ -1,12 +1,12 @@
-#include "platform/symbol_redirection.h"
+#include "platform/process/symbol_redirection.h"
 
 #include <sys/mman.h>
 
 #include <algorithm>
 
-#include "platform/align.h"
-#include "platform/memory.h"
-#include "platform/syscall.h"
+#include "platform/base/align.h"
+#include "platform/base/syscall.h"
+#include "platform/memory/memory.h"
 
 namespace safealloc {
 namespace {

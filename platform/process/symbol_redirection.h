@@ -8,7 +8,7 @@
 #include <string_view>
 
 #include "absl/types/span.h"
-#include "platform/exports.h"
+#include "platform/process/exports.h"
 
 namespace safealloc {
 

@@ -1,4 +1,4 @@
-#include "platform/blocking_calls.h"
+#include "platform/stop_threads/blocking_calls.h"
 
 #if defined(__x86_64__)
 
@@ -9,7 +9,7 @@
 #include <cerrno>
 #include <climits>
 
-#include "platform/align.h"
+#include "platform/base/align.h"
 
 namespace safealloc {
 namespace {

@@ -10,8 +10,8 @@
 #include <cstdint>
 #include <ctime>
 
-#include "platform/interrupted_call.h"
-#include "platform/syscall.h"
+#include "platform/base/syscall.h"
+#include "platform/stop_threads/interrupted_call.h"
 
 namespace safealloc {
 

@@ -1,4 +1,4 @@
-#include "platform/interrupted_call.h"
+#include "platform/stop_threads/interrupted_call.h"
 
 #if defined(__x86_64__)
 
@@ -9,9 +9,9 @@
 #include <cerrno>
 #include <cstddef>
 
-#include "platform/align.h"
-#include "platform/blocking_calls.h"
-#include "platform/clock.h"
+#include "platform/base/align.h"
+#include "platform/process/clock.h"
+#include "platform/stop_threads/blocking_calls.h"
 #include "platform/unwind/registers.h"
 
 // It runs with the stack pointer at a Frame. A system call may change rcx and the flags.

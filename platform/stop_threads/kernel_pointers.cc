@@ -1,4 +1,4 @@
-#include "platform/kernel_pointers.h"
+#include "platform/stop_threads/kernel_pointers.h"
 
 #include <sys/prctl.h>
 
@@ -9,10 +9,10 @@
 #include <string_view>
 #include <utility>
 
-#include "platform/align.h"
-#include "platform/file.h"
-#include "platform/syscall.h"
-#include "platform/thread_list.h"
+#include "platform/base/align.h"
+#include "platform/base/file.h"
+#include "platform/base/syscall.h"
+#include "platform/stop_threads/thread_list.h"
 
 namespace safealloc {
 namespace {

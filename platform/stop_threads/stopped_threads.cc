@@ -1,4 +1,4 @@
-#include "platform/stopped_threads.h"
+#include "platform/stop_threads/stopped_threads.h"
 
 #include <linux/futex.h>
 
@@ -8,9 +8,9 @@
 #include <csignal>
 #include <ctime>
 
-#include "platform/clock.h"
-#include "platform/syscall.h"
-#include "platform/thread.h"
+#include "platform/base/syscall.h"
+#include "platform/process/clock.h"
+#include "platform/threads/thread.h"
 #include "platform/unwind/registers.h"
 
 namespace safealloc {

@@ -5,10 +5,10 @@
 
 #include <cstdint>
 
-#include "platform/blocked_signals.h"
-#include "platform/thread_census.h"
-#include "platform/thread_list.h"
-#include "platform/thread_tracer.h"
+#include "platform/base/blocked_signals.h"
+#include "platform/stop_threads/thread_census.h"
+#include "platform/stop_threads/thread_list.h"
+#include "platform/stop_threads/thread_tracer.h"
 
 namespace safealloc {
 

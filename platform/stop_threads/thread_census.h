@@ -6,8 +6,8 @@
 #include <cstdint>
 #include <cstring>
 
-#include "platform/mapped_vector.h"
-#include "platform/readable.h"
+#include "platform/memory/mapped_vector.h"
+#include "platform/memory/readable.h"
 #include "platform/unwind/registers.h"
 
 namespace safealloc {

@@ -1,4 +1,4 @@
-#include "platform/thread_list.h"
+#include "platform/stop_threads/thread_list.h"
 
 #include <dirent.h>
 
@@ -9,7 +9,7 @@
 #include <cstring>
 #include <string_view>
 
-#include "platform/syscall.h"
+#include "platform/base/syscall.h"
 
 namespace safealloc {
 namespace {

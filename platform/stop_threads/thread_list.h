@@ -4,7 +4,7 @@
 #include <cstdint>
 
 #include "absl/functional/function_ref.h"
-#include "platform/file.h"
+#include "platform/base/file.h"
 
 namespace safealloc {
 

@@ -1,4 +1,4 @@
-#include "platform/thread_tracer.h"
+#include "platform/stop_threads/thread_tracer.h"
 
 #include <elf.h>
 #include <linux/futex.h>
@@ -15,12 +15,12 @@
 #include <ctime>
 
 #include "absl/types/span.h"
-#include "platform/clock.h"
-#include "platform/interrupted_call.h"
-#include "platform/kernel_pointers.h"
-#include "platform/metadata_memory.h"
-#include "platform/syscall.h"
-#include "platform/thread.h"
+#include "platform/base/syscall.h"
+#include "platform/memory/metadata_memory.h"
+#include "platform/process/clock.h"
+#include "platform/stop_threads/interrupted_call.h"
+#include "platform/stop_threads/kernel_pointers.h"
+#include "platform/threads/thread.h"
 
 namespace safealloc {
 namespace {

@@ -6,8 +6,8 @@
 #include <atomic>
 #include <cstdint>
 
-#include "platform/thread_census.h"
-#include "platform/thread_list.h"
+#include "platform/stop_threads/thread_census.h"
+#include "platform/stop_threads/thread_list.h"
 
 namespace safealloc {
 

@@ -1,4 +1,4 @@
-#include "platform/fork.h"
+#include "platform/threads/fork.h"
 
 #include <dlfcn.h>
 #include <gnu/libc-version.h>
@@ -8,8 +8,8 @@
 #include <cstring>
 #include <utility>
 
-#include "platform/lock.h"
-#include "platform/thread.h"
+#include "platform/threads/lock.h"
+#include "platform/threads/thread.h"
 
 #pragma GCC visibility push(default)
 extern "C" {

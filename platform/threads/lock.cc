@@ -1,10 +1,10 @@
-#include "platform/lock.h"
+#include "platform/threads/lock.h"
 
 #include <linux/futex.h>
 
 #include <ctime>
 
-#include "platform/syscall.h"
+#include "platform/base/syscall.h"
 
 namespace safealloc {
 namespace {

@@ -7,7 +7,7 @@
 #include <cstdint>
 
 #include "absl/base/thread_annotations.h"
-#include "platform/thread.h"
+#include "platform/threads/thread.h"
 
 namespace safealloc {
 

@@ -1,4 +1,4 @@
-#include "platform/thread.h"
+#include "platform/threads/thread.h"
 
 #include <fcntl.h>
 #include <pthread.h>
@@ -12,9 +12,9 @@
 #include <cstring>
 #include <ctime>
 
-#include "platform/align.h"
-#include "platform/clock.h"
-#include "platform/syscall.h"
+#include "platform/base/align.h"
+#include "platform/base/syscall.h"
+#include "platform/process/clock.h"
 
 namespace safealloc {
 

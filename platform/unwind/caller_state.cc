@@ -1,13 +1,13 @@
-#include "platform/caller_state.h"
+#include "platform/unwind/caller_state.h"
 
 #include <unwind.h>
 
 #include <cstdlib>
 
-#include "platform/align.h"
-#include "platform/memory.h"
-#include "platform/unwind.h"
+#include "platform/base/align.h"
+#include "platform/memory/memory.h"
 #include "platform/unwind/registers.h"
+#include "platform/unwind/unwind.h"
 
 extern "C" [[gnu::visibility("default")]] void* const kLibcStackEnd asm("__libc_stack_end");
 

@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <cstring>
 
-#include "platform/align.h"
+#include "platform/base/align.h"
 
 namespace safealloc {
 

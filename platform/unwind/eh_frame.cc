@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <string_view>
 
-#include "platform/align.h"
+#include "platform/base/align.h"
 #include "platform/unwind/dwarf_reader.h"
 
 namespace safealloc {

@@ -5,7 +5,7 @@
 #include <optional>
 
 #include "absl/types/span.h"
-#include "platform/modules.h"
+#include "platform/process/modules.h"
 
 namespace safealloc {
 

@@ -7,9 +7,9 @@
 #include <cstring>
 #include <string_view>
 
-#include "platform/align.h"
-#include "platform/memory.h"
-#include "platform/metadata_memory.h"
+#include "platform/base/align.h"
+#include "platform/memory/memory.h"
+#include "platform/memory/metadata_memory.h"
 
 namespace safealloc {
 namespace {

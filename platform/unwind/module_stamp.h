@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <optional>
 
-#include "platform/modules.h"
+#include "platform/process/modules.h"
 
 namespace safealloc {
 

@@ -2,10 +2,10 @@
 
 #include <cstring>
 
-#include "platform/align.h"
-#include "platform/metadata_memory.h"
-#include "platform/modules.h"
-#include "platform/readable.h"
+#include "platform/base/align.h"
+#include "platform/memory/metadata_memory.h"
+#include "platform/memory/readable.h"
+#include "platform/process/modules.h"
 #include "platform/unwind/call_frame_program.h"
 #include "platform/unwind/eh_frame.h"
 #include "platform/unwind/registers.h"

@@ -11,7 +11,7 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "platform/memory.h"
+#include "platform/memory/memory.h"
 #include "platform/unwind/frame_rule.h"
 #include "platform/unwind/module_stamp.h"
 #include "platform/unwind/walk_count.h"

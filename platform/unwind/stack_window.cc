@@ -5,9 +5,9 @@
 
 #include <atomic>
 
-#include "platform/align.h"
-#include "platform/memory.h"
-#include "platform/readable.h"
+#include "platform/base/align.h"
+#include "platform/memory/memory.h"
+#include "platform/memory/readable.h"
 
 namespace safealloc {
 namespace {

@@ -7,7 +7,7 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "platform/thread.h"
+#include "platform/threads/thread.h"
 
 namespace safealloc {
 

@@ -1,11 +1,11 @@
-#include "platform/unwind.h"
+#include "platform/unwind/unwind.h"
 
 #include <algorithm>
 #include <cstring>
 
-#include "platform/align.h"
-#include "platform/modules.h"
-#include "platform/readable.h"
+#include "platform/base/align.h"
+#include "platform/memory/readable.h"
+#include "platform/process/modules.h"
 #include "platform/unwind/registers.h"
 #include "platform/unwind/rule_cache.h"
 #include "platform/unwind/stack_window.h"

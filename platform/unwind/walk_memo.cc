@@ -1,6 +1,6 @@
 #include "platform/unwind/walk_memo.h"
 
-#include "platform/metadata_memory.h"
+#include "platform/memory/metadata_memory.h"
 
 namespace safealloc {
 

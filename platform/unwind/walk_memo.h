@@ -19,8 +19,8 @@
 #include <optional>
 
 #include "absl/types/span.h"
-#include "platform/align.h"
-#include "platform/memory.h"
+#include "platform/base/align.h"
+#include "platform/memory/memory.h"
 #include "platform/unwind/stack_window.h"
 
 namespace safealloc {

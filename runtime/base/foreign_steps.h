@@ -5,8 +5,8 @@
 
 #include <cstddef>
 
-#include "debug/options.h"
-#include "debug/text_writer.h"
+#include "debug/base/text_writer.h"
+#include "debug/options/options.h"
 
 namespace safealloc {
 

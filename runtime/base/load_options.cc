@@ -1,16 +1,16 @@
-#include "api/load_options.h"
+#include "runtime/base/load_options.h"
 
 #include <algorithm>
 #include <array>
 
-#include "debug/log.h"
-#include "debug/option_help.h"
-#include "debug/option_spec.h"
-#include "debug/options.h"
-#include "debug/output_file.h"
-#include "debug/symbol_command.h"
-#include "debug/version.h"
-#include "platform/environment.h"
+#include "debug/base/version.h"
+#include "debug/options/option_help.h"
+#include "debug/options/option_spec.h"
+#include "debug/options/options.h"
+#include "debug/output/log.h"
+#include "debug/output/output_file.h"
+#include "debug/stacks/symbol_command.h"
+#include "platform/process/environment.h"
 
 namespace safealloc {
 namespace {

@@ -3,14 +3,15 @@
 
 #include <cstddef>
 
-#include "debug/options.h"
-#include "debug/text_writer.h"
+#include "debug/base/text_writer.h"
+#include "debug/options/options.h"
 
 namespace safealloc {
 
-// Translates another allocator's settings, usually through SetOption of debug/option_parser.h. It
-// names those that have no equivalent in `notes`, one line each, which `verbose` prints, and
-// returns the number of bad ones. It is called more than once, and must not allocate.
+// Translates another allocator's settings, usually through SetOption of
+// debug/options/option_parser.h. It names those that have no equivalent in `notes`, one line each,
+// which `verbose` prints, and returns the number of bad ones. It is called more than once, and must
+// not allocate.
 using ForeignOptions = size_t (*)(Options& options, TextWriter& complaints, TextWriter& notes);
 
 // Reads `foreign` and then the variables of ParseEnvironment. Prints complaints, `verbose` and

@@ -2,7 +2,7 @@
 // all, in runtime/lifecycle.
 #pragma once
 
-#include "allocator/heap.h"
+#include "allocator/heap/heap.h"
 
 namespace safealloc {
 

@@ -8,10 +8,10 @@
 #include <cstring>
 
 #include "absl/base/attributes.h"
-#include "allocator/fast_paths.h"
-#include "allocator/resize_plan.h"
-#include "allocator/slot_supply.h"
-#include "api/slow_paths.h"
+#include "allocator/blocks/fast_paths.h"
+#include "allocator/blocks/resize_plan.h"
+#include "allocator/heap/slot_supply.h"
+#include "runtime/calls/slow_paths.h"
 
 #define SAFEALLOC_INLINE ABSL_ATTRIBUTE_ALWAYS_INLINE inline
 

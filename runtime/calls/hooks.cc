@@ -1,13 +1,13 @@
-#include "api/android/hooks.h"
+#include "runtime/calls/hooks.h"
 
 #include <algorithm>
 #include <bit>
 #include <cstring>
 
-#include "api/entry.h"
-#include "api/slow_paths.h"
-#include "debug/option_spec.h"
-#include "platform/environment.h"
+#include "debug/options/option_spec.h"
+#include "platform/process/environment.h"
+#include "runtime/calls/entry.h"
+#include "runtime/calls/slow_paths.h"
 
 namespace safealloc {
 namespace {

@@ -5,8 +5,8 @@
 #include <cstddef>
 #include <optional>
 
-#include "allocator/allocate.h"
-#include "allocator/heap.h"
+#include "allocator/blocks/allocate.h"
+#include "allocator/heap/heap.h"
 
 // The library exports these for the program to set.
 // NOLINTBEGIN(bugprone-reserved-identifier, readability-identifier-naming)

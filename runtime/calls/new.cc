@@ -1,12 +1,12 @@
-#include "api/cpp/new.h"
+#include "runtime/calls/new.h"
 
 #include <bit>
 #include <cstdlib>
 
-#include "api/cpp/cxx_runtime.h"
-#include "api/libc/programs_malloc.h"
-#include "api/startup.h"
-#include "debug/log.h"
+#include "debug/output/log.h"
+#include "runtime/base/started.h"
+#include "runtime/calls/programs_malloc.h"
+#include "runtime/cxx/cxx_runtime.h"
 
 namespace safealloc {
 namespace {

@@ -4,7 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "api/entry.h"
+#include "runtime/calls/entry.h"
 
 namespace safealloc {
 

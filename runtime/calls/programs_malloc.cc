@@ -1,10 +1,10 @@
-#include "api/libc/programs_malloc.h"
+#include "runtime/calls/programs_malloc.h"
 
 #include <cstdlib>
 #include <string_view>
 
-#include "api/startup.h"
-#include "platform/exports.h"
+#include "platform/process/exports.h"
+#include "runtime/base/started.h"
 
 namespace safealloc {
 namespace {

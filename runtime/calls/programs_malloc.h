@@ -5,7 +5,7 @@
 
 #include <cstddef>
 
-#include "api/entry.h"
+#include "runtime/calls/entry.h"
 
 namespace safealloc {
 

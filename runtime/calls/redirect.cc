@@ -1,17 +1,17 @@
-#include "api/libc/redirect.h"
+#include "runtime/calls/redirect.h"
 
 #include <malloc.h>
 
 #include <array>
 #include <cstdlib>
 
-#include "allocator/heap.h"
-#include "api/android/hooks.h"
-#include "api/libc/programs_malloc.h"
-#include "debug/log.h"
-#include "debug/options.h"
-#include "platform/libc_heap.h"
-#include "platform/symbol_redirection.h"
+#include "allocator/heap/heap.h"
+#include "debug/options/options.h"
+#include "debug/output/log.h"
+#include "platform/process/libc_heap.h"
+#include "platform/process/symbol_redirection.h"
+#include "runtime/calls/hooks.h"
+#include "runtime/calls/programs_malloc.h"
 
 namespace safealloc {
 namespace {

@@ -1,12 +1,12 @@
-#include "api/reentry.h"
+#include "runtime/calls/reentry.h"
 
 #include <algorithm>
 #include <cerrno>
 #include <cstring>
 
-#include "allocator/live_block.h"
-#include "api/slow_paths.h"
-#include "platform/memory.h"
+#include "allocator/blocks/live_block.h"
+#include "platform/memory/memory.h"
+#include "runtime/calls/slow_paths.h"
 
 namespace safealloc {
 

@@ -8,9 +8,9 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "allocator/allocate.h"
-#include "platform/align.h"
-#include "platform/lock.h"
+#include "allocator/blocks/allocate.h"
+#include "platform/base/align.h"
+#include "platform/threads/lock.h"
 
 namespace safealloc {
 

@@ -1,18 +1,18 @@
-#include "api/slow_paths.h"
+#include "runtime/calls/slow_paths.h"
 
 #include <cerrno>
 
-#include "allocator/live_block.h"
-#include "allocator/tracked_blocks.h"
-#include "api/android/hooks.h"
-#include "api/failures.h"
-#include "api/libc/redirect.h"
-#include "api/observers.h"
-#include "api/reentry.h"
-#include "api/startup.h"
-#include "api/thread_counters.h"
-#include "debug/signal_requests.h"
-#include "platform/clock.h"
+#include "allocator/blocks/instrumented_blocks.h"
+#include "allocator/blocks/live_block.h"
+#include "debug/output/signal_requests.h"
+#include "platform/process/clock.h"
+#include "runtime/base/started.h"
+#include "runtime/calls/hooks.h"
+#include "runtime/calls/redirect.h"
+#include "runtime/calls/reentry.h"
+#include "runtime/observers/failures.h"
+#include "runtime/observers/observers.h"
+#include "runtime/observers/thread_counters.h"
 
 namespace safealloc {
 namespace {

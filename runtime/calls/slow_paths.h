@@ -5,7 +5,7 @@
 
 #include <cstddef>
 
-#include "allocator/allocate.h"
+#include "allocator/blocks/allocate.h"
 
 namespace safealloc {
 

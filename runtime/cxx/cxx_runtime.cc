@@ -1,9 +1,9 @@
-#include "api/cpp/cxx_runtime.h"
+#include "runtime/cxx/cxx_runtime.h"
 
 #include <new>
 #include <optional>
 
-#include "platform/exports.h"
+#include "platform/process/exports.h"
 
 // Weak, so that a C program needs none of them.
 asm(".weak __gxx_personality_v0, __cxa_begin_catch, __cxa_end_catch");

@@ -1,9 +1,9 @@
-#include "api/find_block.h"
+#include "runtime/diagnostics/find_block.h"
 
-#include "allocator/heap.h"
-#include "allocator/pause.h"
-#include "allocator/protected_slots.h"
-#include "allocator/slot.h"
+#include "allocator/central/protected_slots.h"
+#include "allocator/central/slot.h"
+#include "allocator/heap/heap.h"
+#include "allocator/heap/pause.h"
 
 namespace safealloc {
 

@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <optional>
 
-#include "debug/error.h"
+#include "debug/base/error.h"
 
 namespace safealloc {
 

@@ -1,15 +1,15 @@
-#include "api/heap_checks.h"
+#include "runtime/diagnostics/heap_checks.h"
 
 #include <array>
 #include <atomic>
 
-#include "api/observers.h"
-#include "api/startup.h"
-#include "debug/options.h"
-#include "debug/report.h"
-#include "inspect/own_heap_check.h"
-#include "platform/thread.h"
-#include "platform/unwind.h"
+#include "debug/options/options.h"
+#include "debug/report/report.h"
+#include "inspect/this_process/own_heap_check.h"
+#include "platform/threads/thread.h"
+#include "platform/unwind/unwind.h"
+#include "runtime/base/started.h"
+#include "runtime/observers/observers.h"
 
 namespace safealloc {
 namespace {

@@ -3,7 +3,7 @@
 
 #include <cstddef>
 
-#include "inspect/heap_check.h"
+#include "inspect/check/heap_check.h"
 
 namespace safealloc {
 

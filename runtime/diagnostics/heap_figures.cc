@@ -1,7 +1,7 @@
-#include "api/heap_figures.h"
+#include "runtime/diagnostics/heap_figures.h"
 
-#include "allocator/heap.h"
-#include "allocator/statistics.h"
+#include "allocator/heap/heap.h"
+#include "allocator/heap/statistics.h"
 
 namespace safealloc {
 

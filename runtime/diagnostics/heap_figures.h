@@ -2,9 +2,9 @@
 // the library has started.
 #pragma once
 
-#include "debug/text_writer.h"
-#include "inspect/summary.h"
-#include "platform/mapped_vector.h"
+#include "debug/base/text_writer.h"
+#include "inspect/view/summary.h"
+#include "platform/memory/mapped_vector.h"
 
 namespace safealloc {
 

@@ -1,23 +1,23 @@
-#include "api/leak_check.h"
+#include "runtime/diagnostics/leak_check.h"
 
 #include <algorithm>
 #include <atomic>
 #include <cerrno>
 #include <cstdlib>
 
-#include "allocator/exempt_blocks.h"
-#include "api/startup.h"
-#include "debug/log.h"
-#include "debug/options.h"
-#include "debug/report.h"
-#include "debug/signal_requests.h"
-#include "debug/stack_store.h"
-#include "debug/suppression_file.h"
-#include "debug/symbolizer.h"
-#include "inspect/leak_own_scan.h"
-#include "inspect/leak_report.h"
-#include "platform/spare_stack.h"
-#include "platform/thread.h"
+#include "allocator/blocks/exempt_blocks.h"
+#include "debug/options/options.h"
+#include "debug/output/log.h"
+#include "debug/output/signal_requests.h"
+#include "debug/report/report.h"
+#include "debug/stacks/stack_store.h"
+#include "debug/stacks/suppression_file.h"
+#include "debug/stacks/symbolizer.h"
+#include "inspect/leaks/leak_report.h"
+#include "inspect/this_process/leak_own_scan.h"
+#include "platform/memory/spare_stack.h"
+#include "platform/threads/thread.h"
+#include "runtime/base/started.h"
 
 namespace safealloc {
 namespace {

@@ -1,16 +1,16 @@
-#include "api/android/live_heap.h"
+#include "runtime/diagnostics/live_heap.h"
 
 #include <algorithm>
 #include <array>
 
-#include "allocator/heap.h"
-#include "debug/live_blocks.h"
-#include "debug/log.h"
-#include "debug/output_file.h"
-#include "debug/stack_store.h"
-#include "inspect/paused_heap.h"
-#include "platform/environment.h"
-#include "platform/mapped_vector.h"
+#include "allocator/heap/heap.h"
+#include "debug/output/log.h"
+#include "debug/output/output_file.h"
+#include "debug/recorders/live_blocks.h"
+#include "debug/stacks/stack_store.h"
+#include "inspect/this_process/paused_heap.h"
+#include "platform/memory/mapped_vector.h"
+#include "platform/process/environment.h"
 
 namespace safealloc {
 namespace {

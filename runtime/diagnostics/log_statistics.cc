@@ -1,8 +1,8 @@
-#include "api/log_statistics.h"
+#include "runtime/diagnostics/log_statistics.h"
 
-#include "allocator/statistics.h"
-#include "debug/log.h"
-#include "inspect/summary.h"
+#include "allocator/heap/statistics.h"
+#include "debug/output/log.h"
+#include "inspect/view/summary.h"
 
 namespace safealloc {
 

@@ -1,11 +1,11 @@
-#include "api/android/malloc_debug.h"
+#include "runtime/diagnostics/malloc_debug.h"
 
-#include "allocator/heap.h"
-#include "api/android/live_heap.h"
-#include "api/android/record_allocs.h"
-#include "debug/call_recorder.h"
-#include "debug/options.h"
-#include "debug/signal_requests.h"
+#include "allocator/heap/heap.h"
+#include "debug/options/options.h"
+#include "debug/output/signal_requests.h"
+#include "debug/recorders/call_recorder.h"
+#include "runtime/diagnostics/live_heap.h"
+#include "runtime/observers/record_allocs.h"
 
 namespace safealloc {
 namespace {

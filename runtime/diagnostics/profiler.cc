@@ -1,12 +1,12 @@
-#include "api/profiler.h"
+#include "runtime/diagnostics/profiler.h"
 
 #include <algorithm>
 
-#include "allocator/heap.h"
-#include "api/startup.h"
-#include "debug/log.h"
-#include "debug/options.h"
-#include "debug/signal_requests.h"
+#include "allocator/heap/heap.h"
+#include "debug/options/options.h"
+#include "debug/output/log.h"
+#include "debug/output/signal_requests.h"
+#include "runtime/base/started.h"
 
 namespace safealloc {
 namespace {

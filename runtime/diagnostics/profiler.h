@@ -1,11 +1,11 @@
-// Starts and stops the sampling heap profiler, at any level; debug/heap_profile.h has the functions
-// that write the profile. Nothing here allocates or changes errno.
+// Starts and stops the sampling heap profiler, at any level; debug/recorders/heap_profile.h has the
+// functions that write the profile. Nothing here allocates or changes errno.
 #pragma once
 
 #include <cstddef>
 #include <string_view>
 
-#include "debug/heap_profile.h"  // IWYU pragma: export
+#include "debug/recorders/heap_profile.h"  // IWYU pragma: export
 
 namespace safealloc {
 

@@ -1,18 +1,18 @@
 // What the library does when the process exits.
 #include <cxxabi.h>
 
-#include "allocator/heap.h"
-#include "api/android/malloc_debug.h"
-#include "api/leak_check.h"
-#include "api/log_statistics.h"
-#include "api/profiler.h"
-#include "debug/heap_profile.h"
-#include "debug/log.h"
-#include "debug/options.h"
-#include "debug/report.h"
-#include "inspect/own_heap_check.h"
-#include "platform/lock.h"
-#include "platform/unwind.h"
+#include "allocator/heap/heap.h"
+#include "debug/options/options.h"
+#include "debug/output/log.h"
+#include "debug/recorders/heap_profile.h"
+#include "debug/report/report.h"
+#include "inspect/this_process/own_heap_check.h"
+#include "platform/threads/lock.h"
+#include "platform/unwind/unwind.h"
+#include "runtime/diagnostics/leak_check.h"
+#include "runtime/diagnostics/log_statistics.h"
+#include "runtime/diagnostics/malloc_debug.h"
+#include "runtime/diagnostics/profiler.h"
 
 namespace safealloc {
 namespace {

@@ -1,16 +1,16 @@
-#include "api/failures.h"
+#include "runtime/observers/failures.h"
 
 #include <array>
 #include <atomic>
 
-#include "api/observers.h"
-#include "api/startup.h"
-#include "debug/frame_format.h"
-#include "debug/log.h"
-#include "debug/options.h"
-#include "debug/stack_store.h"
-#include "platform/mix_bits.h"
-#include "platform/thread.h"
+#include "debug/options/options.h"
+#include "debug/output/log.h"
+#include "debug/stacks/frame_format.h"
+#include "debug/stacks/stack_store.h"
+#include "platform/base/mix_bits.h"
+#include "platform/threads/thread.h"
+#include "runtime/base/started.h"
+#include "runtime/observers/observers.h"
 
 namespace safealloc {
 namespace {

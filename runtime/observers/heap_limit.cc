@@ -1,15 +1,15 @@
-#include "api/heap_limit.h"
+#include "runtime/observers/heap_limit.h"
 
 #include <algorithm>
 #include <atomic>
 
-#include "allocator/heap.h"
-#include "allocator/live_block.h"
-#include "allocator/statistics.h"
-#include "api/observers.h"
-#include "api/startup.h"
-#include "debug/options.h"
-#include "platform/memory.h"
+#include "allocator/blocks/live_block.h"
+#include "allocator/heap/heap.h"
+#include "allocator/heap/statistics.h"
+#include "debug/options/options.h"
+#include "platform/memory/memory.h"
+#include "runtime/base/started.h"
+#include "runtime/observers/observers.h"
 
 namespace safealloc {
 namespace {

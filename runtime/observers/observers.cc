@@ -1,10 +1,10 @@
-#include "api/observers.h"
+#include "runtime/observers/observers.h"
 
 #include <algorithm>
 #include <array>
 #include <atomic>
 
-#include "allocator/heap.h"
+#include "allocator/heap/heap.h"
 
 namespace safealloc {
 namespace {

@@ -1,12 +1,12 @@
-#include "api/android/record_allocs.h"
+#include "runtime/observers/record_allocs.h"
 
 #include <climits>
 
-#include "api/observers.h"
-#include "debug/call_recorder.h"
-#include "debug/signal_requests.h"
-#include "platform/align.h"
-#include "platform/thread.h"
+#include "debug/output/signal_requests.h"
+#include "debug/recorders/call_recorder.h"
+#include "platform/base/align.h"
+#include "platform/threads/thread.h"
+#include "runtime/observers/observers.h"
 
 namespace safealloc {
 namespace {

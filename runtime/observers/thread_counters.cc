@@ -1,11 +1,11 @@
-#include "api/thread_counters.h"
+#include "runtime/observers/thread_counters.h"
 
 #include <cstring>
 #include <utility>
 
-#include "allocator/fast_paths.h"
-#include "allocator/live_block.h"
-#include "platform/thread.h"
+#include "allocator/blocks/fast_paths.h"
+#include "allocator/blocks/live_block.h"
+#include "platform/threads/thread.h"
 
 namespace safealloc {
 namespace {

@@ -5,7 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "api/observers.h"
+#include "runtime/observers/observers.h"
 
 namespace safealloc {
 

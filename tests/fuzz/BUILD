@@ -1,3 +1,4 @@
+# Fuzzers for each parser, and stored files of each format.
 load("//build:rules.bzl", "test_library")
 
 package(default_visibility = ["//build:outside_runtime"])

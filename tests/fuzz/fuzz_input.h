@@ -7,7 +7,7 @@
 #include <sstream>
 #include <string>
 
-#include "cli/text/line_reader.h"
+#include "cli/common/line_reader.h"
 
 namespace safealloc::testing {
 

@@ -7,9 +7,9 @@
 #include <utility>
 
 #include "absl/strings/ascii.h"
+#include "cli/common/line_reader.h"
 #include "cli/report/report_builder.h"
 #include "cli/report/text_views.h"
-#include "cli/text/line_reader.h"
 
 namespace safealloc::testing {
 

@@ -6,11 +6,11 @@
 #include <string>
 #include <string_view>
 
-#include "debug/option_help.h"
-#include "debug/option_parser.h"
-#include "debug/option_spec.h"
-#include "debug/option_values.h"
-#include "debug/text_writer.h"
+#include "debug/base/text_writer.h"
+#include "debug/options/option_help.h"
+#include "debug/options/option_parser.h"
+#include "debug/options/option_spec.h"
+#include "debug/options/option_values.h"
 
 namespace safealloc {
 namespace {

@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-#include "debug/suppressions.h"
+#include "debug/stacks/suppressions.h"
 
 namespace safealloc {
 namespace {

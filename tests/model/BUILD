@@ -1,3 +1,4 @@
+# Seeded random programs, failing system calls, and the tiers under sanitizers.
 load("//build:rules.bzl", "scenario_program")
 
 # These two link the library's objects themselves, to reach its filter of system calls.
@@ -30,9 +31,9 @@ cc_library(
     name = "tier_sources",
     textual_hdrs = [
         "//allocator:sources",
-        "//debug:quarantine.cc",
-        "//platform:lock.cc",
-        "//platform:metadata_memory.cc",
+        "//debug/blocks:quarantine.cc",
+        "//platform/threads:lock.cc",
+        "//platform/memory:metadata_memory.cc",
     ],
 )
 

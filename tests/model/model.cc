@@ -11,7 +11,7 @@
 #include <thread>
 #include <vector>
 
-#include "platform/syscall.h"
+#include "platform/base/syscall.h"
 #include "safealloc/safealloc.h"
 #include "tests/model/entry_points.h"
 #include "tests/support/scenario.h"

@@ -8,8 +8,8 @@
 #include <cerrno>
 #include <string>
 
-#include "allocator/heap.h"
-#include "platform/syscall.h"
+#include "allocator/heap/heap.h"
+#include "platform/base/syscall.h"
 #include "safealloc/safealloc.h"
 #include "tests/support/scenario.h"
 

@@ -1,3 +1,4 @@
+# Installing the library, and building against it.
 load("@rules_cc//cc:defs.bzl", "cc_binary")
 load("//build:rules.bzl", "catch_test", "test_library")
 

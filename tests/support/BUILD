@@ -1,3 +1,4 @@
+# The harness that runs programs for tests, and its matchers.
 load("@rules_cc//cc:defs.bzl", "cc_library")
 load("//build:rules.bzl", "catch_test", "scenario_program", "test_library")
 
@@ -24,7 +25,10 @@ test_library(
 
 cc_library(
     name = "scenario",
-    hdrs = ["scenario.h"],
+    hdrs = [
+        "churn.h",
+        "scenario.h",
+    ],
 )
 
 scenario_program(

@@ -1,6 +1,6 @@
 // Runs a program for a test:
 //
-//   Outcome outcome = Scenario("tests/core/mistakes", {"double_free", "8"}).Level("light").Run();
+//   Outcome outcome = Scenario("tests/checks/levels/mistakes", {"double_free", "8"}).Run();
 //
 // The program gets a minimal environment, no core file, its own process group, a time limit, and a
 // scratch working directory.

@@ -1,26 +1,5 @@
+# Android's malloc debug options, dumps and hooks.
 load("//build:rules.bzl", "catch_test", "scenario_program")
-
-scenario_program(
-    name = "mistakes",
-    srcs = ["mistakes.c"],
-)
-
-scenario_program(
-    name = "workloads",
-    srcs = ["workloads.c"],
-)
-
-scenario_program(
-    name = "static_program",
-    srcs = ["workloads.c"],
-    linkopts = ["-static"],
-)
-
-scenario_program(
-    name = "callback",
-    srcs = ["callback.c"],
-    link = "shared",
-)
 
 scenario_program(
     name = "android_api",
@@ -29,40 +8,12 @@ scenario_program(
 )
 
 catch_test(
-    name = "parser_test",
-    srcs = ["parser_test.cc"],
-    deps = ["//debug"],
-)
-
-catch_test(
-    name = "report_test",
-    srcs = ["report_test.cc"],
-    data = [
-        ":callback",
-        ":mistakes",
-        "//:prefix",
-    ],
-)
-
-catch_test(
-    name = "command_test",
-    srcs = ["command_test.cc"],
-    data = [
-        ":mistakes",
-        ":static_program",
-        "//:prefix",
-        "//docs:options.md",
-    ],
-    deps = ["//debug"],
-)
-
-catch_test(
     name = "android_test",
-    srcs = ["android_test.cc"],
+    srcs = ["debug_options_test.cc"],
     data = [
         ":android_api",
-        ":mistakes",
-        ":workloads",
         "//:prefix",
+        "//tests/support/programs:mistakes",
+        "//tests/support/programs:workloads",
     ],
 )

@@ -19,15 +19,15 @@ using Words = std::vector<std::string>;
 constexpr const char* kVariable = "LIBC_DEBUG_MALLOC_OPTIONS";
 
 Program Mistake(const std::string& options, Words arguments) {
-  return Scenario("tests/options/mistakes", std::move(arguments)).Env(kVariable, options);
+  return Scenario("tests/support/programs/mistakes", std::move(arguments)).Env(kVariable, options);
 }
 
 Program Workload(const std::string& options, Words arguments) {
-  return Scenario("tests/options/workloads", std::move(arguments)).Env(kVariable, options);
+  return Scenario("tests/support/programs/workloads", std::move(arguments)).Env(kVariable, options);
 }
 
 Program Api(const std::string& scenario) {
-  return Program({DataPath("tests/options/android_api"), scenario}).Linked();
+  return Program({DataPath("tests/api/android/android_api"), scenario}).Linked();
 }
 
 // Stderr has "+++ ALLOCATION <the announced address> <text>", and the program goes on.

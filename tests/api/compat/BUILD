@@ -1,3 +1,4 @@
+# Programs that were written or built for jemalloc and gperftools.
 load("//build:rules.bzl", "catch_test", "scenario_program")
 
 CLIENTS = {

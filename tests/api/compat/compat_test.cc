@@ -22,7 +22,8 @@ constexpr std::array kLevels = {"basic", "light", "comprehensive", "fence"};
 // `build` is one of those in BUILD, or "preloaded" for ours over the real one.
 Program Client(const std::string& api, const std::string& build, std::vector<std::string> words) {
   const bool preloaded = build == "preloaded";
-  words.insert(words.begin(), DataPath("tests/compat/" + api + "_" + (preloaded ? "real" : build)));
+  words.insert(words.begin(),
+               DataPath("tests/api/compat/" + api + "_" + (preloaded ? "real" : build)));
   Program program(words);
   return preloaded ? program.Preload() : program.Linked();
 }
@@ -356,7 +357,7 @@ TEST_CASE_METHOD(Swapped, "redis-server serves, saves, reloads and purges") {
                        .Start();
   // Its own word that it has the port, so that the clients meet no other process.
   server.AwaitOutput("Ready to accept connections");
-  const Outcome session = Program({DataPath("tests/compat/redis_session.sh"), port}).Run();
+  const Outcome session = Program({DataPath("tests/api/compat/redis_session.sh"), port}).Run();
   INFO(server.SoFar());
   REQUIRE_THAT(session, SucceedsSilently() && Prints("save=ok") && Prints("safealloc"));
   CHECK_THAT(server.Wait(), SucceedsSilently());

@@ -1,7 +1,7 @@
 // A program written for jemalloc. Scenarios named same_* hold on the real library too.
 #include <pthread.h>
 
-#include "tests/compat/jemalloc_helpers.h"
+#include "tests/api/compat/jemalloc_helpers.h"
 
 const char* malloc_conf = "narenas:1,dirty_decay_ms:7000";
 

@@ -3,7 +3,7 @@
 #include <pthread.h>
 #include <sys/mman.h>
 
-#include "tests/compat/jemalloc_helpers.h"
+#include "tests/api/compat/jemalloc_helpers.h"
 
 enum { kAll = MALLCTL_ARENAS_ALL, kBlockCount = 3000 };
 

@@ -1,5 +1,5 @@
 // MALLOCX_ZERO after any history of sizes. It all holds on the real library too.
-#include "tests/compat/jemalloc_helpers.h"
+#include "tests/api/compat/jemalloc_helpers.h"
 
 static uint64_t random_state;
 

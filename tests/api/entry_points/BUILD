@@ -1,3 +1,4 @@
+# The exported names, and the contracts of libc's functions and of the C++ operators.
 load("//build:rules.bzl", "catch_test", "scenario_program")
 
 scenario_program(

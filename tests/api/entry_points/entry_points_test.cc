@@ -10,11 +10,11 @@ namespace safealloc::testing {
 namespace {
 
 Program LibcCalls(const std::vector<std::string>& arguments) {
-  return Scenario("tests/entry_points/libc_calls", arguments);
+  return Scenario("tests/api/entry_points/libc_calls", arguments);
 }
 
 Program Operators(const std::vector<std::string>& arguments) {
-  return Scenario("tests/entry_points/operators", arguments);
+  return Scenario("tests/api/entry_points/operators", arguments);
 }
 
 // The lines that a script prints.

@@ -1,3 +1,4 @@
+# ESP-IDF's heap functions and tracing.
 load("//build:rules.bzl", "catch_test", "scenario_program")
 
 [scenario_program(

@@ -8,7 +8,7 @@ namespace safealloc::testing {
 namespace {
 
 Program Firmware(const std::vector<std::string>& arguments) {
-  return Scenario("tests/esp/firmware", arguments);
+  return Scenario("tests/api/esp/firmware", arguments);
 }
 
 std::string EveryLevel() { return GENERATE("basic", "light", "comprehensive", "fence"); }
@@ -63,10 +63,10 @@ total frees: 4
 }
 
 TEST_CASE("The program chooses the depth of a trace's stacks") {
-  const Outcome deep = Program({DataPath("tests/esp/firmware_deep"), "trace_leaks"}).Run();
+  const Outcome deep = Program({DataPath("tests/api/esp/firmware_deep"), "trace_leaks"}).Run();
   CHECK_THAT(deep, SucceedsSilently() && Prints("40 bytes 'leaked'"));
   CHECK_THAT(deep.out, HasLines("caller 0x:0x:0x:0x:0x\n     8 bytes"));
-  const Outcome flat = Scenario("tests/esp/firmware_flat", {"trace_all"}).Run();
+  const Outcome flat = Scenario("tests/api/esp/firmware_flat", {"trace_all"}).Run();
   CHECK_THAT(flat, SucceedsSilently());
   CHECK_THAT(flat.out, HasLines("ccount 0x freed\n    30 bytes"));
 }

@@ -1,8 +1,9 @@
+# The library's own functions: heap figures and walks, the profiler, limits and failures.
 load("//build:rules.bzl", "catch_test", "scenario_program")
 
 scenario_program(
-    name = "profiled",
-    srcs = ["profiled.c"],
+    name = "heap_calls",
+    srcs = ["heap_calls.c"],
     link = "shared",
 )
 
@@ -12,9 +13,24 @@ scenario_program(
     link = "shared",
 )
 
+scenario_program(
+    name = "profiled",
+    srcs = ["profiled.c"],
+    link = "shared",
+)
+
 catch_test(
-    name = "profiler_and_limits_test",
-    srcs = ["profiler_and_limits_test.cc"],
+    name = "heap_calls_test",
+    srcs = ["heap_calls_test.cc"],
+    data = [
+        ":heap_calls",
+        "//:libsafealloc",
+    ],
+)
+
+catch_test(
+    name = "profiler_test",
+    srcs = ["profiler_test.cc"],
     data = [
         ":limited",
         ":profiled",

@@ -4,7 +4,7 @@
 #include <sys/mman.h>
 
 #include "safealloc/safealloc.h"
-#include "tests/inspect/churn.h"
+#include "tests/support/churn.h"
 #include "tests/support/scenario.h"
 
 enum { kCount = 500, kSize = 200, kLargeSize = 3 << 20, kMaxClasses = 256 };

@@ -8,7 +8,7 @@ namespace safealloc::testing {
 namespace {
 
 Program Calls(const std::string& level, const std::vector<std::string>& arguments) {
-  return Scenario("tests/inspect/heap_calls", arguments).Linked().Level(level);
+  return Scenario("tests/api/safealloc/heap_calls", arguments).Linked().Level(level);
 }
 
 TEST_CASE("The heap's figures add up, and agree as a struct, text and JSON") {

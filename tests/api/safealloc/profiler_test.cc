@@ -9,7 +9,7 @@ namespace safealloc::testing {
 namespace {
 
 constexpr size_t kMiB = 1 << 20;
-constexpr const char* kProfiled = "tests/profiler/profiled";
+constexpr const char* kProfiled = "tests/api/safealloc/profiled";
 
 std::string AnyLevel() { return GENERATE("basic", "light", "comprehensive", "fence"); }
 
@@ -18,7 +18,7 @@ Program Profiled(const TempDir& folder, std::vector<std::string> arguments) {
 }
 
 Program Limited(std::vector<std::string> arguments) {
-  return Scenario("tests/profiler/limited", std::move(arguments)).Linked();
+  return Scenario("tests/api/safealloc/limited", std::move(arguments)).Linked();
 }
 
 // From the header, "heap profile: COUNT: BYTES [...".

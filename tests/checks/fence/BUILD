@@ -1,3 +1,4 @@
+# Checks that stop at the faulting instruction: fences, watchpoints and crashes on a fill.
 load("//build:rules.bzl", "catch_test", "scenario_program")
 
 [scenario_program(

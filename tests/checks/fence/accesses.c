@@ -4,7 +4,7 @@
 #include <sys/wait.h>
 
 #include "safealloc/safealloc.h"
-#include "tests/fence/lines.h"
+#include "tests/checks/fence/lines.h"
 
 static char* NewBlock(size_t size) { return Announce(ON_LINE("allocated", malloc(size))); }
 

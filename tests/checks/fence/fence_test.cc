@@ -17,7 +17,7 @@ constexpr const char* kOutOfFences = "fences have run out";
 std::string Text(int64_t number) { return std::to_string(number); }
 
 Program Run(const std::string& program, const std::vector<std::string>& arguments) {
-  return Scenario("tests/fence/" + program, arguments);
+  return Scenario("tests/checks/fence/" + program, arguments);
 }
 
 Outcome AtFence(const std::string& program, const std::vector<std::string>& arguments,
@@ -48,7 +48,8 @@ auto FaultsWith(const std::string& kind) {
 auto Shows(const std::string& heading, const std::string& name) {
   return Catch::Predicate<Outcome>(
       [=](const Outcome& outcome) {
-        const size_t frame = outcome.err.find("tests/fence/", outcome.err.find("  " + heading));
+        const size_t frame =
+            outcome.err.find("tests/checks/fence/", outcome.err.find("  " + heading));
         return frame != std::string::npos &&
                outcome.err.substr(frame, outcome.err.find_first_of(" \n", frame) - frame) ==
                    outcome.Value(name);
@@ -107,7 +108,7 @@ TEST_CASE("A debugger sees the process die at the faulting instruction") {
   const Outcome outcome =
       Program({"gdb", "-batch", "-ex", "set environment SAFEALLOC_LEVEL=fence", "-ex", "run", "-ex",
                "continue", "-ex", "echo last:", "-ex", "frame", "--args",
-               DataPath("tests/fence/accesses"), "touch", "16", "16", "write", "live"})
+               DataPath("tests/checks/fence/accesses"), "touch", "16", "16", "write", "live"})
           .Linked()
           .Run();
   const std::string last = outcome.out.substr(outcome.out.find("last:"));

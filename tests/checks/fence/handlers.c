@@ -3,7 +3,7 @@
 #include <signal.h>
 #include <sys/mman.h>
 
-#include "tests/fence/lines.h"
+#include "tests/checks/fence/lines.h"
 
 static char* own_page;
 static sigjmp_buf recovery;

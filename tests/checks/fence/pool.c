@@ -15,7 +15,7 @@
 #include <sys/wait.h>
 
 #include "safealloc/safealloc.h"
-#include "tests/fence/lines.h"
+#include "tests/checks/fence/lines.h"
 
 enum { kGuardInstall = 102, kMaxBlocks = 250000 };
 

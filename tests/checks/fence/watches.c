@@ -6,7 +6,7 @@
 #include <sys/single_threaded.h>
 
 #include "safealloc/safealloc.h"
-#include "tests/fence/lines.h"
+#include "tests/checks/fence/lines.h"
 
 enum { kAreaSize = 64, kOffset = 20, kLength = 4 };
 

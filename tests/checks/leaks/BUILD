@@ -1,3 +1,4 @@
+# The leak check, at exit and on request.
 load("//build:rules.bzl", "catch_test", "scenario_program")
 
 scenario_program(

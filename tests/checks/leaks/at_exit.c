@@ -5,7 +5,7 @@
 #include <sys/wait.h>
 #include <ucontext.h>
 
-#include "tests/leaks/leak_support.h"
+#include "tests/checks/leaks/leak_support.h"
 
 // NOLINTBEGIN(clang-analyzer-unix.Malloc)
 

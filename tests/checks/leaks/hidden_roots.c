@@ -10,7 +10,7 @@
 #include <time.h>
 #include <ucontext.h>
 
-#include "tests/leaks/leak_support.h"
+#include "tests/checks/leaks/leak_support.h"
 
 // NOLINTBEGIN(clang-analyzer-unix.Malloc)
 

@@ -12,11 +12,14 @@ constexpr int kLeakStatus = 23;
 std::string AnyLevel() { return GENERATE("basic", "light", "comprehensive", "fence"); }
 
 Program AtExit(std::vector<std::string> arguments, const std::string& options = "") {
-  return Scenario("tests/leaks/at_exit", std::move(arguments)).Options("leak_check " + options);
+  return Scenario("tests/checks/leaks/at_exit", std::move(arguments))
+      .Options("leak_check " + options);
 }
 
 Program OnRequest(std::vector<std::string> arguments) {
-  return Scenario("tests/leaks/on_request", std::move(arguments)).Linked().Options("symbolize=0");
+  return Scenario("tests/checks/leaks/on_request", std::move(arguments))
+      .Linked()
+      .Options("symbolize=0");
 }
 
 // The number, with or without commas, that follows the last `label`.
@@ -35,7 +38,7 @@ TEST_CASE("A leak at exit is reported with its stack, and sets the status") {
 }
 
 TEST_CASE("A static program is checked at exit") {
-  CHECK_THAT(Program({DataPath("tests/leaks/static_program"), "one_lost_one_kept"})
+  CHECK_THAT(Program({DataPath("tests/checks/leaks/static_program"), "one_lost_one_kept"})
                  .Options("leak_check symbolize=0")
                  .Run(),
              Reports("leak") && ExitsWith(kLeakStatus));
@@ -52,7 +55,7 @@ TEST_CASE("Leaked bytes equal Valgrind's definite and indirect ones") {
   // At its usual low addresses, Valgrind takes some stray integers for pointers into large blocks.
   const std::string high_heap = "--aspace-minaddr=0x200000000";
   const std::string valgrind =
-      Program({"valgrind", high_heap, DataPath("tests/leaks/at_exit"), scenario}).Run().err;
+      Program({"valgrind", high_heap, DataPath("tests/checks/leaks/at_exit"), scenario}).Run().err;
   const size_t expected =
       NumberAfter(valgrind, "definitely lost: ") + NumberAfter(valgrind, "indirectly lost: ");
   REQUIRE(expected > 0);
@@ -76,7 +79,7 @@ TEST_CASE("Leaks are grouped by stack, largest first, and direct ones are told a
 TEST_CASE("Blocks that the program can still reach are no leaks") {
   const std::string scenario = GENERATE("kept", "kept_by_caller_of_exit", "kept_by_threads",
                                         "kept_after_main_thread", "kept_across_fork");
-  CHECK_THAT(AtExit({scenario, DataPath("tests/leaks/plugin.so")}).Level(AnyLevel()).Run(),
+  CHECK_THAT(AtExit({scenario, DataPath("tests/checks/leaks/plugin.so")}).Level(AnyLevel()).Run(),
              SucceedsSilently());
 }
 
@@ -90,14 +93,15 @@ TEST_CASE("Other stacks and the kernel hide no root, and stale words hide no lea
       {"stale_words", "", "in 2 blocks leaked in all"},
   }));
   for (const char* level : {"basic", "light", "comprehensive", "fence"}) {
-    CHECK_THAT(Scenario("tests/leaks/hidden_roots", {scenario, "exit", way})
+    CHECK_THAT(Scenario("tests/checks/leaks/hidden_roots", {scenario, "exit", way})
                    .Options("leak_check symbolize=0")
                    .Level(level)
                    .Run(),
                ExitsWith(kLeakStatus) && Says("safealloc: leak: 40 bytes") && Says(total));
   }
-  const Process waiting =
-      Scenario("tests/leaks/hidden_roots", {scenario, "wait", way}).Level("comprehensive").Start();
+  const Process waiting = Scenario("tests/checks/leaks/hidden_roots", {scenario, "wait", way})
+                              .Level("comprehensive")
+                              .Start();
   waiting.AwaitOutput("waiting");
   CHECK_THAT(Command({"inspect", "--leaks", "--pid", std::to_string(waiting.pid())}).Run(),
              ExitsWith(1) && Prints("safealloc: leak: 40 bytes") && Prints(total));
@@ -132,7 +136,7 @@ TEST_CASE("Leaks come in each format, and safealloc report reads the JSON") {
 }
 
 TEST_CASE("A daemon reports its leaks on a signal, and goes on") {
-  Process daemon = Scenario("tests/leaks/at_exit", {"daemon"})
+  Process daemon = Scenario("tests/checks/leaks/at_exit", {"daemon"})
                        .Options("check_unreachable_on_signal symbolize=0")
                        .Level(AnyLevel())
                        .Start();

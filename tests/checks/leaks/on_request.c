@@ -11,7 +11,7 @@
 #include <sys/syscall.h>
 #include <sys/wait.h>
 
-#include "tests/leaks/leak_support.h"
+#include "tests/checks/leaks/leak_support.h"
 
 // NOLINTBEGIN(clang-analyzer-unix.Malloc)
 

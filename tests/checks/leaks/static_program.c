@@ -1,5 +1,5 @@
 // Linked with -static, where libc's own blocks and the unwinder differ.
-#include "tests/leaks/leak_support.h"
+#include "tests/checks/leaks/leak_support.h"
 
 static void* volatile global;
 

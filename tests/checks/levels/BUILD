@@ -1,3 +1,4 @@
+# The mistakes that each level catches.
 load("//build:rules.bzl", "catch_test", "scenario_program")
 
 scenario_program(

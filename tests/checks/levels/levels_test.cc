@@ -36,11 +36,11 @@ std::vector<Case> EveryCase() {
 Program Mistake(const std::string& name, const Case& on, std::vector<std::string> more = {}) {
   more.insert(more.begin(),
               {name, std::to_string(on.size), std::to_string(on.alignment), on.thread});
-  return Scenario("tests/levels/mistakes", more);
+  return Scenario("tests/checks/levels/mistakes", more);
 }
 
 Program Mismatch(const std::vector<std::string>& arguments) {
-  return Scenario("tests/levels/mismatches", arguments);
+  return Scenario("tests/checks/levels/mismatches", arguments);
 }
 
 TEST_CASE("A correct program gets no output") {

@@ -1,28 +1,14 @@
+# `safealloc inspect` on core files and running processes.
 load("//build:rules.bzl", "catch_test", "scenario_program")
 
 scenario_program(
-    name = "heap_calls",
-    srcs = [
-        "churn.h",
-        "heap_calls.c",
-    ],
-    link = "shared",
-)
-
-scenario_program(
     name = "crashes",
-    srcs = [
-        "churn.h",
-        "crashes.c",
-    ],
+    srcs = ["crashes.c"],
 )
 
 scenario_program(
     name = "crashes_static_stripped",
-    srcs = [
-        "churn.h",
-        "crashes.c",
-    ],
+    srcs = ["crashes.c"],
     link = "static",
     linkopts = [
         "-s",
@@ -31,17 +17,8 @@ scenario_program(
 )
 
 catch_test(
-    name = "heap_calls_test",
-    srcs = ["heap_calls_test.cc"],
-    data = [
-        ":heap_calls",
-        "//:libsafealloc",
-    ],
-)
-
-catch_test(
     name = "inspect_test",
-    srcs = ["inspect_test.cc"],
+    srcs = ["core_test.cc"],
     data = [
         ":crashes",
         ":crashes_static_stripped",
@@ -49,7 +26,7 @@ catch_test(
         "//tests/fuzz:seeds",
     ],
     deps = [
-        "//cli",
+        "//cli/inspect",
         "//tests/fuzz:checks",
     ],
 )

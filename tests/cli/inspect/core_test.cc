@@ -15,7 +15,7 @@
 namespace safealloc::testing {
 namespace {
 
-constexpr const char* kCrashes = "tests/inspect/crashes";
+constexpr const char* kCrashes = "tests/cli/inspect/crashes";
 
 bool KernelWritesCores() {
   rlimit limit{};
@@ -212,7 +212,7 @@ Program InspectProcess(const Process& process, std::vector<std::string> argument
 
 // Its libc keeps some blocks only in data that has become read-only.
 TEST_CASE("A stripped, static program needs no symbols, and has no false leak") {
-  const std::string program = "tests/inspect/crashes_static_stripped";
+  const std::string program = "tests/cli/inspect/crashes_static_stripped";
   const Core core(GENERATE(kKernel, kGdb), At("light"), "off_by_one", program);
   CHECK_THAT(core.Inspect({"--leaks"}), Finds("heap-overflow", core["address"]));
   const Process server = Program({DataPath(program), "server"}).Start();

@@ -42,7 +42,7 @@ TEST_CASE("Android's traces run under each allocator that is named") {
 
 TEST_CASE("A trace that the library recorded runs") {
   const TempDir directory;
-  REQUIRE_THAT(Scenario("tests/report/report_scenarios", {"hand_over"})
+  REQUIRE_THAT(Scenario("tests/support/programs/report_scenarios", {"hand_over"})
                    .Options("record_allocs record_allocs_on_exit")
                    .Directory(directory.path())
                    .Run(),

@@ -1,38 +1,14 @@
-load("//build:rules.bzl", "catch_test", "scenario_program")
-
-scenario_program(
-    name = "report_scenarios",
-    srcs = ["report_scenarios.c"],
-)
-
-catch_test(
-    name = "input_test",
-    srcs = ["input_test.cc"],
-    data = ["//tests/fuzz:seeds"],
-    deps = [
-        "//cli",
-        "//tests/fuzz:checks",
-    ],
-)
+# `safealloc report`: its text, and its page in a browser.
+load("//build:rules.bzl", "catch_test")
 
 catch_test(
     name = "report_test",
     srcs = ["report_test.cc"],
     data = [
+        "//:prefix",
+        "//tests/fuzz:seeds",
+        "//tests/support/programs:report_scenarios",
         "drive_page.js",
-        ":report_scenarios",
-        "//:prefix",
-        "//tests/fuzz:seeds",
     ],
-    deps = ["//cli"],
-)
-
-catch_test(
-    name = "replay_test",
-    srcs = ["replay_test.cc"],
-    data = [
-        ":report_scenarios",
-        "//:prefix",
-        "//tests/fuzz:seeds",
-    ],
+    deps = ["//cli/report"],
 )

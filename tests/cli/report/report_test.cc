@@ -10,7 +10,7 @@
 namespace safealloc::testing {
 namespace {
 
-constexpr const char* kScenarios = "tests/report/report_scenarios";
+constexpr const char* kScenarios = "tests/support/programs/report_scenarios";
 
 std::string Sample(const std::string& name) { return DataPath("tests/fuzz/seeds/" + name); }
 
@@ -129,7 +129,7 @@ TEST_CASE("The exit status tells a whole result from a partial one and from none
 Outcome Browse(const TempDir& directory) {
   const std::string path = directory / "page.html";
   WriteFile(path, absl::StrCat(ReadFile(path), "<script>",
-                               ReadFile(DataPath("tests/report/drive_page.js")), "</script>"));
+                               ReadFile(DataPath("tests/cli/report/drive_page.js")), "</script>"));
   return Program({"chromium", "--headless", "--no-sandbox", "--disable-gpu", "--no-proxy-server",
                   "--disable-background-networking", "--disable-component-update",
                   "--host-resolver-rules=MAP * ~NOTFOUND", "--window-size=1200,800",

@@ -1,13 +1,13 @@
 // Settings from the environment, and the subcommands `run` and `options`.
 #include <string>
 
-#include "debug/version.h"
+#include "debug/base/version.h"
 #include "tests/support/matchers.h"
 
 namespace safealloc::testing {
 namespace {
 
-std::string Mistakes() { return DataPath("tests/options/mistakes"); }
+std::string Mistakes() { return DataPath("tests/support/programs/mistakes"); }
 
 TEST_CASE("verbose prints one line with the version, the level and the options") {
   const Outcome outcome = Program({"true"}).Preload().Level("Light").Options("bt=4 verbose").Run();
@@ -107,7 +107,7 @@ TEST_CASE("run starts nothing when it is given something bad") {
 }
 
 TEST_CASE("run says when a program cannot be preloaded") {
-  CHECK_THAT(Command({"run", DataPath("tests/options/static_program")}).Run(),
+  CHECK_THAT(Command({"run", DataPath("tests/support/programs/static_program")}).Run(),
              Says("is statically linked") && Says("usage"));
   CHECK_THAT(Shell("cp /bin/true .; chmod u+s true; " + CommandPath() + " run ./true").Run(),
              Says("is setuid") && ExitsWith(0));

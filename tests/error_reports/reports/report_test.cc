@@ -9,11 +9,11 @@ namespace safealloc::testing {
 namespace {
 
 Program Mistake(std::vector<std::string> arguments) {
-  return Scenario("tests/options/mistakes", std::move(arguments));
+  return Scenario("tests/support/programs/mistakes", std::move(arguments));
 }
 
 Program Callback(const std::string& scenario) {
-  return Program({DataPath("tests/options/callback"), scenario}).Linked();
+  return Program({DataPath("tests/error_reports/reports/callback"), scenario}).Linked();
 }
 
 // The first frame under a heading of a text report.
@@ -75,7 +75,7 @@ TEST_CASE("a report says what happened, and which level tells more") {
 TEST_CASE("a report has colour on a terminal") {
   const std::string script = "import pty, sys; pty.spawn(sys.argv[1:])";
   Program program({"python3", "-S", "-c", script, CommandPath(), "run",
-                   DataPath("tests/options/mistakes"), "pass_freed", "free"});
+                   DataPath("tests/support/programs/mistakes"), "pass_freed", "free"});
   CHECK_THAT(program.Env("TERM", "xterm").Run(), Prints("\x1b[1;31msafealloc: double-free:"));
   CHECK_THAT(program.Env("NO_COLOR", "1").Run(), !Prints("\x1b"));
 }
@@ -129,7 +129,8 @@ TEST_CASE("reports from many threads do not mix") {
 TEST_CASE("a JSON report is one valid line, whatever the program's path holds") {
   const TempDir directory;
   const std::string path = directory / "a\"b\\c\t\xff";
-  REQUIRE_THAT(Program({"cp", DataPath("tests/options/mistakes"), path}).Run(), ExitsWith(0));
+  REQUIRE_THAT(Program({"cp", DataPath("tests/support/programs/mistakes"), path}).Run(),
+               ExitsWith(0));
   Process process = Program({path, "late_double_free", "24"})
                         .Preload()
                         .Level("comprehensive")
@@ -216,16 +217,16 @@ TEST_CASE("a relative symbolizer starts at the start-up directory, and a missing
 TEST_CASE("symbolize takes a replaced program's lines only from the same build") {
   const TempDir directory;
   const std::string path = directory / "program";
-  std::filesystem::copy_file(DataPath("tests/options/mistakes"), path);
+  std::filesystem::copy_file(DataPath("tests/support/programs/mistakes"), path);
   const std::string format = GENERATE("text", "android", "json");
   const Outcome outcome =
       Program({path, "after_own_removal", path}).Preload().Options("report_format=" + format).Run();
   REQUIRE_THAT(outcome, Says(path + " (deleted)") && !Says("mistakes.c"));
   const Program symbolize = Command({"symbolize"}).Input(outcome.err);
-  std::filesystem::copy_file(DataPath("tests/options/callback"), path);
+  std::filesystem::copy_file(DataPath("tests/error_reports/reports/callback"), path);
   CHECK_THAT(symbolize.Run(), Says("is another build") && !Prints("callback.c"));
   std::filesystem::remove(path);
-  std::filesystem::copy_file(DataPath("tests/options/mistakes"), path);
+  std::filesystem::copy_file(DataPath("tests/support/programs/mistakes"), path);
   CHECK_THAT(symbolize.Run(), Prints("scenario_after_own_removal") && Prints("mistakes.c"));
 }
 

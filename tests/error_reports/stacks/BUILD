@@ -1,3 +1,4 @@
+# The stacks in reports: unwinding and symbols.
 load("//build:rules.bzl", "catch_test", "scenario_program")
 
 scenario_program(

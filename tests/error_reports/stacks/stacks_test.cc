@@ -6,7 +6,7 @@
 namespace safealloc::testing {
 namespace {
 
-constexpr const char* kStacks = "tests/stacks/stacks";
+constexpr const char* kStacks = "tests/error_reports/stacks/stacks";
 
 Outcome WithStacks(const std::string& scenario, const std::string& options = "") {
   return Scenario(kStacks, {scenario}).Options("backtrace=256 " + options).Run();
@@ -14,7 +14,7 @@ Outcome WithStacks(const std::string& scenario, const std::string& options = "")
 
 // The allocation's first frames: a function, and the one that it was inlined into.
 auto NamesLinesOf(const Outcome& outcome) {
-  const std::string file = " [^\n]*tests/stacks/stacks.cc:";
+  const std::string file = " [^\n]*tests/error_reports/stacks/stacks.cc:";
   return Catch::Matches("[^]*Allocated by[^\n]*\n *#0 0x\\w+ in shop::Reserve\\(\\)" + file +
                         outcome.Value("inner") +
                         " \\(inlined\\)\n *#1 0x\\w+ in shop::Order\\(int\\)" + file +
@@ -75,7 +75,7 @@ TEST_CASE("Without the command a report has offsets, which it turns into lines l
                               .Env("LD_PRELOAD", directory / "libsafealloc.so.1")
                               .Level("comprehensive")
                               .Run();
-  CHECK_THAT(outcome, AbortsWith("double-free") && Says("tests/stacks/stacks+0x") &&
+  CHECK_THAT(outcome, AbortsWith("double-free") && Says("tests/error_reports/stacks/stacks+0x") &&
                           Says("(BuildId: ") && !Says("shop::"));
   const Outcome later = Command({"symbolize"}).Input(outcome.err).Run();
   CHECK_THAT(later, SucceedsSilently());

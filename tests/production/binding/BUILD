@@ -1,3 +1,4 @@
+# Programs and modules that bind their own allocation functions.
 load("//build:rules.bzl", "catch_test", "scenario_program")
 
 HIDE_OPERATORS = "-Wl,--version-script=$(location hidden_operators.lds)"

@@ -3,10 +3,10 @@
 #include <cerrno>
 #include <cstddef>
 
-#include "platform/align.h"
-#include "platform/exports.h"
-#include "platform/symbol_redirection.h"
-#include "platform/syscall.h"
+#include "platform/base/align.h"
+#include "platform/base/syscall.h"
+#include "platform/process/exports.h"
+#include "platform/process/symbol_redirection.h"
 #include "tests/support/matchers.h"
 
 namespace safealloc::testing {
@@ -18,14 +18,14 @@ const Words kLevels = {"basic", "light", "comprehensive", "fence"};
 const Words kPlugins = {"plain.so",          "bound_now.so", "symbolic.so",
                         "hidden_runtime.so", "inlined.so",   "inlined_and_hidden.so"};
 
-std::string PathOf(const std::string& name) { return DataPath("tests/binding/" + name); }
+std::string PathOf(const std::string& name) { return DataPath("tests/production/binding/" + name); }
 
 Program Host(const std::string& scenario, const std::string& plugin, const std::string& binding) {
-  return Scenario("tests/binding/host", {scenario, PathOf(plugin), binding});
+  return Scenario("tests/production/binding/host", {scenario, PathOf(plugin), binding});
 }
 
 Program OwnMalloc(const std::string& scenario, const std::string& source) {
-  return Scenario("tests/binding/own_malloc", {scenario}).Env("MALLOC_FROM", source);
+  return Scenario("tests/production/binding/own_malloc", {scenario}).Env("MALLOC_FROM", source);
 }
 
 void CheckSucceedsAtEveryLevel(Program program) {
@@ -58,7 +58,7 @@ TEST_CASE("A constructor that runs before the library's may load a deep-bound pl
 }
 
 TEST_CASE("libc's handle leads to the library") {
-  CheckSucceedsAtEveryLevel(Scenario("tests/binding/host", {"handle_of_libc"}));
+  CheckSucceedsAtEveryLevel(Scenario("tests/production/binding/host", {"handle_of_libc"}));
 }
 
 TEST_CASE("A library that dlopen loads leaves libc's heap to the program") {
@@ -89,7 +89,7 @@ TEST_CASE("An ordinary plugin's mismatch is reported, even from a tail call") {
 }
 
 TEST_CASE("Only a program that can look symbols up pays for private pages of libc") {
-  Program program = Scenario("tests/binding/no_lookups", {"private_part_of_libc"});
+  Program program = Scenario("tests/production/binding/no_lookups", {"private_part_of_libc"});
   CHECK(program.Run().Value("kilobytes") == "0");
   CHECK(program.Options("redirect_libc").Run().Value("kilobytes") != "0");
 }

@@ -3,9 +3,9 @@
 namespace safealloc::testing {
 namespace {
 
-constexpr auto kKeys = "tests/contents/keys";
-constexpr auto kSandbox = "tests/contents/sandbox";
-constexpr auto kSteps = "tests/contents/steps";
+constexpr auto kKeys = "tests/production/contents/keys";
+constexpr auto kSandbox = "tests/production/contents/sandbox";
+constexpr auto kSteps = "tests/production/contents/steps";
 
 TEST_CASE("a live block may hold the bytes that it held while free") {
   const std::string options = GENERATE("", "level=light", "dealloc_mismatch");

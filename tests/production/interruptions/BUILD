@@ -1,3 +1,4 @@
+# Calls, signal handlers and leak scans that interrupt one another.
 load("//build:rules.bzl", "catch_test", "scenario_program")
 
 scenario_program(

@@ -5,8 +5,8 @@
 namespace safealloc::testing {
 namespace {
 
-constexpr const char* kHandlers = "tests/interruptions/handlers";
-constexpr const char* kStaticHandlers = "tests/interruptions/static_handlers";
+constexpr const char* kHandlers = "tests/production/interruptions/handlers";
+constexpr const char* kStaticHandlers = "tests/production/interruptions/static_handlers";
 
 std::string AnyLevel() { return GENERATE("basic", "light", "comprehensive", "fence"); }
 
@@ -46,8 +46,9 @@ TEST_CASE("The checks at exit are skipped only when a handler has interrupted th
 TEST_CASE("No blocking call notices a leak check or an inspection") {
   const std::string scenario = GENERATE("timeouts", "short_counts", "signals_and_cancellation");
   const std::string stopper = GENERATE(as<std::string>{}, "check", CommandPath());
-  CHECK_THAT(Scenario("tests/interruptions/blocked_calls", {scenario, stopper}).Linked().Run(),
-             SucceedsSilently());
+  CHECK_THAT(
+      Scenario("tests/production/interruptions/blocked_calls", {scenario, stopper}).Linked().Run(),
+      SucceedsSilently());
 }
 #endif
 

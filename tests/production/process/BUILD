@@ -1,3 +1,4 @@
+# The library inside processes that know nothing of it: forks, threads, plugins and limits.
 load("//build:rules.bzl", "catch_test", "scenario_program")
 
 PRELOADED = [
@@ -25,8 +26,8 @@ STATIC_LINK = [
 [scenario_program(
     name = name,
     srcs = [
-        name + ".c",
-        "workload.h",
+        "programs/%s.c" % name,
+        "programs/workload.h",
     ],
     # So that the weak references to the library's API are resolved when it is preloaded.
     copts = ["-fPIC"],
@@ -35,8 +36,8 @@ STATIC_LINK = [
 [scenario_program(
     name = "static_" + name,
     srcs = [
-        name + ".c",
-        "workload.h",
+        "programs/%s.c" % name,
+        "programs/workload.h",
     ],
     link = "static",
     linkopts = STATIC_LINK,
@@ -44,7 +45,7 @@ STATIC_LINK = [
 
 [scenario_program(
     name = name,
-    srcs = ["own_operators.cc"],
+    srcs = ["programs/own_operators.cc"],
     copts = ["-Wno-sized-deallocation"],
     link = link,
     linkopts = linkopts,
@@ -55,7 +56,7 @@ STATIC_LINK = [
 
 [scenario_program(
     name = name,
-    srcs = ["plugin.cc"],
+    srcs = ["programs/plugin.cc"],
     link = link,
     linkopts = linkopts,
     linkshared = True,
@@ -66,7 +67,7 @@ STATIC_LINK = [
 ]]
 
 catch_test(
-    name = "traps_test",
+    name = "process_test",
     size = "large",
     srcs = [
         "levels.h",

@@ -16,8 +16,8 @@ inline const Words kUnfencedLevels = {"basic", "light", "comprehensive"};
 inline const Words kAllLevels = {"basic", "light", "comprehensive", "fence"};
 
 // A program whose name starts with "static_" has the library linked in.
-inline Program Trap(const std::string& program, Words arguments) {
-  const std::string path = "tests/traps/" + program;
+inline Program Subject(const std::string& program, Words arguments) {
+  const std::string path = "tests/production/process/" + program;
   if (!program.starts_with("static_")) return Scenario(path, arguments);
   arguments.insert(arguments.begin(), DataPath(path));
   return Program(arguments);

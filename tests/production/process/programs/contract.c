@@ -3,7 +3,7 @@
 #include <malloc.h>
 #include <sys/mman.h>
 
-#include "tests/traps/workload.h"
+#include "tests/production/process/programs/workload.h"
 
 static int IsAligned(const void* block, size_t alignment) {
   return block != NULL && (uintptr_t)block % alignment == 0;

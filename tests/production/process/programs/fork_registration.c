@@ -1,6 +1,6 @@
 // libc allocates as its list of fork handlers grows, under a lock that fork takes after each
 // handler. This program makes a fork reach that point during such an allocation.
-#include "tests/traps/workload.h"
+#include "tests/production/process/programs/workload.h"
 
 void LockStreams(void) __asm__("_IO_list_lock");
 void UnlockStreams(void) __asm__("_IO_list_unlock");

@@ -6,7 +6,7 @@
 #include <sys/sysinfo.h>
 #include <sys/time.h>
 
-#include "tests/traps/workload.h"
+#include "tests/production/process/programs/workload.h"
 
 static sem_t bursts;
 static atomic_int stopping;

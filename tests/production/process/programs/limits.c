@@ -11,7 +11,7 @@
 #include <sys/stat.h>
 #include <sys/syscall.h>
 
-#include "tests/traps/workload.h"
+#include "tests/production/process/programs/workload.h"
 
 // Returns how many bytes it got.
 static size_t Exhaust(size_t size) {

@@ -2,7 +2,7 @@
 #include <malloc.h>
 #include <sys/mman.h>
 
-#include "tests/traps/workload.h"
+#include "tests/production/process/programs/workload.h"
 
 enum { kTenthsToWait = 50 };
 

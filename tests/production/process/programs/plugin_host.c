@@ -1,7 +1,7 @@
 // A C program that loads the plugin which its first argument names.
 #include <dlfcn.h>
 
-#include "tests/traps/workload.h"
+#include "tests/production/process/programs/workload.h"
 
 #pragma weak safealloc_fail_after
 

@@ -4,7 +4,7 @@
 #include <sched.h>
 #include <signal.h>
 
-#include "tests/traps/workload.h"
+#include "tests/production/process/programs/workload.h"
 
 static pthread_key_t key;
 

@@ -3,9 +3,9 @@
 #include <catch2/catch.hpp>
 #include <string>
 
-#include "debug/option_help.h"
-#include "debug/option_parser.h"
-#include "debug/option_spec.h"
+#include "debug/options/option_help.h"
+#include "debug/options/option_parser.h"
+#include "debug/options/option_spec.h"
 
 namespace safealloc {
 namespace {

@@ -1,0 +1,11 @@
+# `safealloc symbolize`: fills in the frames of reports.
+load("//build:rules.bzl", "tool_folder")
+
+tool_folder(
+    name = "symbolize",
+    visibility = [
+        "//cli:__pkg__",
+        "//tests:__subpackages__",
+    ],
+    deps = ["//cli/symbols"],
+)

@@ -1,0 +1,18 @@
+# What a report says, where it goes, and what follows it.
+load("//build:rules.bzl", "catch_test", "scenario_program")
+
+scenario_program(
+    name = "callback",
+    srcs = ["callback.c"],
+    link = "shared",
+)
+
+catch_test(
+    name = "report_test",
+    srcs = ["report_test.cc"],
+    data = [
+        ":callback",
+        "//:prefix",
+        "//tests/support/programs:mistakes",
+    ],
+)

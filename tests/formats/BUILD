@@ -1,0 +1,12 @@
+# Files that earlier releases and other tools wrote still open, however they were saved or damaged.
+load("//build:rules.bzl", "catch_test")
+
+catch_test(
+    name = "text_files_test",
+    srcs = ["text_files_test.cc"],
+    data = ["//tests/fuzz:seeds"],
+    deps = [
+        "//cli/report",
+        "//tests/fuzz:checks",
+    ],
+)
