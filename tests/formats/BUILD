@@ -10,3 +10,17 @@ catch_test(
         "//tests/fuzz:checks",
     ],
 )
+
+catch_test(
+    name = "core_files_test",
+    srcs = ["core_files_test.cc"],
+    data = [
+        "//:prefix",
+        "//tests/fuzz:seeds",
+    ],
+    deps = [
+        "//cli/inspect",
+        "//tests/cli/inspect:inspection",
+        "//tests/fuzz:checks",
+    ],
+)

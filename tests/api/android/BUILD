@@ -9,7 +9,12 @@ scenario_program(
 
 catch_test(
     name = "android_test",
-    srcs = ["debug_options_test.cc"],
+    srcs = [
+        "debug_options_test.cc",
+        "dumps_test.cc",
+        "hooks_test.cc",
+        "malloc_debug.h",
+    ],
     data = [
         ":android_api",
         "//:prefix",

@@ -33,7 +33,12 @@ CLIENTS = {
 
 catch_test(
     name = "compat_test",
-    srcs = ["compat_test.cc"],
+    srcs = [
+        "clients.h",
+        "compat_test.cc",
+        "settings_test.cc",
+        "swapped_test.cc",
+    ],
     data = [name + build for name in CLIENTS for build in [
         "_real",
         "_relinked",

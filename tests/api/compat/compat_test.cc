@@ -1,43 +1,21 @@
 // Programs that were written or built for jemalloc and gperftools work on the library.
-#include <arpa/inet.h>
-#include <sys/socket.h>
-#include <unistd.h>
-
 #include <algorithm>
 #include <array>
 #include <csignal>
-#include <filesystem>
 #include <nlohmann/json.hpp>
 #include <string>
 #include <vector>
 
+#include "tests/api/compat/clients.h"
 #include "tests/support/matchers.h"
 
 namespace safealloc::testing {
 namespace {
 
-constexpr size_t kMiB = 1 << 20;
 constexpr std::array kLevels = {"basic", "light", "comprehensive", "fence"};
-
-// `build` is one of those in BUILD, or "preloaded" for ours over the real one.
-Program Client(const std::string& api, const std::string& build, std::vector<std::string> words) {
-  const bool preloaded = build == "preloaded";
-  words.insert(words.begin(),
-               DataPath("tests/api/compat/" + api + "_" + (preloaded ? "real" : build)));
-  Program program(words);
-  return preloaded ? program.Preload() : program.Linked();
-}
-
-Program Jemalloc(const std::vector<std::string>& words) {
-  return Client("jemalloc", "relinked", words);
-}
 
 Program Tcmalloc(const std::vector<std::string>& words) {
   return Client("tcmalloc", "relinked", words);
-}
-
-size_t Number(const Outcome& outcome, const std::string& name) {
-  return std::stoul(outcome.Value(name));
 }
 
 void CheckSameEverywhere(const std::string& api, const std::string& scenario) {
@@ -47,38 +25,6 @@ void CheckSameEverywhere(const std::string& api, const std::string& scenario) {
       CHECK_THAT(Client(api, build, {scenario}).Level(level).Run(), SucceedsSilently());
     }
   }
-}
-
-// What `verbose` prints.
-Outcome SettingsWith(const std::string& variable, const std::string& value) {
-  return Program({"true"}).Preload().Options("verbose").Env(variable, value).Run();
-}
-
-// Debian's binary gets the library in place of its own, or on top of it.
-class Swapped {
- public:
-  Swapped() {
-    for (const char* name : {"libjemalloc.so.2", "libtcmalloc_minimal.so.4"}) {
-      std::filesystem::create_symlink(LibraryPath(), folder_ / name);
-    }
-  }
-
-  Program Swap(const std::vector<std::string>& words, const std::string& variable) const {
-    return Program(words).Env(variable, variable == "LD_PRELOAD" ? LibraryPath() : folder_.path());
-  }
-
- private:
-  TempDir folder_;
-};
-
-std::string FreeLoopbackPort() {
-  const int listener = socket(AF_INET, SOCK_STREAM, 0);
-  sockaddr_in address = {.sin_family = AF_INET, .sin_addr = {htonl(INADDR_LOOPBACK)}};
-  socklen_t length = sizeof address;
-  REQUIRE(bind(listener, reinterpret_cast<sockaddr*>(&address), length) == 0);
-  REQUIRE(getsockname(listener, reinterpret_cast<sockaddr*>(&address), &length) == 0);
-  close(listener);
-  return std::to_string(ntohs(address.sin_port));
 }
 
 TEST_CASE("A jemalloc client passes the same assertions as on jemalloc") {
@@ -268,152 +214,6 @@ TEST_CASE("TCMALLOC_SAMPLE_PARAMETER feeds GetHeapSample, and writes no file") {
                  .Run(),
              SucceedsSilently());
   CHECK(folder.List().empty());
-}
-
-TEST_CASE("Foreign settings become options") {
-  const auto [variable, value, option] = GENERATE(table<std::string, std::string, std::string>({
-      {"MALLOC_CONF", "dirty_decay_ms:5000,muzzy_decay_ms:2000", "release_delay=7s"},
-      {"MALLOC_CONF", "\xef\xbb\xbf\" Dirty_Decay_MS : 5000, \r\n\r\n tcache:True\"\r\n",
-       "release_delay=5s"},
-      {"MALLOC_CONF", "abort:true,junk:true", " fill=on"},
-      {"MALLOC_CONF", "junk:free", "fill_on_free=on"},
-      {"MALLOC_CONF", "background_thread:true", "background_thread=on"},
-      {"MALLOC_CONF", "tcache:false", "thread_cache_total=0"},
-      {"MALLOC_CONF", "thp:never", "huge_pages=off"},
-      {"MALLOC_CONF", "stats_print:true", "stats_at_exit=on"},
-      {"MALLOC_CONF", "lg_prof_sample:10,prof:true", "profile=jeprof profile_sample=1K"},
-      {"MALLOC_CONF", "lg_prof_interval:30", "profile_interval=1G"},
-      {"MALLOC_CONF", "prof_leak:true,prof:true", "leak_check=on leak_exit_code=0"},
-      {"HEAPCHECK", "normal", "leak_check=on leak_exit_code=1"},
-      {"HEAP_PROFILE_INUSE_INTERVAL", "1048576", "profile_growth=1M"},
-      {"HEAP_PROFILE_TIME_INTERVAL", "5\r", "profile_period=5s"},
-      {"TCMALLOC_RELEASE_RATE", "0.5", "release_delay=2s"},
-      {"TCMALLOC_AGGRESSIVE_DECOMMIT", "t", "release_delay=0"},
-      {"TCMALLOC_MAX_TOTAL_THREAD_CACHE_BYTES", "134217728", "thread_cache_total=128M"},
-      {"TCMALLOC_HEAP_LIMIT_MB", "100", "heap_limit=100M"},
-      {"TCMALLOC_PAGE_FENCE", "1", "level=fence"},
-  }));
-  CHECK_THAT(SettingsWith(variable, value), ExitsWith(0) && Says(option) && !Says("ignored"));
-}
-
-TEST_CASE("A later setting takes back an earlier one, and prof_leak needs prof") {
-  const auto [settings, option] = GENERATE(table<std::string, std::string>({
-      {"junk:true,junk:false", "fill"},
-      {"junk:alloc,junk:free", "fill_on_alloc"},
-      {"prof:true,prof_leak:true,prof_leak:false", "leak_check"},
-      {"prof_leak:true", "leak_check"},
-  }));
-  CHECK_THAT(SettingsWith("MALLOC_CONF", settings), ExitsWith(0) && Says("basic") && !Says(option));
-}
-
-TEST_CASE("The two decay times read back as they were set") {
-  CHECK_THAT(Client("jemalloc", GENERATE("real", "relinked"), {"both_decay_times"})
-                 .Env("MALLOC_CONF", "muzzy_decay_ms:3000")
-                 .Run(),
-             SucceedsSilently());
-}
-
-TEST_CASE("Aggressive decommit overrides the release rate, in either order") {
-  const std::string variables = GENERATE("TCMALLOC_AGGRESSIVE_DECOMMIT=1 TCMALLOC_RELEASE_RATE=2",
-                                         "TCMALLOC_RELEASE_RATE=2 TCMALLOC_AGGRESSIVE_DECOMMIT=1");
-  CHECK_THAT(Shell("env SAFEALLOC_OPTIONS=verbose LD_PRELOAD=$LIBRARY " + variables + " true")
-                 .Env("LIBRARY", LibraryPath())
-                 .Run(),
-             ExitsWith(0) && Says("release_delay=0"));
-}
-
-TEST_CASE("Settings with no equivalent are listed on request, and bad ones always") {
-  CHECK_THAT(Jemalloc({"same_mibs"}).Options("verbose").Run(),
-             Says("no equivalent for narenas:1 of malloc_conf"));
-  CHECK_THAT(SettingsWith("MALLOC_CONF", "abort:false"), Says("no equivalent for abort:false"));
-  CHECK_THAT(SettingsWith("TCMALLOC_SKIP_SBRK", "1"), Says("no equivalent for TCMALLOC_SKIP_SBRK"));
-
-  const Outcome bad = Program({"true"})
-                          .Preload()
-                          .Env("MALLOC_CONF", "narenas:2,prof,lg_prof_sample:99")
-                          .Env("TCMALLOC_RELEASE_RATE", "1,5")
-                          .Run();
-  CHECK_THAT(bad, ExitsWith(0) && !Says("narenas") && Says("bad value in prof of MALLOC_CONF"));
-  CHECK_THAT(bad, Says("lg_prof_sample:99") && Says("TCMALLOC_RELEASE_RATE=1,5"));
-}
-
-TEST_CASE("SAFEALLOC_OPTIONS wins over MALLOC_CONF, and that over malloc_conf") {
-  Program program = Jemalloc({"same_mibs"}).Env("MALLOC_CONF", "dirty_decay_ms:2000");
-  CHECK_THAT(program.Options("verbose").Run(), Says("release_delay=2s"));
-  CHECK_THAT(program.Options("verbose release_delay=3s").Run(), Says("release_delay=3s"));
-}
-
-TEST_CASE_METHOD(Swapped, "redis-server serves, saves, reloads and purges") {
-  const auto [level, variable] =
-      GENERATE(table<std::string, std::string>({{"basic", "LD_LIBRARY_PATH"},
-                                                {"basic", "LD_PRELOAD"},
-                                                {"light", "LD_PRELOAD"},
-                                                {"comprehensive", "LD_LIBRARY_PATH"}}));
-  const std::string port = FreeLoopbackPort();
-  Process server = Swap({"redis-server", "--bind", "127.0.0.1", "--port", port, "--save", "",
-                         "--enable-debug-command", "local"},
-                        variable)
-                       .Level(level)
-                       .Start();
-  // Its own word that it has the port, so that the clients meet no other process.
-  server.AwaitOutput("Ready to accept connections");
-  const Outcome session = Program({DataPath("tests/api/compat/redis_session.sh"), port}).Run();
-  INFO(server.SoFar());
-  REQUIRE_THAT(session, SucceedsSilently() && Prints("save=ok") && Prints("safealloc"));
-  CHECK_THAT(server.Wait(), SucceedsSilently());
-
-  INFO(session);
-  const size_t data = Number(session, "full_used_memory");
-  const size_t allocated = Number(session, "full_allocator_allocated");
-  CHECK(Number(session, "empty_allocator_allocated") < 4 * kMiB);
-  CHECK((data > 16 * kMiB && allocated > data - kMiB && allocated < data * 5 / 4));
-  CHECK(Number(session, "full_allocator_active") >= allocated);
-  CHECK(Number(session, "full_allocator_resident") >= Number(session, "full_allocator_active"));
-  CHECK(Number(session, "purged_allocator_allocated") < 4 * kMiB);
-  // At comprehensive, the freed data waits in quarantine.
-  if (level != "comprehensive") {
-    CHECK(Number(session, "purged_allocator_resident") + data * 3 / 4 <
-          Number(session, "full_allocator_resident"));
-  }
-}
-
-TEST_CASE_METHOD(Swapped, "named-checkzone reads and rewrites a zone") {
-  std::string zone = "$TTL 60\n@ SOA ns admin 1 60 60 60 60\n@ NS ns\nns A 192.0.2.1\n";
-  zone += "$GENERATE 1-3000 host$ TXT \"number $\"\n";
-  // With these checks off, it looks no name up.
-  const std::vector<std::string> words = {"named-checkzone", "-i",        "none", "-q", "-D",
-                                          "example.test",    "/dev/stdin"};
-  const Outcome on_jemalloc = Program(words).Input(zone).Run();
-  REQUIRE_THAT(on_jemalloc, SucceedsSilently() && Prints("host3000"));
-
-  Program program = Swap(words, GENERATE("LD_PRELOAD", "LD_LIBRARY_PATH")).Input(zone);
-  const Outcome outcome = program.Level(GENERATE("basic", "light", "comprehensive")).Run();
-  CHECK_THAT(outcome, SucceedsSilently());
-  CHECK((outcome.out == on_jemalloc.out));
-  CHECK_THAT(program.Options("verbose").Run(), Says("level="));
-}
-
-TEST_CASE_METHOD(Swapped, "SWI-Prolog's malloc_property follows its data") {
-  const std::string goal = R"(
-    malloc_property('generic.current_allocated_bytes'(Before)),
-    thread_create(forall(between(1, 30000, N), assertz(fact(N, "text"))), Thread),
-    thread_join(Thread, true),
-    malloc_property('generic.current_allocated_bytes'(After)),
-    Growth is After - Before,
-    retractall(fact(_, _)), garbage_collect_clauses, trim_heap,
-    aggregate_all(count, malloc_property(_), Count),
-    format("growth=~d~nproperties=~d~n", [Growth, Count]))";
-  const std::vector<std::string> words = {"swipl", "-q", "-g", goal, "-t", "halt"};
-  static const Outcome on_tcmalloc = Program(words).Run();
-  REQUIRE_THAT(on_tcmalloc, SucceedsSilently());
-
-  const Outcome outcome = Swap(words, GENERATE("LD_PRELOAD", "LD_LIBRARY_PATH"))
-                              .Level(GENERATE("basic", "light", "comprehensive"))
-                              .Run();
-  REQUIRE_THAT(outcome, SucceedsSilently());
-  CHECK(outcome.Value("properties") == on_tcmalloc.Value("properties"));
-  CHECK(Number(outcome, "growth") > Number(on_tcmalloc, "growth") / 2);
-  CHECK(Number(outcome, "growth") < Number(on_tcmalloc, "growth") * 4);
 }
 
 }  // namespace

@@ -29,10 +29,18 @@ catch_test(
 )
 
 catch_test(
+    name = "limit_test",
+    srcs = ["limit_test.cc"],
+    data = [
+        ":limited",
+        "//:libsafealloc",
+    ],
+)
+
+catch_test(
     name = "profiler_test",
     srcs = ["profiler_test.cc"],
     data = [
-        ":limited",
         ":profiled",
         "//:libsafealloc",
     ],

@@ -17,7 +17,12 @@ load("//build:rules.bzl", "catch_test", "scenario_program")
 
 catch_test(
     name = "fence_test",
-    srcs = ["fence_test.cc"],
+    srcs = [
+        "crash_test.cc",
+        "faults.h",
+        "fence_test.cc",
+        "watchpoint_test.cc",
+    ],
     data = [
         ":accesses",
         ":handlers",

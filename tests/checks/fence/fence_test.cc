@@ -1,11 +1,11 @@
-// The fence level, sampled fences, watchpoints, and crashes on a fill.
+// The fence level, and sampled fences.
 #include <unistd.h>
 
 #include <algorithm>
-#include <csignal>
 #include <string>
 #include <vector>
 
+#include "tests/checks/fence/faults.h"
 #include "tests/support/matchers.h"
 
 namespace safealloc::testing {
@@ -16,48 +16,11 @@ constexpr const char* kOutOfFences = "fences have run out";
 
 std::string Text(int64_t number) { return std::to_string(number); }
 
-Program Run(const std::string& program, const std::vector<std::string>& arguments) {
-  return Scenario("tests/checks/fence/" + program, arguments);
-}
-
-Outcome AtFence(const std::string& program, const std::vector<std::string>& arguments,
-                const std::string& options = "") {
-  return Run(program, arguments).Level("fence").Options(options).Run();
-}
-
 int64_t Number(const Outcome& outcome, const std::string& name) {
   return std::stoll(outcome.Value(name));
 }
 
 bool KernelHasMarkers() { return Number(Run("pool", {"kernel"}).Run(), "has_markers") == 1; }
-
-auto DiesOfFault() {
-  return Catch::Predicate<Outcome>([](const Outcome& outcome) { return outcome.signal == SIGSEGV; },
-                                   "dies of SIGSEGV");
-}
-
-auto FaultsWith(const std::string& kind) {
-  return Catch::Predicate<Outcome>(
-      [kind](const Outcome& outcome) {
-        return DiesOfFault().match(outcome) && Reports(kind).match(outcome);
-      },
-      "reports one " + kind + " at the announced address, and dies of SIGSEGV");
-}
-
-// Under `heading`, the first frame in the scenario is on the line that it printed as `name`.
-auto Shows(const std::string& heading, const std::string& name) {
-  return Catch::Predicate<Outcome>(
-      [=](const Outcome& outcome) {
-        const size_t frame =
-            outcome.err.find("tests/checks/fence/", outcome.err.find("  " + heading));
-        return frame != std::string::npos &&
-               outcome.err.substr(frame, outcome.err.find_first_of(" \n", frame) - frame) ==
-                   outcome.Value(name);
-      },
-      "shows the " + name + " line");
-}
-
-auto ShowsLine() { return Shows("Found", "found"); }
 
 auto SaysOnce(const std::string& text) {
   return Catch::Predicate<Outcome>(
@@ -243,93 +206,6 @@ TEST_CASE("Sampling keeps its rate and both sides, however many blocks live long
   CHECK_THAT(outcome, SucceedsSilently());
   CHECK(Number(outcome, "after") == Approx(500).margin(150));
   CHECK(Number(outcome, "before") == Approx(500).margin(150));
-}
-
-TEST_CASE("A program's own handler gets its faults, and not ours") {
-  const char* options = GENERATE("level=fence", "fence_sample=1");
-  const auto run = [&](const std::vector<std::string>& arguments) {
-    return Run("handlers", arguments).Options(options).Run();
-  };
-  for (const char* when : {"before", "after", "again"}) {
-    CHECK_THAT(run({"own_faults", when}), FaultsWith("use-after-free") && ShowsLine());
-  }
-  CHECK_THAT(run({"small_signal_stack"}), FaultsWith("use-after-free") && ShowsLine());
-  CHECK_THAT(run({"late_handler"}), FaultsWith("use-after-free"));
-  CHECK_THAT(run({"protected_block"}), SucceedsSilently());
-  CHECK_THAT(run({"chained"}), DiesOfFault() && !Says("safealloc"));
-  CHECK_THAT(run({"sent_signal"}), DiesOfFault() && !Says("safealloc"));
-}
-
-TEST_CASE("With no fences and no fills there is no handler") {
-  const char* level = GENERATE("basic", "light");
-  CHECK_THAT(Run("handlers", {"no_handler"}).Level(level).Run(), SucceedsSilently());
-}
-
-TEST_CASE("java, which faults on purpose, runs with sampling") {
-  const TempDir directory;
-  WriteFile(directory / "Nulls.java", R"(
-class Nulls {
-  public static void main(String[] arguments) {
-    int caught = 0;
-    for (int i = 1; i <= 1000000; ++i) {
-      try {
-        (i % 1000 == 0 ? null : arguments).clone();
-      } catch (NullPointerException expected) {
-        ++caught;
-      }
-    }
-    System.out.println("caught " + caught);
-  }
-})");
-  CHECK_THAT(Program({"java", "-XX:TieredStopAtLevel=1", directory / "Nulls.java"})
-                 .Preload()
-                 .Options("fence_sample=20")
-                 .Run(),
-             SucceedsSilently() && Prints("caught 1000"));
-}
-
-TEST_CASE("A crash on a pointer made of a fill is explained") {
-  const char* use = GENERATE("load", "store", "string", "call");
-  CHECK_THAT(Run("accesses", {"fill_pointer", use, "live"}).Level("comprehensive").Run(),
-             FaultsWith("uninitialised-use") && Says("0xcececececececece") && ShowsLine());
-  CHECK_THAT(Run("accesses", {"fill_pointer", use, "freed"}).Level("comprehensive").Run(),
-             FaultsWith("use-after-free") && Says("0xfefefefefefefefe") && ShowsLine());
-}
-
-TEST_CASE("A crash on any other pointer is left alone") {
-  const char* pointer = GENERATE("0", "0x1234", "0x4141414141414141");
-  CHECK_THAT(AtFence("accesses", {"wild_pointer", pointer}), DiesOfFault() && !Says("safealloc"));
-}
-
-TEST_CASE("A watchpoint shows the line that touches its bytes") {
-  for (const char* area : {"heap", "global", "stack"}) {
-    for (const char* thread : {"same", "other"}) {
-      CHECK_THAT(Run("watches", {"write", area, thread}).Run(),
-                 FaultsWith("watchpoint") && Says("a write") && ShowsLine());
-    }
-  }
-  CHECK_THAT(Run("watches", {"read"}).Run(),
-             FaultsWith("watchpoint") && Says("a read") && ShowsLine());
-  CHECK_THAT(AtFence("watches", {"write", "heap", "same"}),
-             FaultsWith("watchpoint") && ShowsLine() && Says("20 bytes inside a live 64-byte"));
-  CHECK_THAT(Run("watches", {"wide_store"}).Run(), FaultsWith("watchpoint") && ShowsLine());
-  for (const char* length : {"21", "64"}) {
-    CHECK_THAT(Run("watches", {"fill", length}).Run(), FaultsWith("watchpoint") && ShowsLine());
-  }
-  CHECK_THAT(Run("watches", {"repeated", "5"}).Options("on_error=continue").Run(),
-             ExitsWith(0) && Reports("watchpoint") && Says("5 times"));
-}
-
-TEST_CASE("The library and the error callback can use a watched page") {
-  CHECK_THAT(Run("watches", {"beside_libc_flag"}).Run(), FaultsWith("watchpoint") && ShowsLine());
-  CHECK_THAT(Run("watches", {"callback_on_watched_page"}).Run(),
-             FaultsWith("watchpoint") && Prints("callback=watchpoint"));
-}
-
-TEST_CASE("A watchpoint lets everything else pass") {
-  const char* level = GENERATE("basic", "light", "fence");
-  const char* name = GENERATE("busy_neighbours", "store_across_pages", "refusals");
-  CHECK_THAT(Run("watches", {name}).Level(level).Run(), SucceedsSilently());
 }
 
 }  // namespace

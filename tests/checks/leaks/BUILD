@@ -44,7 +44,11 @@ scenario_program(
 
 catch_test(
     name = "leaks_test",
-    srcs = ["leaks_test.cc"],
+    srcs = [
+        "leak_runs.h",
+        "leaks_test.cc",
+        "suppressions_test.cc",
+    ],
     data = [
         ":at_exit",
         ":hidden_roots",

@@ -1,5 +1,5 @@
 # `safealloc inspect` on core files and running processes.
-load("//build:rules.bzl", "catch_test", "scenario_program")
+load("//build:rules.bzl", "catch_test", "scenario_program", "test_library")
 
 scenario_program(
     name = "crashes",
@@ -16,9 +16,19 @@ scenario_program(
     ],
 )
 
+test_library(
+    name = "inspection",
+    hdrs = ["inspection.h"],
+    visibility = ["//tests/formats:__pkg__"],
+    deps = ["//tests/support"],
+)
+
 catch_test(
     name = "inspect_test",
-    srcs = ["core_test.cc"],
+    srcs = [
+        "core_test.cc",
+        "process_test.cc",
+    ],
     data = [
         ":crashes",
         ":crashes_static_stripped",
@@ -26,7 +36,7 @@ catch_test(
         "//tests/fuzz:seeds",
     ],
     deps = [
-        "//cli/inspect",
-        "//tests/fuzz:checks",
+        ":inspection",
+        "//inspect/view",
     ],
 )

@@ -3,7 +3,10 @@ load("//build:rules.bzl", "catch_test")
 
 catch_test(
     name = "report_test",
-    srcs = ["report_test.cc"],
+    srcs = [
+        "page_test.cc",
+        "report_test.cc",
+    ],
     data = [
         "//:prefix",
         "//tests/fuzz:seeds",

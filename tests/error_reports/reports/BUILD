@@ -9,7 +9,10 @@ scenario_program(
 
 catch_test(
     name = "report_test",
-    srcs = ["report_test.cc"],
+    srcs = [
+        "log_test.cc",
+        "report_test.cc",
+    ],
     data = [
         ":callback",
         "//:prefix",

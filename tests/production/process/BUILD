@@ -70,8 +70,11 @@ catch_test(
     name = "process_test",
     size = "large",
     srcs = [
+        "fork_test.cc",
         "levels.h",
+        "limits_test.cc",
         "memory_test.cc",
+        "plugins_test.cc",
         "process_test.cc",
     ],
     data = PRELOADED + ["static_" + name for name in STATIC] + [

@@ -15,6 +15,9 @@ inline const Words kFastLevels = {"basic", "light"};
 inline const Words kUnfencedLevels = {"basic", "light", "comprehensive"};
 inline const Words kAllLevels = {"basic", "light", "comprehensive", "fence"};
 
+// A small quarantine reaches its steady state early, and keeps forks cheap.
+inline const std::string kSmallQuarantine = "quarantine=1M";
+
 // A program whose name starts with "static_" has the library linked in.
 inline Program Subject(const std::string& program, Words arguments) {
   const std::string path = "tests/production/process/" + program;

@@ -1,5 +1,4 @@
-// The option parser, the checks that options resolve to, and the text writer.
-#include <array>
+// The option parser, and the checks that options resolve to.
 #include <catch2/catch.hpp>
 #include <string>
 
@@ -36,13 +35,6 @@ std::string Given(const std::string& text) {
   TextWriter out = TextWriter::AppendingTo(given);
   WriteGivenOptions(out, Valid(text));
   return given;
-}
-
-template <typename Value>
-std::string Written(Value value) {
-  std::string text;
-  TextWriter::AppendingTo(text) << value;
-  return text;
 }
 
 TEST_CASE("options mean the same however they are typed") {
@@ -192,33 +184,6 @@ TEST_CASE("the later of two overlapping options wins") {
   CHECK(ChecksFor("bt_sz=8 bt_max_sz=99").stack_max_size == 99);
   CHECK(Valid("on_error=continue abort_on_error").on_error == OnError::kAbort);
   CHECK(Valid("abort_on_error on_error=exit").on_error == OnError::kExit);
-}
-
-TEST_CASE("the text writer formats numbers") {
-  CHECK(Written(INT64_MIN) == "-9223372036854775808");
-  CHECK(Written(UINT64_MAX) == "18446744073709551615");
-  CHECK(Written(Address{0}) == "0x0");
-  CHECK(Written(Hex{10, 2}) == "0a");
-  CHECK(Written(Decimal{42, 4}) == "  42");
-  CHECK(Written(Fixed{9.996, 2}) == "10.00");
-  CHECK(Written(Count{1, "byte"}) == "1 byte");
-}
-
-TEST_CASE("a JSON string is valid for any bytes") {
-  CHECK(Written(JsonString{"a\"\\\n\xc3\xa9"}) == "\"a\\\"\\\\\\u000a\xc3\xa9\"");
-  // A stray byte, an overlong form, a surrogate, and a sequence that is cut short.
-  CHECK(Written(JsonString{"\xff"}) == R"("\ufffd")");
-  CHECK(Written(JsonString{"\xc0\xaf"}) == R"("\ufffd\ufffd")");
-  CHECK(Written(JsonString{"\xed\xa0\x80"}) == R"("\ufffd\ufffd\ufffd")");
-  CHECK(Written(JsonString{"\xe2\x82"}) == R"("\ufffd\ufffd")");
-}
-
-TEST_CASE("a writer with no sink keeps what fits") {
-  std::array<char, 6> buffer;
-  TextWriter out(absl::MakeSpan(buffer));
-  out << "abc" << 12345;
-  CHECK(std::string(out.c_str()) == "abc12");
-  CHECK(out.error() == ENOSPC);
 }
 
 }  // namespace
