@@ -25,11 +25,12 @@ namespace {
 // Below this, copying is cheaper than the system calls and the split mapping.
 constexpr size_t kMovePagesFrom = 4 * kMiB;
 
-bool HasCanaries() { return heap.gates.inline_format == BlockFormat::kCanary; }
+bool HasCanaries() { return heap.fast_paths.fast_format == BlockFormat::kCanary; }
 
 Placement PlacementFor(const Request& request) {
   Placement placement = {request};
-  if (heap.gates.Has(Detour::kSampling) || heap.gates.Has(Detour::kDecay)) {
+  if (heap.fast_paths.Has(SlowPathReason::kSampling) ||
+      heap.fast_paths.Has(SlowPathReason::kDecay)) {
     placement.treatment = this_thread.sampler.Count(request.size, heap.sampling, UpkeepPatience());
     if (placement.treatment.check_clock) DoUpkeepIfDue();
   }
@@ -37,7 +38,7 @@ Placement PlacementFor(const Request& request) {
 }
 
 bool NeedsRecord(const Placement& placement) {
-  if (heap.checks().track_blocks || placement.treatment.profile) return true;
+  if (heap.checks().instrument_blocks || placement.treatment.profile) return true;
   return HasCanaries() &&
          (placement.alignment > kMinAlignment || placement.size + kCanaryOverhead > kMaxSlotSize);
 }
@@ -69,9 +70,9 @@ uintptr_t PlaceOnce(const Placement& placement) {
   if (heap.checks().fence.every_block || placement.treatment.fence) [[unlikely]] {
     if (const uintptr_t block = AllocateFenced(placement)) return block;
   }
-  if (NeedsRecord(placement)) return AllocateTracked(placement);
+  if (NeedsRecord(placement)) return AllocateInstrumented(placement);
   if (HasCanaries()) {
-    return AllocateInline(heap.InlineClassHolding(placement.size + kCanaryOverhead), placement);
+    return AllocateInline(heap.FastClassHolding(placement.size + kCanaryOverhead), placement);
   }
   const SizeClass size_class = AlignedClassHolding(placement.size, placement.alignment);
   return size_class != 0 ? AllocateInline(size_class, placement) : AllocatePlainLarge(placement);
@@ -114,7 +115,7 @@ bool ClaimLargeSpan(const LiveBlock& block, Call call) {
 
 void Release(const LiveBlock& block, Call call) {
   const Slot& slot = block.slot;
-  if (slot.record != nullptr) return ReleaseTracked(block, call);
+  if (slot.record != nullptr) return ReleaseInstrumented(block, call);
   if (slot.is_large()) {
     if (!ClaimLargeSpan(block, call)) return;
     CountLargeRelease(slot.size);
@@ -137,7 +138,7 @@ ResizePlan PlanFor(const LiveBlock& block, const Placement& placement, bool expo
        .slot_bytes = has_record ? SlotBytesAfterResize(block, placement.size)
                                 : placement.size + (HasCanaries() ? kCanaryOverhead : 0),
        .alignment = placement.alignment,
-       .offers_whole_slot = !HasCanaries() && !heap.checks().track_blocks,
+       .offers_whole_slot = !HasCanaries() && !heap.checks().instrument_blocks,
        .has_own_span = slot.is_large(),
        .cannot_stay = !IsAligned(block.address, placement.alignment) || slot.span->fenced ||
                       (placement.treatment.profile && !has_record),
@@ -149,7 +150,7 @@ bool Resize(const LiveBlock& block, const Placement& placement, bool exposes) {
   const ResizePlan plan = PlanFor(block, placement, exposes);
   if (plan != ResizePlan::kStay && plan != ResizePlan::kResizeSpan) return false;
   const Slot& slot = block.slot;
-  if (slot.record != nullptr) return ResizeTracked(block, placement);
+  if (slot.record != nullptr) return ResizeInstrumented(block, placement);
 
   size_t usable = placement.size;
   if (plan == ResizePlan::kResizeSpan) {
@@ -170,7 +171,7 @@ bool CanMovePages(const LiveBlock& from, const Slot& to, uintptr_t to_address) {
   const Checks& checks = heap.checks();
   return from.slot.size >= kMovePagesFrom && to.size > from.slot.size &&
          to.span->contents == Contents::kZeros && from.slot.span->format == to.span->format &&
-         from.address - from.slot.start == to_address - to.start && !checks.track_blocks &&
+         from.address - from.slot.start == to_address - to.start && !checks.instrument_blocks &&
          !from.slot.span->fenced && !to.span->fenced;
 }
 
@@ -268,7 +269,7 @@ size_t UsableSize(const void* block, Call call) {
 
 size_t PromisedSize(size_t size, size_t alignment) {
   if (!IsPossible({.size = size, .alignment = alignment})) return 0;
-  if (HasCanaries() || heap.checks().track_blocks || heap.sampling.fence_allocations != 0) {
+  if (HasCanaries() || heap.checks().instrument_blocks || heap.sampling.fence_allocations != 0) {
     return size + heap.checks().expand_bytes;
   }
   const SizeClass size_class = AlignedClassHolding(size, alignment);

@@ -1,4 +1,4 @@
-// The fast paths, for small blocks of the inline formats. They take no lock, make no call and
+// The fast paths, for small blocks of the fast formats. They take no lock, make no call and
 // report nothing: whatever is unusual or wrong makes them decline, with nothing changed, and the
 // slow path looks again.
 //
@@ -19,10 +19,10 @@
 
 namespace safealloc {
 
-// For a size that passes one of the policy's gates. Null when it declines.
+// For a size that is below one of the policy's limits. Null when it declines.
 template <typename Policy, bool kCounted>
 ABSL_ATTRIBUTE_ALWAYS_INLINE inline void* TryAllocate(size_t size, Family family) {
-  Bin& bin = this_thread.cache->bin(heap.InlineClassHolding(size + Policy::kOverhead));
+  Bin& bin = this_thread.cache->bin(heap.FastClassHolding(size + Policy::kOverhead));
   const uint32_t top = bin.size() - 1;
   if (!bin.Reaches(top)) [[unlikely]]
     return nullptr;
@@ -42,7 +42,7 @@ ABSL_ATTRIBUTE_ALWAYS_INLINE inline void* TryAllocate(size_t size, Family family
   return PointerTo(block);
 }
 
-// The bin of a live and undamaged block, for an address that passes the policy's gate; else null.
+// The bin of a live and undamaged block, for an address below the policy's limit; else null.
 template <typename Policy>
 ABSL_ATTRIBUTE_ALWAYS_INLINE inline Bin* BinOfSoundBlock(uintptr_t block) {
   const PageMap::Leaf* leaf = heap.map().leaf(block >> PageMap::kLeafShift);

@@ -1,4 +1,4 @@
-// Which blocks get a fence, and on which side. In all else they are tracked blocks.
+// Which blocks get a fence, and on which side. In all else they are instrumented blocks.
 #pragma once
 
 #include <cstddef>

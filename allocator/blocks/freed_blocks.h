@@ -1,5 +1,5 @@
-// A tracked block from its release to its reuse: the wait in the quarantine, and the checks that
-// nothing wrote to it meanwhile.
+// An instrumented block from its release to its reuse: the wait in the quarantine, and the checks
+// that nothing wrote to it meanwhile.
 #pragma once
 
 #include <cstdint>

@@ -89,9 +89,9 @@ void Initialise(uintptr_t block, size_t from, size_t size, bool zero, const Chec
   if (end > from) std::memset(PointerTo(block + from), zero ? 0 : fill.byte, end - from);
 }
 
-// A block that is tracked only because it was sampled offers its whole slot.
+// A block that is instrumented only because it was sampled offers its whole slot.
 size_t UsableBytes(size_t size, size_t slot_size, const Checks& checks) {
-  return checks.track_blocks || checks.level != Level::kBasic ? size : slot_size;
+  return checks.instrument_blocks || checks.level != Level::kBasic ? size : slot_size;
 }
 
 void MakeLive(uintptr_t slot, BlockRecord& record, size_t offset, size_t size,
@@ -149,8 +149,9 @@ uintptr_t AllocateInSlot(SizeClass size_class, const Placement& placement, const
 uintptr_t AllocateSmall(size_t size, bool zero, Call call, const Checks& checks) {
   const size_t bytes =
       SlotBytes(checks, BlockOffset(checks, kMinAlignment), size + checks.expand_bytes);
-  if (bytes > kMaxSlotSize || (heap.gates.Counts() && !this_thread.sampler.Pass(size))) return 0;
-  return AllocateInSlot(TrackedClass(heap.InlineClassHolding(bytes)),
+  if (bytes > kMaxSlotSize || (heap.fast_paths.Counts() && !this_thread.sampler.Pass(size)))
+    return 0;
+  return AllocateInSlot(InstrumentedClass(heap.FastClassHolding(bytes)),
                         {{.size = size, .zero = zero, .call = call}}, checks);
 }
 
@@ -222,11 +223,11 @@ void Retire(const Slot& slot, StackId stack, Call call, const Checks& checks) {
   ReleaseFencedSlot(slot);
 }
 
-// The slot of a small tracked block that holds the address. Its span is null when there is none.
+// The slot of a small instrumented block that holds the address. With none, its span is null.
 Slot SmallSlotAt(uintptr_t address) {
   Span* span = heap.map().SpanEnteredAt(PageId::Containing(address));
   if (span == nullptr || !span->Is(SpanState::kSlots) || !span->Contains(address) ||
-      span->format != BlockFormat::kTracked || span->SlotIndex(address) >= span->slot_count) {
+      span->format != BlockFormat::kInstrumented || span->SlotIndex(address) >= span->slot_count) {
     return {};
   }
   Slot slot = Slot::At(span, span->SlotIndex(address));
@@ -282,18 +283,18 @@ uintptr_t AllocateFenced(const Placement& placement) {
   return slot.start + offset;
 }
 
-[[gnu::flatten]] uintptr_t AllocateTracked(const Placement& placement) {
+[[gnu::flatten]] uintptr_t AllocateInstrumented(const Placement& placement) {
   const Checks& checks = heap.checks();
   const size_t size = placement.size + checks.expand_bytes;
   if (size > BlockShape::kMaxSize) return 0;
   const size_t offset = BlockOffset(checks, placement.alignment);
-  const SizeClass inline_class =
+  const SizeClass fast_class =
       AlignedClassHolding(SlotBytes(checks, offset, size), placement.alignment);
-  return inline_class != 0 ? AllocateInSlot(TrackedClass(inline_class), placement, checks)
-                           : AllocateInSpan(offset, size, placement);
+  return fast_class != 0 ? AllocateInSlot(InstrumentedClass(fast_class), placement, checks)
+                         : AllocateInSpan(offset, size, placement);
 }
 
-[[gnu::flatten]] void ReleaseTracked(const LiveBlock& block, Call call) {
+[[gnu::flatten]] void ReleaseInstrumented(const LiveBlock& block, Call call) {
   const Checks& checks = heap.checks();
   const Slot& slot = block.slot;
   BlockRecord& record = *slot.record;
@@ -308,19 +309,19 @@ uintptr_t AllocateFenced(const Placement& placement) {
 
 // These two hold a second copy of their path, with the level's guards and fills as constants.
 
-[[gnu::flatten]] void* TryAllocateTracked(size_t size, bool zero, Call call) {
+[[gnu::flatten]] void* TryAllocateInstrumented(size_t size, bool zero, Call call) {
   return PointerTo(heap.has_comprehensive_blocks
                        ? AllocateSmall(size, zero, call, kComprehensiveChecks)
                        : AllocateSmall(size, zero, call, heap.checks()));
 }
 
-[[gnu::flatten]] bool TryReleaseTracked(uintptr_t address, Call call, size_t claimed_size) {
+[[gnu::flatten]] bool TryReleaseInstrumented(uintptr_t address, Call call, size_t claimed_size) {
   return heap.has_comprehensive_blocks
              ? ReleaseSmall(address, call, claimed_size, kComprehensiveChecks)
              : ReleaseSmall(address, call, claimed_size, heap.checks());
 }
 
-void* TryReallocateTracked(uintptr_t address, size_t size, Call call) {
+void* TryReallocateInstrumented(uintptr_t address, size_t size, Call call) {
   const Checks& checks = heap.checks();
   if (!heap.has_comprehensive_blocks) return nullptr;
   Slot slot = SmallSlotAt(address);
@@ -334,10 +335,10 @@ void* TryReallocateTracked(uintptr_t address, size_t size, Call call) {
   if (PlanResize(resizing) != ResizePlan::kMoveToExpose || IsSmallStep(old.size, size, checks)) {
     return nullptr;
   }
-  void* moved = TryAllocateTracked(size, false, call);
+  void* moved = TryAllocateInstrumented(size, false, call);
   if (moved == nullptr) return nullptr;
   std::memcpy(moved, PointerTo(address), std::min<size_t>(old.size, size));
-  if (!TryReleaseTracked(address, call, kUnsized)) Deallocate(PointerTo(address), call);
+  if (!TryReleaseInstrumented(address, call, kUnsized)) Deallocate(PointerTo(address), call);
   return moved;
 }
 
@@ -346,7 +347,7 @@ size_t SlotBytesAfterResize(const LiveBlock& block, size_t size) {
   return SlotBytes(checks, block.address - block.slot.start, size + checks.expand_bytes);
 }
 
-bool ResizeTracked(const LiveBlock& block, const Placement& placement) {
+bool ResizeInstrumented(const LiveBlock& block, const Placement& placement) {
   const Checks& checks = heap.checks();
   const Slot& slot = block.slot;
   const BlockShape old = slot.record->shape();

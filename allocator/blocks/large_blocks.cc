@@ -38,7 +38,7 @@ void DeleteRecord(BlockRecord* record) {
 
 }  // namespace
 
-Span* NewLargeSpan(size_t bytes, size_t offset, bool tracked, const Placement& placement) {
+Span* NewLargeSpan(size_t bytes, size_t offset, bool instrumented, const Placement& placement) {
   const size_t credit = dense_credit.load(std::memory_order_relaxed);
   const bool on_credit = !placement.zero && credit >= bytes;
   const bool page_aligned = placement.alignment >= kPageSize;
@@ -47,8 +47,8 @@ Span* NewLargeSpan(size_t bytes, size_t offset, bool tracked, const Placement& p
                                .lead = page_aligned ? offset : 0,
                                .dense = placement.dense || on_credit};
   DoUpkeepIfDue();
-  Findings findings(placement.call);
-  Span* span = heap.source().NewLargeSpan(request, tracked, findings);
+  PendingErrors errors(placement.call);
+  Span* span = heap.source().NewLargeSpan(request, instrumented, errors);
   if (span == nullptr) return nullptr;
   span->slot_size = static_cast<uint32_t>(PageCount::Covering(bytes).value);
   CountLargeAllocation(span->bytes());

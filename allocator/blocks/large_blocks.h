@@ -9,7 +9,7 @@ namespace safealloc {
 
 // A span of `bytes` or more, in which the address `offset` bytes in has the placement's alignment.
 // It is kInTransit until the caller has set the block up.
-Span* NewLargeSpan(size_t bytes, size_t offset, bool tracked, const Placement& placement);
+Span* NewLargeSpan(size_t bytes, size_t offset, bool instrumented, const Placement& placement);
 void DeleteLargeSpan(Span* span, uintptr_t block, Contents contents);
 
 // Makes a span hold `bytes` without moving, if it can.

@@ -77,11 +77,11 @@ void CheckMatch(const BlockFacts& facts, Call call, size_t claimed_size) {
   }
 }
 
-// A block that is tracked only because it was sampled offers what its neighbours would.
+// A block that is instrumented only because it was sampled offers what its neighbours would.
 size_t UsableSizeOf(const Slot& slot, const BlockFacts& facts) {
   const Checks& checks = heap.checks();
   const bool whole_slot =
-      checks.level == Level::kBasic && !checks.track_blocks && !slot.span->fenced;
+      checks.level == Level::kBasic && !checks.instrument_blocks && !slot.span->fenced;
   if (!whole_slot) return facts.size;
   const size_t offered = slot.is_large() ? slot.span->slot_size * kPageSize : slot.size;
   return slot.start + offered - facts.address;

@@ -31,11 +31,12 @@ size_t MarkRun(Span& span, const uintptr_t* begin, const uintptr_t* end) {
   return static_cast<size_t>(next - begin);
 }
 
-[[gnu::cold, gnu::noinline]] void AddListedTwice(uintptr_t slot, size_t size, Findings& findings) {
-  findings.Add(Error{.kind = ErrorKind::kDoubleFree,
-                     .evidence = Evidence::kListedTwice,
-                     .address = slot,
-                     .block = {.address = slot, .size = size, .freed = true}});
+[[gnu::cold, gnu::noinline]] void AddListedTwice(uintptr_t slot, size_t size,
+                                                 PendingErrors& errors) {
+  errors.Add(Error{.kind = ErrorKind::kDoubleFree,
+                   .evidence = Evidence::kListedTwice,
+                   .address = slot,
+                   .block = {.address = slot, .size = size, .freed = true}});
 }
 
 }  // namespace
@@ -51,24 +52,24 @@ size_t CentralFreeList::Take(absl::Span<uintptr_t> slots) {
   return count;
 }
 
-SpanList CentralFreeList::Put(absl::Span<uintptr_t> slots, Findings& findings) {
-  slots = DropKeyless(slots, findings);
+SpanList CentralFreeList::Put(absl::Span<uintptr_t> slots, PendingErrors& errors) {
+  slots = DropKeyless(slots, errors);
   const LockGuard guard(lock_);
   NoteArrival(slots);
   // With one thread there is no one to pass a batch to, and the spans put it back in order.
   if (MayHaveThreads() && PutInTransfers(slots)) return {};
-  return MarkFree(slots, findings);
+  return MarkFree(slots, errors);
 }
 
-SpanList CentralFreeList::PutInSpans(absl::Span<uintptr_t> slots, Findings& findings) {
-  slots = DropKeyless(slots, findings);
+SpanList CentralFreeList::PutInSpans(absl::Span<uintptr_t> slots, PendingErrors& errors) {
+  slots = DropKeyless(slots, errors);
   const LockGuard guard(lock_);
   NoteArrival(slots);
-  return MarkFree(slots, findings);
+  return MarkFree(slots, errors);
 }
 
-bool CentralFreeList::Grow(Findings& findings) {
-  Span* span = source_->NewSlotSpan(*layout_, findings);
+bool CentralFreeList::Grow(PendingErrors& errors) {
+  Span* span = source_->NewSlotSpan(*layout_, errors);
   if (span == nullptr) return false;
   source_->StampNextPage(span, *layout_);  // Takes the page fault without the lock.
   const size_t capacity = kTransferBatches * layout_->batch;
@@ -103,7 +104,7 @@ void CentralFreeList::NoteArrival(absl::Span<const uintptr_t> slots) {
   }
 }
 
-void CentralFreeList::FlushTransfers(bool all, Findings& findings) {
+void CentralFreeList::FlushTransfers(bool all, PendingErrors& errors) {
   SpanList emptied;
   {
     const LockGuard guard(lock_);
@@ -111,9 +112,9 @@ void CentralFreeList::FlushTransfers(bool all, Findings& findings) {
     transfer_count_ -= count;
     idle_transfers_ = transfer_count_;
     OrderStores();
-    emptied = MarkFree(DropKeyless({transfers_ + transfer_count_, count}, findings), findings);
+    emptied = MarkFree(DropKeyless({transfers_ + transfer_count_, count}, errors), errors);
   }
-  DeleteSpans(emptied, findings);
+  DeleteSpans(emptied, errors);
 }
 
 CentralStats CentralFreeList::stats() {
@@ -125,7 +126,7 @@ CentralStats CentralFreeList::stats() {
 
 // A slot without its key was written while free, or is the second copy of one that is live again.
 absl::Span<uintptr_t> CentralFreeList::DropKeyless(absl::Span<uintptr_t> slots,
-                                                   Findings& findings) const {
+                                                   PendingErrors& errors) const {
   const uint64_t secret = layout_->secret;
   // With no branch, the loads of many cold keys overlap.
   uint64_t damage = 0;
@@ -138,7 +139,7 @@ absl::Span<uintptr_t> CentralFreeList::DropKeyless(absl::Span<uintptr_t> slots,
   }
   const auto* end = std::remove_if(slots.begin(), slots.end(), [&](uintptr_t slot) {
     if (HasFreeKey(slot, secret)) return false;
-    findings.Add(MissingKeyError(source_->map, slot, layout_->slot_size, secret));
+    errors.Add(MissingKeyError(source_->map, slot, layout_->slot_size, secret));
     return true;
   });
   return {slots.data(), static_cast<size_t>(end - slots.begin())};
@@ -193,7 +194,7 @@ bool CentralFreeList::PutInTransfers(absl::Span<const uintptr_t> slots) {
 }
 
 // Returns the spans that are now wholly free, taken off the list.
-SpanList CentralFreeList::MarkFree(absl::Span<const uintptr_t> slots, Findings& findings) {
+SpanList CentralFreeList::MarkFree(absl::Span<const uintptr_t> slots, PendingErrors& errors) {
   SpanList emptied;
   const uintptr_t* next = slots.begin();
   while (next != slots.end()) {
@@ -201,7 +202,7 @@ SpanList CentralFreeList::MarkFree(absl::Span<const uintptr_t> slots, Findings& 
     const bool ours = span->Is(SpanState::kSlots) && span->size_class == layout_->size_class;
     const size_t marked = ours ? MarkRun(*span, next, slots.end()) : 0;
     if (marked == 0) [[unlikely]] {
-      AddListedTwice(*next++, layout_->slot_size, findings);
+      AddListedTwice(*next++, layout_->slot_size, errors);
       continue;
     }
     next += marked;
@@ -242,10 +243,10 @@ void CentralFreeList::RemoveSpan(Span* span) {
   totals_.free_in_spans -= span->free_count;
 }
 
-void CentralFreeList::DeleteSpans(SpanList emptied, Findings& findings) {
+void CentralFreeList::DeleteSpans(SpanList emptied, PendingErrors& errors) {
   while (Span* span = emptied.front()) {
     emptied.Remove(span);
-    if (source_->DeleteSlotSpan(span, *layout_, findings)) continue;
+    if (source_->DeleteSlotSpan(span, *layout_, errors)) continue;
     const LockGuard guard(lock_);
     AddSpan(span);
   }

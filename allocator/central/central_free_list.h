@@ -42,23 +42,23 @@ class alignas(kCacheLineSize) CentralFreeList {
   // list must grow first.
   size_t Take(absl::Span<uintptr_t> slots) ABSL_LOCKS_EXCLUDED(lock_);
   // For slots that are likely to be wanted again soon. It may reorder `slots`.
-  [[nodiscard]] SpanList Put(absl::Span<uintptr_t> slots, Findings& findings)
+  [[nodiscard]] SpanList Put(absl::Span<uintptr_t> slots, PendingErrors& errors)
       ABSL_LOCKS_EXCLUDED(lock_);
   // For slots that are not, so that their spans can empty.
-  [[nodiscard]] SpanList PutInSpans(absl::Span<uintptr_t> slots, Findings& findings)
+  [[nodiscard]] SpanList PutInSpans(absl::Span<uintptr_t> slots, PendingErrors& errors)
       ABSL_LOCKS_EXCLUDED(lock_);
 
   // Adds a span. False when memory has run out.
-  bool Grow(Findings& findings) ABSL_LOCKS_EXCLUDED(lock_);
+  bool Grow(PendingErrors& errors) ABSL_LOCKS_EXCLUDED(lock_);
   // For the emptied spans that a Put returns.
-  void DeleteSpans(SpanList emptied, Findings& findings) ABSL_LOCKS_EXCLUDED(lock_);
+  void DeleteSpans(SpanList emptied, PendingErrors& errors) ABSL_LOCKS_EXCLUDED(lock_);
 
   // EndWatch tells whether the slot was here at any time since WatchFor.
   void WatchFor(uintptr_t slot) ABSL_LOCKS_EXCLUDED(lock_);
   bool EndWatch() ABSL_LOCKS_EXCLUDED(lock_);
 
   // Moves to the spans what has waited in the transfer array since the previous call, or all.
-  void FlushTransfers(bool all, Findings& findings) ABSL_LOCKS_EXCLUDED(lock_);
+  void FlushTransfers(bool all, PendingErrors& errors) ABSL_LOCKS_EXCLUDED(lock_);
 
   CentralStats stats() ABSL_LOCKS_EXCLUDED(lock_);
   Lock& lock() ABSL_LOCK_RETURNED(lock_) { return lock_; }
@@ -66,11 +66,11 @@ class alignas(kCacheLineSize) CentralFreeList {
  private:
   friend struct LayoutAccess;
 
-  absl::Span<uintptr_t> DropKeyless(absl::Span<uintptr_t> slots, Findings& findings) const;
+  absl::Span<uintptr_t> DropKeyless(absl::Span<uintptr_t> slots, PendingErrors& errors) const;
   size_t TakeFromSpans(absl::Span<uintptr_t> slots) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   size_t TakeFromSpan(Span* span, absl::Span<uintptr_t> slots) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   bool PutInTransfers(absl::Span<const uintptr_t> slots) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  SpanList MarkFree(absl::Span<const uintptr_t> slots, Findings& findings)
+  SpanList MarkFree(absl::Span<const uintptr_t> slots, PendingErrors& errors)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   void AddSpan(Span* span) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   void RemoveSpan(Span* span) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);

@@ -16,7 +16,7 @@ struct ClassLayout {
   uint8_t size_class = 0;
   BlockFormat format = BlockFormat::kPlain;
 
-  static constexpr ClassLayout For(SizeClass size_class, BlockFormat inline_format,
+  static constexpr ClassLayout For(SizeClass size_class, BlockFormat fast_format,
                                    uint64_t process_secret) {
     const uint32_t slot_size = SlotSize(size_class);
     return {.secret = ClassSecret(process_secret, size_class),
@@ -24,7 +24,7 @@ struct ClassLayout {
             .multiplier = SlotStartMultiplier(slot_size),
             .batch = static_cast<uint16_t>(BatchSize(slot_size)),
             .size_class = static_cast<uint8_t>(size_class),
-            .format = IsTrackedClass(size_class) ? BlockFormat::kTracked : inline_format};
+            .format = IsInstrumentedClass(size_class) ? BlockFormat::kInstrumented : fast_format};
   }
 };
 

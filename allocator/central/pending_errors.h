@@ -10,13 +10,13 @@
 
 namespace safealloc {
 
-class Findings {
+class PendingErrors {
  public:
-  explicit Findings(Call call) : call_(call) {}
-  Findings(const Findings&) = delete;
-  Findings& operator=(const Findings&) = delete;
-  // Declare a Findings before taking any lock, so that it reports after the last is released.
-  ~Findings() {
+  explicit PendingErrors(Call call) : call_(call) {}
+  PendingErrors(const PendingErrors&) = delete;
+  PendingErrors& operator=(const PendingErrors&) = delete;
+  // Declare a PendingErrors before taking any lock, so that it reports after the last is released.
+  ~PendingErrors() {
     for (size_t i = 0; i < count_; ++i) Report(errors_[i].error);
   }
 

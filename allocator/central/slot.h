@@ -16,11 +16,11 @@ struct Slot {
   Span* span = nullptr;
   uintptr_t start = 0;
   size_t size = 0;
-  BlockRecord* record = nullptr;  // For the tracked format.
+  BlockRecord* record = nullptr;  // For the instrumented format.
 
   static Slot At(Span* span, size_t index) {
     return {span, span->SlotAddress(index), span->slot_size,
-            span->format == BlockFormat::kTracked ? &span->records[index] : nullptr};
+            span->format == BlockFormat::kInstrumented ? &span->records[index] : nullptr};
   }
   static Slot Whole(Span* span) { return {span, span->start(), span->bytes(), span->records}; }
 

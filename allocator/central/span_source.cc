@@ -23,21 +23,21 @@ size_t ClearKeys(const Span& span, uint64_t secret) {
   return count;
 }
 
-void VerifyFills(const Span& span, const Fill& fill, Findings& findings) {
+void VerifyFills(const Span& span, const Fill& fill, PendingErrors& errors) {
   for (size_t index = 0; index < span.stamped_count; ++index) {
     const BlockRecord& record = span.records[index];
     if (!record.shape().filled) continue;
     const BlockFacts block = record.Facts(span.SlotAddress(index));
-    findings.Add(FindFillDamage(PointerTo<uint8_t>(block.address), fill, block));
+    errors.Add(FindFillDamage(PointerTo<uint8_t>(block.address), fill, block));
   }
 }
 
 }  // namespace
 
 Span* SpanSource::NewSpan(const SpanRequest& request, BlockFormat format, uint32_t slot_count,
-                          Findings& findings) {
+                          PendingErrors& errors) {
   BlockRecord* records = nullptr;
-  if (format == BlockFormat::kTracked) {
+  if (format == BlockFormat::kInstrumented) {
     records = metadata.New<BlockRecord>(slot_count);
     if (records == nullptr) return nullptr;
   }
@@ -47,8 +47,8 @@ Span* SpanSource::NewSpan(const SpanRequest& request, BlockFormat format, uint32
     return nullptr;
   }
   if (span->contents == Contents::kFreeFill) {
-    findings.Add(FindPageFillDamage(PointerTo<uint8_t>(span->start()), span->bytes(),
-                                    checks.free_fill.byte, span->start()));
+    errors.Add(FindPageFillDamage(PointerTo<uint8_t>(span->start()), span->bytes(),
+                                  checks.free_fill.byte, span->start()));
   }
   span->records = records;
   span->format = format;
@@ -56,10 +56,10 @@ Span* SpanSource::NewSpan(const SpanRequest& request, BlockFormat format, uint32
   return span;
 }
 
-Span* SpanSource::NewSlotSpan(const ClassLayout& layout, Findings& findings) {
+Span* SpanSource::NewSlotSpan(const ClassLayout& layout, PendingErrors& errors) {
   const SpanGeometry geometry = GeometryOf(layout.slot_size, layout.format);
-  Span* span = NewSpan({.pages = geometry.pages, .dense = true}, layout.format, geometry.slot_count,
-                       findings);
+  Span* span =
+      NewSpan({.pages = geometry.pages, .dense = true}, layout.format, geometry.slot_count, errors);
   if (span == nullptr) return nullptr;
   span->SetSlotSize(layout.slot_size);
   span->size_class = layout.size_class;
@@ -71,8 +71,10 @@ Span* SpanSource::NewSlotSpan(const ClassLayout& layout, Findings& findings) {
   return span;
 }
 
-Span* SpanSource::NewLargeSpan(const SpanRequest& request, bool tracked, Findings& findings) {
-  Span* span = NewSpan(request, tracked ? BlockFormat::kTracked : BlockFormat::kPlain, 1, findings);
+Span* SpanSource::NewLargeSpan(const SpanRequest& request, bool instrumented,
+                               PendingErrors& errors) {
+  Span* span =
+      NewSpan(request, instrumented ? BlockFormat::kInstrumented : BlockFormat::kPlain, 1, errors);
   if (span == nullptr) return nullptr;
   span->size_class = 0;
   map.EnterLarge(span);
@@ -102,12 +104,12 @@ void SpanSource::StampNextPage(Span* span, const ClassLayout& layout) {
   span->MarkFree(first, end);
   span->stamped_count.store(static_cast<uint16_t>(end), std::memory_order_release);
 
-  if (layout.format == BlockFormat::kTracked) return;
+  if (layout.format == BlockFormat::kInstrumented) return;
   const uintptr_t origin = slot_size > kPageSize ? first_slot : first_slot - slot_size;
   map.entry(page) = {.size_class = layout.size_class, .origin = static_cast<uint16_t>(origin)};
 }
 
-bool SpanSource::DeleteSlotSpan(Span* span, const ClassLayout& layout, Findings& findings) {
+bool SpanSource::DeleteSlotSpan(Span* span, const ClassLayout& layout, PendingErrors& errors) {
   const size_t cleared = ClearKeys(*span, layout.secret);
   if (cleared < span->stamped_count) {
     for (size_t index = 0; index < cleared; ++index) {
@@ -116,20 +118,20 @@ bool SpanSource::DeleteSlotSpan(Span* span, const ClassLayout& layout, Findings&
     const uintptr_t slot = span->SlotAddress(cleared);
     BlockFacts block = FactsOf(Slot::At(span, cleared), layout.secret);
     block.freed = true;
-    findings.Add(
+    errors.Add(
         KeyDamage(slot, LoadAt<uint64_t>(slot + kKeyOffset), FreeKey(slot, layout.secret), block));
     span->free_slots[cleared / 64] &= ~(uint64_t{1} << (cleared % 64));
     --span->free_count;
     return false;
   }
 
-  const bool tracked = layout.format == BlockFormat::kTracked;
+  const bool instrumented = layout.format == BlockFormat::kInstrumented;
   for (PageId page = span->first; page < span->end(); ++page) {
     PageEntry& entry = map.entry(page);
-    entry = {.former_class = tracked ? PageEntry::kAnyAligned : entry.size_class,
+    entry = {.former_class = instrumented ? PageEntry::kAnyAligned : entry.size_class,
              .origin = entry.origin};
   }
-  if (tracked && checks.verify_freed_fill) VerifyFills(*span, checks.free_fill, findings);
+  if (instrumented && checks.verify_freed_fill) VerifyFills(*span, checks.free_fill, errors);
   if (FillsFreePages()) std::memset(PointerTo(span->start()), checks.free_fill.byte, span->bytes());
   metadata.Delete(std::exchange(span->records, nullptr), span->slot_count);
   pages.Free(span, FillsFreePages() ? Contents::kFreeFill : Contents::kAnything);

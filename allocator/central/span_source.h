@@ -23,8 +23,8 @@ struct SpanSource {
   PageMap map;
 
   // Both give a span that is kInTransit and in the page map, or null.
-  Span* NewSlotSpan(const ClassLayout& layout, Findings& findings);
-  Span* NewLargeSpan(const SpanRequest& request, bool tracked, Findings& findings);
+  Span* NewSlotSpan(const ClassLayout& layout, PendingErrors& errors);
+  Span* NewLargeSpan(const SpanRequest& request, bool instrumented, PendingErrors& errors);
 
   // Makes the slots that start in the next untouched page free and ready. Pages are stamped only as
   // they are needed, so that a span costs no memory before its slots do.
@@ -32,7 +32,7 @@ struct SpanSource {
 
   // For a span whose slots are all free. One that has lost its key may in truth be live, after a
   // double free: then that slot is marked as in use, the span is kept, and the result is false.
-  bool DeleteSlotSpan(Span* span, const ClassLayout& layout, Findings& findings);
+  bool DeleteSlotSpan(Span* span, const ClassLayout& layout, PendingErrors& errors);
   void DeleteLargeSpan(Span* span, uintptr_t block, Contents contents);
   // Leaves word that a large block was freed, so that a second free can be named.
   void MarkFreedBlock(uintptr_t block);
@@ -44,7 +44,7 @@ struct SpanSource {
 
  private:
   Span* NewSpan(const SpanRequest& request, BlockFormat format, uint32_t slot_count,
-                Findings& findings);
+                PendingErrors& errors);
 };
 
 }  // namespace safealloc

@@ -199,7 +199,7 @@ Span* FencePool::NewSpan(uintptr_t start, size_t bytes, size_t size_class) {
   }
   record->size_class = size_class;
   span->records = record;
-  span->format = BlockFormat::kTracked;
+  span->format = BlockFormat::kInstrumented;
   span->size_class = 0;
   span->slot_count = 1;
   span->fenced = true;

@@ -1,6 +1,6 @@
 // The slots of fenced blocks, laid out as debug/blocks/fence_layout.h shows. Each is a large span
-// of the tracked format, in mappings that hold nothing else, and keeps its span and record while it
-// is idle. A freed slot is closed, waits in the pool's own quarantine, and is then reused.
+// of the instrumented format, in mappings that hold nothing else, and keeps its span and record
+// while it is idle. A freed slot is closed, waits in the pool's own quarantine, and is then reused.
 //
 // One lock guards it all, and is released around every system call; the slot concerned is in no
 // list meanwhile.

@@ -5,37 +5,37 @@
 
 namespace safealloc {
 
-void Gates::Start(BlockFormat format, bool every_block_in_a_tracked_slot) {
-  inline_format = format;
-  tracks_in_slots = every_block_in_a_tracked_slot;
+void FastPathLimits::Start(BlockFormat format, bool every_block_in_an_instrumented_slot) {
+  fast_format = format;
+  instruments_in_slots = every_block_in_an_instrumented_slot;
   started = true;
   Update();
 }
 
-void Gates::Set(Detour detour, bool on) {
-  const auto bit = static_cast<uint32_t>(detour);
+void FastPathLimits::Set(SlowPathReason reason, bool on) {
+  const auto bit = static_cast<uint32_t>(reason);
   if (on) {
-    detours |= bit;
+    reasons |= bit;
   } else {
-    detours &= ~bit;
+    reasons &= ~bit;
   }
   Update();
 }
 
-// With no lock: whoever finds the reasons changed under it writes the gates again.
-void Gates::Update() {
+// With no lock: whoever finds the reasons changed under it writes the limits again.
+void FastPathLimits::Update() {
   if (!started) return;
-  const bool plain = inline_format == BlockFormat::kPlain;
+  const bool plain = fast_format == BlockFormat::kPlain;
   const size_t sizes = kMaxSlotSize + 1 - (plain ? 0 : kCanaryOverhead);
-  for (uint32_t written = ~detours; written != detours;) {
-    written = detours;
-    const bool open = (written & ~kCountingDetours) == 0;
+  for (uint32_t written = ~reasons; written != reasons;) {
+    written = reasons;
+    const bool open = (written & ~kCountingReasons) == 0;
     (plain ? plain_sizes : canary_sizes) = written == 0 ? sizes : 0;
     (plain ? counted_plain_sizes : counted_canary_sizes) = open && written != 0 ? sizes : 0;
     (plain ? plain_roots : canary_roots) = open ? PageMap::kRootCount : 0;
     const bool only_checks =
-        (written & ~kCountingDetours) == static_cast<uint32_t>(Detour::kChecks);
-    tracked_sizes = tracks_in_slots && only_checks ? kMaxSlotSize : 0;
+        (written & ~kCountingReasons) == static_cast<uint32_t>(SlowPathReason::kChecks);
+    instrumented_sizes = instruments_in_slots && only_checks ? kMaxSlotSize : 0;
   }
 }
 

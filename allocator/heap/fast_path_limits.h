@@ -1,4 +1,4 @@
-// What lets a call take a fast path. Each gate is a bound that the path must test anyway, on the
+// What lets a call take a fast path. Each limit is one that the path must test anyway, on the
 // size or on the address, and is zero when that path is closed. So everything optional costs no
 // instruction while it is off, and can be turned on for all threads at once.
 #pragma once
@@ -12,12 +12,12 @@
 namespace safealloc {
 
 // Reasons to leave the plainest path.
-enum class Detour : uint32_t {
+enum class SlowPathReason : uint32_t {
   // These make allocations count down to an occasional slow one.
   kSampling = 1 << 0,
   kDecay = 1 << 1,
   // These send every call to the slow path.
-  kChecks = 1 << 2,          // The options ask for more than the inline checks.
+  kChecks = 1 << 2,          // The options ask for more than the fast paths' checks.
   kObservers = 1 << 3,       // Something records or fails calls.
   kRequests = 1 << 4,        // A signal has asked for work.
   kPause = 1 << 5,           // The heap is being read.
@@ -26,7 +26,7 @@ enum class Detour : uint32_t {
   kOwnMalloc = 1 << 10,      // The program has its own malloc, on which our operators must build.
 };
 
-struct alignas(64) Gates {
+struct alignas(64) FastPathLimits {
   // Requests below these sizes.
   std::atomic<size_t> plain_sizes;
   std::atomic<size_t> canary_sizes;
@@ -35,36 +35,36 @@ struct alignas(64) Gates {
   // Addresses in page map roots below these.
   std::atomic<size_t> plain_roots;
   std::atomic<size_t> canary_roots;
-  // Requests below this size, when every block is tracked. The slow path tests it first.
-  std::atomic<size_t> tracked_sizes;
+  // Requests below this size, when every block is instrumented. The slow path tests it first.
+  std::atomic<size_t> instrumented_sizes;
 
-  std::atomic<uint32_t> detours;
-  BlockFormat inline_format;
-  bool tracks_in_slots;
+  std::atomic<uint32_t> reasons;
+  BlockFormat fast_format;
+  bool instruments_in_slots;
   std::atomic<bool> started;
 
-  void Start(BlockFormat format, bool every_block_in_a_tracked_slot);
+  void Start(BlockFormat format, bool every_block_in_an_instrumented_slot);
   // Safe in a signal handler.
-  void Set(Detour detour, bool on);
-  bool Has(Detour detour) const {
-    return (detours.load(std::memory_order_relaxed) & static_cast<uint32_t>(detour)) != 0;
+  void Set(SlowPathReason reason, bool on);
+  bool Has(SlowPathReason reason) const {
+    return (reasons.load(std::memory_order_relaxed) & static_cast<uint32_t>(reason)) != 0;
   }
   // Whether nothing else closes the fast paths.
-  bool HasOnly(Detour detour) const {
-    return (detours.load(std::memory_order_relaxed) & ~kCountingDetours) ==
-           static_cast<uint32_t>(detour);
+  bool HasOnly(SlowPathReason reason) const {
+    return (reasons.load(std::memory_order_relaxed) & ~kCountingReasons) ==
+           static_cast<uint32_t>(reason);
   }
-  bool Counts() const { return (detours.load(std::memory_order_relaxed) & kCountingDetours) != 0; }
+  bool Counts() const { return (reasons.load(std::memory_order_relaxed) & kCountingReasons) != 0; }
 
  private:
-  static constexpr uint32_t kCountingDetours =
-      static_cast<uint32_t>(Detour::kSampling) | static_cast<uint32_t>(Detour::kDecay);
+  static constexpr uint32_t kCountingReasons = static_cast<uint32_t>(SlowPathReason::kSampling) |
+                                               static_cast<uint32_t>(SlowPathReason::kDecay);
 
   void Update();
 };
 
-inline bool Passes(const std::atomic<size_t>& gate, size_t value) {
-  return value < gate.load(std::memory_order_relaxed);
+inline bool Passes(const std::atomic<size_t>& limit, size_t value) {
+  return value < limit.load(std::memory_order_relaxed);
 }
 
 }  // namespace safealloc

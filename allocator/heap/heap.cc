@@ -22,13 +22,13 @@ void DestroyThreadCache() {
   this_thread.refuses_cache = true;
   ThreadCache* cache = std::exchange(this_thread.cache, &no_cache);
   if (cache == &no_cache) return;
-  Findings findings({});
-  heap.registry.Destroy(cache, findings);
+  PendingErrors errors({});
+  heap.registry.Destroy(cache, errors);
 }
 
 void ApplySamplingRates() {
-  heap.gates.Set(Detour::kSampling,
-                 heap.sampling.profile_bytes != 0 || heap.sampling.fence_allocations != 0);
+  heap.fast_paths.Set(SlowPathReason::kSampling,
+                      heap.sampling.profile_bytes != 0 || heap.sampling.fence_allocations != 0);
   this_thread.sampler.Expire();
 }
 
@@ -57,18 +57,18 @@ void StartHeap(const HeapSettings& settings) {
   heap.central.Start(format, ProcessSecret());
   heap.central.budget.total = settings.thread_cache_total;
   heap.pages().Start(heap.map(), settings.huge_pages);
-  AllowHugeMetadata(settings.huge_pages && checks.track_blocks);
+  AllowHugeMetadata(settings.huge_pages && checks.instrument_blocks);
   heap.pages().SetLimit(settings.limit);
   heap.quarantine.SetBounds(checks.quarantine_bytes, checks.quarantine_blocks);
-  if (checks.track_blocks) ExpectStacksOfEveryBlock();
+  if (checks.instrument_blocks) ExpectStacksOfEveryBlock();
   heap.fences.Start(heap.source());
   if (checks.fence.only_mprotect) AvoidGuardMarkers();
   heap.sampling.fence_allocations = checks.fence.sample_one_in;
   ApplySamplingRates();
   SetReleaseDelay(settings.release_delay_ms);
   exit_watch.Start(DestroyThreadCache);
-  heap.gates.Set(Detour::kChecks, checks.track_blocks || checks.dealloc_mismatch);
-  heap.gates.Start(format, checks.track_blocks && !checks.fence.every_block);
+  heap.fast_paths.Set(SlowPathReason::kChecks, checks.instrument_blocks || checks.dealloc_mismatch);
+  heap.fast_paths.Start(format, checks.instrument_blocks && !checks.fence.every_block);
 }
 
 ThreadCache* CurrentThreadCache() {

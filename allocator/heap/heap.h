@@ -21,8 +21,8 @@
 namespace safealloc {
 
 struct Heap {
-  Gates gates{};
-  // The inline class for each slot size, in units of kMinAlignment.
+  FastPathLimits fast_paths{};
+  // The fast class for each slot size, in units of kMinAlignment.
   std::array<uint8_t, kMaxSlotSize / kMinAlignment + 1> class_by_size{};
   SamplingRates sampling{};
   std::atomic<bool> allocation_stacks_off = false;  // Toggled while the program runs.
@@ -32,7 +32,7 @@ struct Heap {
   CentralTier central;
   FencePool fences;
 
-  SizeClass InlineClassHolding(size_t bytes) const {
+  SizeClass FastClassHolding(size_t bytes) const {
     return class_by_size[(bytes + kMinAlignment - 1) / kMinAlignment];
   }
   uint64_t secret(SizeClass size_class) const { return central.layouts[size_class].secret; }

@@ -19,12 +19,12 @@ void ForEachInnerLock(Visit visit) ABSL_NO_THREAD_SAFETY_ANALYSIS {
 // One critical section stands for all the locks, since a forked child drops some of them.
 void Pause() ABSL_NO_THREAD_SAFETY_ANALYSIS {
   heap.registry.lock().Acquire();
-  heap.gates.Set(Detour::kPause, true);
+  heap.fast_paths.Set(SlowPathReason::kPause, true);
   ForEachInnerLock([](Lock& lock) ABSL_NO_THREAD_SAFETY_ANALYSIS { lock.AcquireUncounted(); });
 }
 
 void Resume() ABSL_NO_THREAD_SAFETY_ANALYSIS {
-  heap.gates.Set(Detour::kPause, false);
+  heap.fast_paths.Set(SlowPathReason::kPause, false);
   ForEachInnerLock([](Lock& lock) ABSL_NO_THREAD_SAFETY_ANALYSIS { lock.ReleaseUncounted(); });
   heap.registry.lock().Release();
 }

@@ -28,7 +28,7 @@ void ResumeAfterFork();
 // with libc directly can run inside ours; the pause is lifted while that allocates.
 class OutsidePause {
  public:
-  OutsidePause() : lifted_(heap.gates.Has(Detour::kPause) && WaitOrLift()) {}
+  OutsidePause() : lifted_(heap.fast_paths.Has(SlowPathReason::kPause) && WaitOrLift()) {}
   ~OutsidePause() {
     if (lifted_) PauseForFork();
   }

@@ -10,12 +10,12 @@ uintptr_t TakeSlotSlowly(SizeClass size_class, Call call) {
   ThreadCache* cache = MakeThreadCache();
   const ClassLayout& layout = heap.central.layouts[size_class];
   while (true) {
-    Findings findings(call);
-    const uintptr_t slot = cache != nullptr ? cache->Take(size_class, findings)
-                                            : heap.central.TakeOne(size_class, findings);
+    PendingErrors errors(call);
+    const uintptr_t slot = cache != nullptr ? cache->Take(size_class, errors)
+                                            : heap.central.TakeOne(size_class, errors);
     if (slot == 0 || HasFreeKey(slot, layout.secret)) return slot;
     // The slot may be live under another owner, so it is never handed out.
-    findings.Add(MissingKeyError(heap.map(), slot, layout.slot_size, layout.secret));
+    errors.Add(MissingKeyError(heap.map(), slot, layout.slot_size, layout.secret));
   }
 }
 
@@ -25,11 +25,11 @@ void PutSlotSlowly(SizeClass size_class, uintptr_t slot, Call call) {
     return;
   {
     ThreadCache* cache = MakeThreadCache();
-    Findings findings(call);
+    PendingErrors errors(call);
     if (cache != nullptr) {
-      cache->Put(size_class, slot, findings);
+      cache->Put(size_class, slot, errors);
     } else {
-      heap.central.PutOne(size_class, slot, findings);
+      heap.central.PutOne(size_class, slot, errors);
     }
   }
   DoUpkeepIfDue();

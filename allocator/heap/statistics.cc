@@ -86,8 +86,9 @@ HeapStats ReadHeapStats() {
 }
 
 SpanGeometry UsualGeometryOf(SizeClass size_class) {
-  return GeometryOf(SlotSize(size_class),
-                    heap.checks().track_blocks ? BlockFormat::kTracked : heap.gates.inline_format);
+  return GeometryOf(SlotSize(size_class), heap.checks().instrument_blocks
+                                              ? BlockFormat::kInstrumented
+                                              : heap.fast_paths.fast_format);
 }
 
 LargeRangeStats ReadLargeRange(size_t range) {

@@ -48,7 +48,7 @@ struct HeapStats {
   size_t metadata_bytes = 0;  // Mapped, of which much is never touched.
   std::array<SlotSizeStats, kSlotSizeCount + 1> by_class{};
 
-  size_t mapped_bytes() const { return pages.in_use_bytes + pages.warm_bytes + pages.cold_bytes; }
+  size_t mapped_bytes() const { return pages.in_use_bytes + pages.dirty_bytes + pages.clean_bytes; }
   size_t free_bytes() const { return mapped_bytes() - allocated.bytes; }
   size_t free_slots() const {
     return in_thread_caches.blocks + in_transfer.blocks + in_spans.blocks;

@@ -38,13 +38,13 @@ uint64_t ReclaimPeriod() {
 }
 
 void ReclaimCaches(uint64_t now, uint64_t period, bool all_transfers) {
-  Findings findings({});
+  PendingErrors errors({});
   uint64_t last = schedule.last_reclaim;
   const bool due = now >= last + period && schedule.last_reclaim.compare_exchange_strong(last, now);
-  if (due) heap.registry.ReclaimPass(CurrentThreadCache(), findings);
+  if (due) heap.registry.ReclaimPass(CurrentThreadCache(), errors);
   if (!due && !all_transfers) return;
   for (SizeClass size_class = 1; size_class < kSizeClassCount; ++size_class) {
-    heap.central.lists[size_class].FlushTransfers(all_transfers, findings);
+    heap.central.lists[size_class].FlushTransfers(all_transfers, errors);
   }
 }
 
@@ -64,7 +64,7 @@ bool CachesHaveSlotsToSpare() {
 // A little stays, since giving it back would break up huge pages for no gain worth having.
 size_t BytesToRelease(uint64_t delay) {
   const size_t idle = heap.pages().TakeIdleBytes();
-  if (delay == 0) return heap.pages().stats().warm_bytes;
+  if (delay == 0) return heap.pages().stats().dirty_bytes;
   const size_t kept = std::max(kHugePageSize, heap.pages().stats().in_use_bytes / 32);
   return idle - std::min(idle, kept);
 }
@@ -109,18 +109,19 @@ void DoUpkeepIfDue() {
     }
   }
   const bool surplus = heap.pages().has_surplus();
-  if (surplus != heap.gates.Has(Detour::kDecay)) heap.gates.Set(Detour::kDecay, surplus);
+  if (surplus != heap.fast_paths.Has(SlowPathReason::kDecay))
+    heap.fast_paths.Set(SlowPathReason::kDecay, surplus);
 }
 
 uint32_t UpkeepPatience() {
   constexpr uint32_t kWhileSampling = 511;
   constexpr uint32_t kWhileDecaying = 15;
-  return heap.gates.Has(Detour::kDecay) ? kWhileDecaying : kWhileSampling;
+  return heap.fast_paths.Has(SlowPathReason::kDecay) ? kWhileDecaying : kWhileSampling;
 }
 
 void FlushThreadCache() {
-  Findings findings({});
-  if (ThreadCache* cache = CurrentThreadCache()) cache->Drain(findings);
+  PendingErrors errors({});
+  if (ThreadCache* cache = CurrentThreadCache()) cache->Drain(errors);
 }
 
 void DrainCaches() {
@@ -150,7 +151,7 @@ size_t ReleaseFreeMemory(size_t bytes) {
   DrainCaches();
   const size_t released = heap.pages().Release(bytes);
   heap.pages().UnmapFreeSpans(kUnmapFrom, false);
-  heap.gates.Set(Detour::kDecay, heap.pages().has_surplus());
+  heap.fast_paths.Set(SlowPathReason::kDecay, heap.pages().has_surplus());
   return released;
 }
 
@@ -158,7 +159,8 @@ void UnmapBeforeFork() {
   // A signal handler that forks may have interrupted the lock's holder.
   if (!MayHaveThreads() && heap.pages().lock().held()) return;
   const PageHeapStats stats = heap.pages().stats();
-  if (stats.warm_bytes + stats.cold_bytes >= kGiB) heap.pages().UnmapFreeSpans(kHugePageSize, true);
+  if (stats.dirty_bytes + stats.clean_bytes >= kGiB)
+    heap.pages().UnmapFreeSpans(kHugePageSize, true);
 }
 
 void ResetUpkeepInChild() { schedule.busy = false; }

@@ -29,7 +29,7 @@ bool CanJoin(const Span* neighbour, const Span& span, SpanState state) {
 Contents Joined(Contents a, Contents b) { return a == b ? a : Contents::kAnything; }
 
 bool IsFree(const Span* span) {
-  return span != nullptr && (span->Is(SpanState::kWarm) || span->Is(SpanState::kCold));
+  return span != nullptr && (span->Is(SpanState::kDirty) || span->Is(SpanState::kClean));
 }
 
 }  // namespace
@@ -42,18 +42,18 @@ void PageHeap::Start(PageMap& map, bool use_huge_pages) {
 Span* PageHeap::Allocate(const SpanRequest& request) {
   const LockGuard guard(lock_);
   if (!WithinLimit(request.pages) || !ReserveSpanStructs()) return nullptr;
-  Span* span = TakeWarm(request);
-  const bool was_warm = span != nullptr;
+  Span* span = TakeDirty(request);
+  const bool was_dirty = span != nullptr;
   if (span == nullptr && request.dense) span = TakeHuge(request);
-  if (span == nullptr) span = TakeCold(request);
+  if (span == nullptr) span = TakeClean(request);
   if (span == nullptr) return nullptr;
   if (!WithinLimit(request.pages)) {  // Another thread got there while the lock was released.
-    Coalesce(span, SpanState::kWarm);
+    Coalesce(span, SpanState::kDirty);
     return nullptr;
   }
   ++totals_.in_use_spans;
   SetInUse(totals_.in_use_bytes + span->bytes());
-  if (!was_warm) ReleaseAbovePeak();
+  if (!was_dirty) ReleaseAbovePeak();
   return span;
 }
 
@@ -61,7 +61,7 @@ void PageHeap::Free(Span* span, Contents contents) {
   const LockGuard guard(lock_);
   const size_t bytes = span->bytes();
   span->contents = contents;
-  Coalesce(span, SpanState::kWarm);
+  Coalesce(span, SpanState::kDirty);
   --totals_.in_use_spans;
   SetInUse(totals_.in_use_bytes - bytes);
   if (ShortOfAddresses()) UnmapLocked(kHugePageSize, true);
@@ -70,7 +70,7 @@ void PageHeap::Free(Span* span, Contents contents) {
 bool PageHeap::Extend(Span* span, PageCount least, PageCount most) {
   const LockGuard guard(lock_);
   if (!ReserveSpanStructs()) return false;
-  // Warm and cold spans alternate, so two neighbours are nearly always all that there is.
+  // Dirty and clean spans alternate, so two neighbours are nearly always all that there is.
   PageCount reach = span->pages;
   for (int neighbours = 0; neighbours < 2 && reach < most; ++neighbours) {
     const Span* next = FreeSpanStartingAt(span->first + reach);
@@ -90,7 +90,7 @@ void PageHeap::Shorten(Span* span, PageCount pages) {
   span->contents = Contents::kAnything;
   Span* tail = SplitOff(span, pages);
   const size_t bytes = tail->bytes();
-  Coalesce(tail, SpanState::kWarm);
+  Coalesce(tail, SpanState::kDirty);
   SetInUse(totals_.in_use_bytes - bytes);
 }
 
@@ -113,7 +113,7 @@ void PageHeap::Forget(Span* span) {
 size_t PageHeap::TakeIdleBytes() {
   const LockGuard guard(lock_);
   if (ShortOfAddresses()) --shortage_periods_left_;
-  return std::exchange(idle_bytes_, warm_.bytes());
+  return std::exchange(idle_bytes_, dirty_.bytes());
 }
 
 void PageHeap::SetLimit(size_t bytes) {
@@ -129,22 +129,22 @@ size_t PageHeap::limit() {
 PageHeapStats PageHeap::stats() {
   const LockGuard guard(lock_);
   PageHeapStats stats = totals_;
-  stats.warm_bytes = warm_.bytes();
-  stats.cold_bytes = cold_.bytes();
-  stats.free_spans = warm_.count() + cold_.count();
-  for (const Span* longest : {warm_.Longest(), cold_.Longest()}) {
+  stats.dirty_bytes = dirty_.bytes();
+  stats.clean_bytes = clean_.bytes();
+  stats.free_spans = dirty_.count() + clean_.count();
+  for (const Span* longest : {dirty_.Longest(), clean_.Longest()}) {
     if (longest == nullptr) continue;
     stats.largest_free_bytes = std::max(stats.largest_free_bytes, longest->bytes());
   }
   return stats;
 }
 
-Span* PageHeap::TakeWarm(const SpanRequest& request) {
-  if (Span* span = FindFitting(warm_, request)) {
+Span* PageHeap::TakeDirty(const SpanRequest& request) {
+  if (Span* span = FindFitting(dirty_, request)) {
     return Carve(span, AlignedStart(*span, request), request.pages);
   }
-  // Mostly warm is better than all cold.
-  Span* longest = warm_.Longest();
+  // Mostly dirty is better than all clean.
+  Span* longest = dirty_.Longest();
   if (longest == nullptr || longest->contents == Contents::kFreeFill ||
       longest->pages >= request.pages || longest->pages + longest->pages < request.pages ||
       AlignedStart(*longest, request) != longest->first) {
@@ -157,9 +157,9 @@ Span* PageHeap::TakeWarm(const SpanRequest& request) {
   return longest;
 }
 
-Span* PageHeap::TakeCold(const SpanRequest& request) {
+Span* PageHeap::TakeClean(const SpanRequest& request) {
   while (ReserveSpanStructs()) {
-    if (Span* span = FindFitting(cold_, request)) {
+    if (Span* span = FindFitting(clean_, request)) {
       return Carve(span, AlignedStart(*span, request), request.pages);
     }
     if (!Grow(request)) break;
@@ -167,22 +167,22 @@ Span* PageHeap::TakeCold(const SpanRequest& request) {
   return nullptr;
 }
 
-// Starts on a fresh huge page. What a short request leaves of it is resident, and so is warm.
+// Starts on a fresh huge page. What a short request leaves of it is resident, and so is dirty.
 Span* PageHeap::TakeHuge(const SpanRequest& request) {
   if (!use_huge_pages_ || ShortOfAddresses() || request.lead != 0 ||
       totals_.in_use_bytes + request.pages.bytes() < kHugePagesFrom) {
     return nullptr;
   }
-  Span* span = TakeCold({.pages = std::max(request.pages, PageCount::Covering(kHugePageSize)),
-                         .alignment = std::max(request.alignment, kHugePageSize)});
+  Span* span = TakeClean({.pages = std::max(request.pages, PageCount::Covering(kHugePageSize)),
+                          .alignment = std::max(request.alignment, kHugePageSize)});
   if (span == nullptr) return nullptr;
   Unlocked(lock_, [&] { return AdviseHuge(*span); });
   if (span->pages == request.pages) return span;
   if (!ReserveSpanStructs()) {
-    Coalesce(span, SpanState::kWarm);
+    Coalesce(span, SpanState::kDirty);
     return nullptr;
   }
-  Coalesce(SplitOff(span, request.pages), SpanState::kWarm);
+  Coalesce(SplitOff(span, request.pages), SpanState::kDirty);
   return span;
 }
 
@@ -234,12 +234,12 @@ Span* PageHeap::Coalesce(Span* span, SpanState state) {
 void PageHeap::List(Span* span, SpanState state) {
   map_->Enter(span->first, span);
   map_->Enter(span->end() - kOnePage, span);
-  (state == SpanState::kWarm ? warm_ : cold_).Add(span);
+  (state == SpanState::kDirty ? dirty_ : clean_).Add(span);
   span->Become(state);
 }
 
 void PageHeap::Unlist(Span* span) {
-  FreeSpans& spans = span->Is(SpanState::kWarm) ? warm_ : cold_;
+  FreeSpans& spans = span->Is(SpanState::kDirty) ? dirty_ : clean_;
   span->Become(SpanState::kInTransit);
   spans.Remove(span);
 }
@@ -258,12 +258,13 @@ bool PageHeap::WithinLimit(PageCount added) const {
   return limit_ == 0 || totals_.in_use_bytes + added.bytes() <= limit_;
 }
 
-// Also brings up to date what follows from the bytes in use and the warm bytes.
+// Also brings up to date what follows from the bytes in use and the dirty bytes.
 void PageHeap::SetInUse(size_t bytes) {
   totals_.in_use_bytes = bytes;
   totals_.peak_in_use_bytes = std::max(totals_.peak_in_use_bytes, bytes);
-  idle_bytes_ = std::min(idle_bytes_, warm_.bytes());
-  has_surplus_.store(warm_.bytes() > std::max(kLeastSurplus, bytes / 8), std::memory_order_relaxed);
+  idle_bytes_ = std::min(idle_bytes_, dirty_.bytes());
+  has_surplus_.store(dirty_.bytes() > std::max(kLeastSurplus, bytes / 8),
+                     std::memory_order_relaxed);
 }
 
 }  // namespace safealloc

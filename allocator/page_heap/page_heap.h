@@ -1,5 +1,5 @@
-// Owns the heap's address space, and hands it out as spans. Free spans are warm or cold, coalesce
-// with neighbours of their own kind, and the warm are used first. One lock guards it all, and is
+// Owns the heap's address space, and hands it out as spans. Free spans are dirty or clean, coalesce
+// with neighbours of their own kind, and the dirty are used first. One lock guards it all, and is
 // released around every system call; the span concerned is kInTransit meanwhile.
 #pragma once
 
@@ -25,8 +25,8 @@ struct PageHeapStats {
   size_t in_use_bytes = 0;
   size_t in_use_spans = 0;
   size_t peak_in_use_bytes = 0;
-  size_t warm_bytes = 0;
-  size_t cold_bytes = 0;
+  size_t dirty_bytes = 0;
+  size_t clean_bytes = 0;
   size_t free_spans = 0;
   size_t largest_free_bytes = 0;  // To within a sixteenth.
   size_t map_count = 0;
@@ -54,11 +54,11 @@ class PageHeap {
   Span* Adopt(PageId first, PageCount pages) ABSL_LOCKS_EXCLUDED(lock_);
   void Forget(Span* span) ABSL_LOCKS_EXCLUDED(lock_);
 
-  // Gives back about this much warm memory, longest spans first, and returns how much it did.
+  // Gives back about this much dirty memory, longest spans first, and returns how much it did.
   size_t Release(size_t bytes) ABSL_LOCKS_EXCLUDED(lock_);
   // Gives back the addresses too, of the free spans that are at least this long.
-  void UnmapFreeSpans(size_t min_bytes, bool warm_too) ABSL_LOCKS_EXCLUDED(lock_);
-  // The warm bytes that nothing has needed since the previous call.
+  void UnmapFreeSpans(size_t min_bytes, bool dirty_too) ABSL_LOCKS_EXCLUDED(lock_);
+  // The dirty bytes that nothing has needed since the previous call.
   size_t TakeIdleBytes() ABSL_LOCKS_EXCLUDED(lock_);
 
   // Allocation fails when it would put more than this in use. Zero is no limit.
@@ -66,7 +66,7 @@ class PageHeap {
   size_t limit() ABSL_LOCKS_EXCLUDED(lock_);
 
   PageHeapStats stats() ABSL_LOCKS_EXCLUDED(lock_);
-  // Whether enough warm memory waits that it is worth watching the clock for.
+  // Whether enough dirty memory waits that it is worth watching the clock for.
   bool has_surplus() const { return has_surplus_.load(std::memory_order_relaxed); }
   Lock& lock() ABSL_LOCK_RETURNED(lock_) { return lock_; }
 
@@ -74,8 +74,8 @@ class PageHeap {
   friend struct LayoutAccess;
 
   // Splitting and coalescing, in page_heap.cc.
-  Span* TakeWarm(const SpanRequest& request) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  Span* TakeCold(const SpanRequest& request) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  Span* TakeDirty(const SpanRequest& request) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  Span* TakeClean(const SpanRequest& request) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   Span* TakeHuge(const SpanRequest& request) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   Span* Carve(Span* span, PageId first, PageCount pages) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   Span* SplitOff(Span* span, PageCount kept) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
@@ -98,7 +98,7 @@ class PageHeap {
   bool MapRegion(size_t bytes, size_t alignment) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   size_t ReleaseLocked(size_t bytes) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   void ReleaseAbovePeak() ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  void UnmapLocked(size_t min_bytes, bool warm_too) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  void UnmapLocked(size_t min_bytes, bool dirty_too) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   Span* CarveOsPages(Span* span, size_t bytes) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   bool AdviseHuge(const Span& span) ABSL_LOCKS_EXCLUDED(lock_);
   void StopHugePagesAround(const Span& span);
@@ -113,8 +113,8 @@ class PageHeap {
   size_t peak_allowance_ ABSL_GUARDED_BY(lock_) = 0;
   PageHeapStats totals_ ABSL_GUARDED_BY(lock_);  // Without the figures that the lists give.
   SpanPool pool_ ABSL_GUARDED_BY(lock_);
-  FreeSpans warm_ ABSL_GUARDED_BY(lock_);
-  FreeSpans cold_ ABSL_GUARDED_BY(lock_);
+  FreeSpans dirty_ ABSL_GUARDED_BY(lock_);
+  FreeSpans clean_ ABSL_GUARDED_BY(lock_);
 };
 
 }  // namespace safealloc

@@ -40,7 +40,7 @@ bool PageHeap::Grow(const SpanRequest& request) {
     return true;
   }
   // A request far beyond what could be freed is refused for its size, not for lack of room.
-  if (needed > warm_.bytes() + cold_.bytes() + kGiB) return MapRegion(needed, Granule());
+  if (needed > dirty_.bytes() + clean_.bytes() + kGiB) return MapRegion(needed, Granule());
   if (!ShortOfAddresses()) shortage_periods_left_ = kShortagePeriods;
   if (MapRegion(needed, Granule())) return true;
   shortage_periods_left_ = kShortagePeriods;
@@ -67,7 +67,7 @@ bool PageHeap::MapRegion(size_t bytes, size_t alignment) {
   ++totals_.map_count;
   totals_.total_mapped_bytes += bytes;
   Coalesce(pool_.New(PageId::Containing(AddressOf(region)), pages, Contents::kZeros),
-           SpanState::kCold);
+           SpanState::kClean);
   return true;
 }
 
@@ -110,10 +110,10 @@ size_t PageHeap::Release(size_t bytes) {
 }
 
 size_t PageHeap::ReleaseLocked(size_t bytes) {
-  bytes = std::min(bytes, warm_.bytes());  // Other threads may free as fast as this releases.
+  bytes = std::min(bytes, dirty_.bytes());  // Other threads may free as fast as this releases.
   size_t released = 0;
   while (released < bytes && ReserveSpanStructs()) {
-    Span* span = CarveOsPages(warm_.Longest(), bytes - released);
+    Span* span = CarveOsPages(dirty_.Longest(), bytes - released);
     if (span == nullptr) break;
     const bool discarded = Unlocked(lock_, [&] {
       StopHugePagesAround(*span);
@@ -122,7 +122,7 @@ size_t PageHeap::ReleaseLocked(size_t bytes) {
     // Locked pages cannot be discarded, and one of them would keep a whole span resident.
     const auto unmap = [=] { return UnmapPages(PointerTo(span->start()), span->bytes()); };
     if (!discarded && (span->bytes() < kLeastHole || !Unlocked(lock_, unmap))) {
-      Coalesce(span, SpanState::kWarm);
+      Coalesce(span, SpanState::kDirty);
       break;
     }
     released += span->bytes();
@@ -132,35 +132,35 @@ size_t PageHeap::ReleaseLocked(size_t bytes) {
       continue;
     }
     span->contents = Contents::kZeros;
-    Coalesce(span, SpanState::kCold);
+    Coalesce(span, SpanState::kClean);
   }
   totals_.total_released_bytes += released;
   SetInUse(totals_.in_use_bytes);
   return released;
 }
 
-// Warm pages that are too scattered for a request must not push the process far past the most that
+// Dirty pages that are too scattered for a request must not push the process far past the most that
 // it has had in use. Each release here widens the allowance, so that a program whose holes keep
 // moving settles down instead of faulting for ever.
 void PageHeap::ReleaseAbovePeak() {
   const size_t peak = totals_.peak_in_use_bytes;
   size_t ceiling = peak + std::max(kLeastPeakSlack, peak / 16) + peak_allowance_;
   if (limit_ != 0) ceiling = std::min(ceiling, limit_);
-  const size_t resident = totals_.in_use_bytes + warm_.bytes();
+  const size_t resident = totals_.in_use_bytes + dirty_.bytes();
   if (resident <= ceiling) return;
   const size_t released = ReleaseLocked(resident - ceiling);
   peak_allowance_ = std::min(peak_allowance_ + released / 4, peak);
 }
 
-void PageHeap::UnmapFreeSpans(size_t min_bytes, bool warm_too) {
+void PageHeap::UnmapFreeSpans(size_t min_bytes, bool dirty_too) {
   const LockGuard guard(lock_);
-  UnmapLocked(min_bytes, warm_too);
+  UnmapLocked(min_bytes, dirty_too);
 }
 
-void PageHeap::UnmapLocked(size_t min_bytes, bool warm_too) {
-  for (const SpanState state : {SpanState::kCold, SpanState::kWarm}) {
-    if (state == SpanState::kWarm && !warm_too) break;
-    const FreeSpans& spans = state == SpanState::kWarm ? warm_ : cold_;
+void PageHeap::UnmapLocked(size_t min_bytes, bool dirty_too) {
+  for (const SpanState state : {SpanState::kClean, SpanState::kDirty}) {
+    if (state == SpanState::kDirty && !dirty_too) break;
+    const FreeSpans& spans = state == SpanState::kDirty ? dirty_ : clean_;
     for (size_t left = spans.count(); left > 0; --left) {
       // It goes on without new structs where it can, since this is what makes room for them.
       const bool can_split = ReserveSpanStructs() || pool_.available() >= kSpanStructsPerCarve;
@@ -173,7 +173,7 @@ void PageHeap::UnmapLocked(size_t min_bytes, bool warm_too) {
         Coalesce(span, state);
         break;
       }
-      if (state == SpanState::kWarm) totals_.total_released_bytes += span->bytes();
+      if (state == SpanState::kDirty) totals_.total_released_bytes += span->bytes();
       pool_.Delete(span);
     }
   }

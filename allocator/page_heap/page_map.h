@@ -16,9 +16,9 @@ namespace safealloc {
 struct PageEntry {
   // Values of `former_class` beyond the size classes.
   static constexpr uint8_t kOneBlock = 0xFF;    // A block started at `origin`.
-  static constexpr uint8_t kAnyAligned = 0xFE;  // Tracked blocks, whose starts are forgotten.
+  static constexpr uint8_t kAnyAligned = 0xFE;  // Instrumented blocks, whose starts are forgotten.
 
-  // Nonzero only when the page's slots are of an inline format, and all are stamped.
+  // Nonzero only when the page's slots are of a fast format, and all are stamped.
   uint8_t size_class;
   // What the page held before it was last freed, which tells a double free from a wild one.
   uint8_t former_class;

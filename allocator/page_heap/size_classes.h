@@ -1,6 +1,6 @@
 // Slot sizes: steps of 16 bytes up to 256, then eight steps to each doubling up to 64 KiB. Every
-// size has two classes, one for the level's inline format and one for tracked blocks, so that both
-// can share the tiers. Class 0 means none.
+// size has two classes, one for the level's fast format and one for instrumented blocks, so that
+// both can share the tiers. Class 0 means none.
 #pragma once
 
 #include <algorithm>
@@ -21,12 +21,12 @@ inline constexpr uint32_t kSlotSizeCount = 80;
 inline constexpr uint32_t kSizeClassCount = 1 + 2 * kSlotSizeCount;
 
 // Stored in core files: add new values at the end.
-enum class BlockFormat : uint8_t { kPlain, kCanary, kTracked };
+enum class BlockFormat : uint8_t { kPlain, kCanary, kInstrumented };
 
-constexpr bool IsTrackedClass(SizeClass size_class) { return size_class > kSlotSizeCount; }
-constexpr SizeClass TrackedClass(SizeClass inline_class) { return inline_class + kSlotSizeCount; }
+constexpr bool IsInstrumentedClass(SizeClass size_class) { return size_class > kSlotSizeCount; }
+constexpr SizeClass InstrumentedClass(SizeClass fast_class) { return fast_class + kSlotSizeCount; }
 
-// The inline class of the smallest slot that holds `bytes`, which is at most kMaxSlotSize.
+// The fast class of the smallest slot that holds `bytes`, which is at most kMaxSlotSize.
 constexpr SizeClass ClassHolding(size_t bytes) {
   if (bytes <= 256) return static_cast<SizeClass>(std::max<size_t>(1, (bytes + 15) / 16));
   const auto step_shift = static_cast<uint32_t>(std::bit_width(bytes - 1)) - 4;
@@ -34,7 +34,7 @@ constexpr SizeClass ClassHolding(size_t bytes) {
 }
 
 constexpr uint32_t SlotSize(SizeClass size_class) {
-  if (IsTrackedClass(size_class)) size_class -= kSlotSizeCount;
+  if (IsInstrumentedClass(size_class)) size_class -= kSlotSizeCount;
   if (size_class <= 16) return size_class * 16;
   return ((size_class - 1) % 8 + 9) << ((size_class - 1) / 8 + 3);
 }

@@ -18,8 +18,8 @@ namespace safealloc {
 enum class SpanState : uint8_t {
   kSpare,      // The struct describes nothing.
   kInTransit,  // Between owners.
-  kWarm,       // Free, and probably resident.
-  kCold,       // Free, and never touched or given back: it reads as zero.
+  kDirty,      // Free, and probably resident.
+  kClean,      // Free, and never touched or given back: it reads as zero.
   kSlots,      // Divided into the slots of one size class.
   kLarge,      // One block.
 };
@@ -32,7 +32,7 @@ struct alignas(64) Span {
   PageCount pages;
   Span* next;
   Span* previous;
-  BlockRecord* records;  // One for each slot, when the format is kTracked.
+  BlockRecord* records;  // One for each slot, when the format is kInstrumented.
   uint32_t slot_size;    // For kLarge, the pages that its block needs: the rest is headroom.
   uint32_t slot_reciprocal;
   uint16_t first_slot;

@@ -19,25 +19,25 @@ ThreadCache* CacheRegistry::Create(CentralTier& central, uint32_t thread_id, con
   return cache;
 }
 
-void CacheRegistry::Destroy(ThreadCache* cache, Findings& findings) {
-  cache->Drain(findings);  // While a search for a free slot can still find the cache.
+void CacheRegistry::Destroy(ThreadCache* cache, PendingErrors& errors) {
+  cache->Drain(errors);  // While a search for a free slot can still find the cache.
   {
     const LockGuard guard(lock_);
     Unlink(cache);
   }
-  Delete(cache, findings);
+  Delete(cache, errors);
 }
 
-void CacheRegistry::ReclaimPass(const ThreadCache* own, Findings& findings) {
+void CacheRegistry::ReclaimPass(const ThreadCache* own, PendingErrors& errors) {
   const LockGuard guard(lock_);
   for (ThreadCache* next = first_; next != nullptr;) {
     ThreadCache* cache = next;
     next = cache->next_;
     if (cache->thread_id_ == 0) {
       Unlink(cache);
-      Delete(cache, findings);
+      Delete(cache, errors);
     } else {
-      cache->ReclaimPass(cache == own, findings);
+      cache->ReclaimPass(cache == own, errors);
     }
   }
 }
@@ -68,9 +68,9 @@ void CacheRegistry::Unlink(ThreadCache* cache) {
   if (cache->next_ != nullptr) cache->next_->previous_ = cache->previous_;
 }
 
-void CacheRegistry::Delete(ThreadCache* cache, Findings& findings) {
+void CacheRegistry::Delete(ThreadCache* cache, PendingErrors& errors) {
   CentralTier& central = *cache->central_;
-  cache->Stop(findings);
+  cache->Stop(errors);
   --central.budget.caches;
   central.source.metadata.Delete(cache);
 }

@@ -14,10 +14,10 @@ class CacheRegistry {
   // `storage` is the address of some thread-local variable. Null when memory has run out.
   ThreadCache* Create(CentralTier& central, uint32_t thread_id, const void* storage)
       ABSL_LOCKS_EXCLUDED(lock_);
-  void Destroy(ThreadCache* cache, Findings& findings) ABSL_LOCKS_EXCLUDED(lock_);
+  void Destroy(ThreadCache* cache, PendingErrors& errors) ABSL_LOCKS_EXCLUDED(lock_);
 
   // One pass over every cache; `own` is the caller's. Caches whose thread is gone are destroyed.
-  void ReclaimPass(const ThreadCache* own, Findings& findings) ABSL_LOCKS_EXCLUDED(lock_);
+  void ReclaimPass(const ThreadCache* own, PendingErrors& errors) ABSL_LOCKS_EXCLUDED(lock_);
 
   // For a forked child, in which only the thread of `own` lives on. The others' caches wait for the
   // next pass, since a child that execs at once should not pay to empty them.
@@ -38,7 +38,7 @@ class CacheRegistry {
   ThreadCache* Inherit(uint32_t thread_id, const void* storage) ABSL_LOCKS_EXCLUDED(lock_);
   void Unlink(ThreadCache* cache) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   ThreadCache*& UserOf(const void* storage) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  static void Delete(ThreadCache* cache, Findings& findings);
+  static void Delete(ThreadCache* cache, PendingErrors& errors);
 
   Lock lock_;
   ThreadCache* first_ ABSL_GUARDED_BY(lock_) = nullptr;

@@ -23,24 +23,24 @@ uint32_t MaxCapacity(uint32_t slot_size) {
 
 }  // namespace
 
-void CentralTier::Start(BlockFormat inline_format, uint64_t process_secret) {
+void CentralTier::Start(BlockFormat fast_format, uint64_t process_secret) {
   layouts[0].secret = ClassSecret(process_secret, 0);  // For large blocks.
   for (SizeClass size_class = 1; size_class < kSizeClassCount; ++size_class) {
-    layouts[size_class] = ClassLayout::For(size_class, inline_format, process_secret);
+    layouts[size_class] = ClassLayout::For(size_class, fast_format, process_secret);
     lists[size_class].Start(source, layouts[size_class]);
   }
 }
 
-uintptr_t CentralTier::TakeOne(SizeClass size_class, Findings& findings) {
+uintptr_t CentralTier::TakeOne(SizeClass size_class, PendingErrors& errors) {
   uintptr_t slot = 0;
   while (lists[size_class].Take({&slot, 1}) == 0) {
-    if (!lists[size_class].Grow(findings)) return 0;
+    if (!lists[size_class].Grow(errors)) return 0;
   }
   return slot;
 }
 
-void CentralTier::PutOne(SizeClass size_class, uintptr_t slot, Findings& findings) {
-  lists[size_class].DeleteSpans(lists[size_class].Put({&slot, 1}, findings), findings);
+void CentralTier::PutOne(SizeClass size_class, uintptr_t slot, PendingErrors& errors) {
+  lists[size_class].DeleteSpans(lists[size_class].Put({&slot, 1}, errors), errors);
 }
 
 void ThreadCache::Start(CentralTier& central) {
@@ -53,15 +53,15 @@ void ThreadCache::Start(CentralTier& central) {
   }
 }
 
-uintptr_t ThreadCache::Take(SizeClass size_class, Findings& findings) {
+uintptr_t ThreadCache::Take(SizeClass size_class, PendingErrors& errors) {
   Bin& bin = bins_[size_class];
   CentralFreeList& central = central_->lists[size_class];
   for (bool is_first_try = true;; is_first_try = false) {
     {
       const LockGuard guard(lock_);
-      Resume(size_class, findings);
+      Resume(size_class, errors);
       if (bin.size() == 0) {
-        if (is_first_try) Grow(size_class, findings);
+        if (is_first_try) Grow(size_class, errors);
         const size_t wanted = std::min(sizing_[size_class].capacity, central.layout().batch);
         if (wanted == 0) break;
         bin.Resize(static_cast<uint32_t>(central.Take({bin.slots, wanted})));
@@ -71,32 +71,32 @@ uintptr_t ThreadCache::Take(SizeClass size_class, Findings& findings) {
         return bin.slots[bin.size()];
       }
     }
-    if (!central.Grow(findings)) return 0;
+    if (!central.Grow(errors)) return 0;
   }
-  return central_->TakeOne(size_class, findings);
+  return central_->TakeOne(size_class, errors);
 }
 
-void ThreadCache::Put(SizeClass size_class, uintptr_t slot, Findings& findings) {
+void ThreadCache::Put(SizeClass size_class, uintptr_t slot, PendingErrors& errors) {
   Bin& bin = bins_[size_class];
   CentralFreeList& central = central_->lists[size_class];
   SpanList emptied;
   {
     const LockGuard guard(lock_);
-    Resume(size_class, findings);
-    if (!bin.Reaches(bin.size())) Grow(size_class, findings);
+    Resume(size_class, errors);
+    if (!bin.Reaches(bin.size())) Grow(size_class, errors);
     const uint32_t capacity = sizing_[size_class].capacity;
     if (capacity == 0) {
-      emptied = central.Put({&slot, 1}, findings);
+      emptied = central.Put({&slot, 1}, errors);
     } else {
       if (bin.size() == capacity) {
         const uint32_t count = std::min<uint32_t>(central.layout().batch, (capacity + 1) / 2);
-        emptied = central.Put(RemoveAbove(size_class, capacity - count), findings);
+        emptied = central.Put(RemoveAbove(size_class, capacity - count), errors);
       }
       bin.slots[bin.size()] = slot;
       bin.Resize(bin.size() + 1);
     }
   }
-  central.DeleteSpans(emptied, findings);
+  central.DeleteSpans(emptied, errors);
 }
 
 // The owner may push and pop meanwhile, but all that it leaves below the count is free.
@@ -110,22 +110,22 @@ bool ThreadCache::Holds(SizeClass size_class, uintptr_t slot) {
   return false;
 }
 
-void ThreadCache::Drain(Findings& findings) {
+void ThreadCache::Drain(PendingErrors& errors) {
   const LockGuard guard(lock_);
   for (SizeClass size_class = 1; size_class < kSizeClassCount; ++size_class) {
-    DrainBin(size_class, findings);
+    DrainBin(size_class, errors);
   }
 }
 
-void ThreadCache::Stop(Findings& findings) {
+void ThreadCache::Stop(PendingErrors& errors) {
   const LockGuard guard(lock_);
   for (SizeClass size_class = 1; size_class < kSizeClassCount; ++size_class) {
-    DrainBin(size_class, findings);
+    DrainBin(size_class, errors);
     central_->source.metadata.Delete(bins_[size_class].slots, sizing_[size_class].array_length);
   }
 }
 
-void ThreadCache::ReclaimPass(bool by_owner, Findings& findings) {
+void ThreadCache::ReclaimPass(bool by_owner, PendingErrors& errors) {
   if (!lock_.TryAcquire()) return;  // In use, so not idle.
   // After two passes with no use there is nothing more to take.
   if (passes_unused_ < 2) {
@@ -134,9 +134,9 @@ void ThreadCache::ReclaimPass(bool by_owner, Findings& findings) {
       if (bins_[size_class].Reaches(0)) {
         bins_[size_class].limit.store(0, std::memory_order_relaxed);
       } else if (by_owner) {
-        DrainBin(size_class, findings);
+        DrainBin(size_class, errors);
       } else {
-        ReclaimBin(size_class, findings);
+        ReclaimBin(size_class, errors);
       }
     }
   }
@@ -147,7 +147,7 @@ size_t ThreadCache::CachedSlots(SizeClass size_class) const {
   return bins_[size_class].size() - sizing_[size_class].reclaimed;
 }
 
-void ThreadCache::Resume(SizeClass size_class, Findings& findings) {
+void ThreadCache::Resume(SizeClass size_class, PendingErrors& errors) {
   passes_unused_ = 0;
   Bin& bin = bins_[size_class];
   if (bin.Reaches(0)) return;
@@ -161,12 +161,12 @@ void ThreadCache::Resume(SizeClass size_class, Findings& findings) {
   }
   if (central_->budget.ExceedsShare(capacity_bytes_)) SetCapacity(size_class, sizing.capacity / 2);
   if (bin.size() > sizing.capacity) {
-    PutInSpans(size_class, RemoveAbove(size_class, sizing.capacity), findings);
+    PutInSpans(size_class, RemoveAbove(size_class, sizing.capacity), errors);
   }
   bin.limit.store(sizing.capacity, std::memory_order_relaxed);
 }
 
-void ThreadCache::Grow(SizeClass size_class, Findings& findings) {
+void ThreadCache::Grow(SizeClass size_class, PendingErrors& errors) {
   Bin& bin = bins_[size_class];
   const uint32_t capacity = sizing_[size_class].capacity;
   const CacheBudget& budget = central_->budget;
@@ -175,21 +175,21 @@ void ThreadCache::Grow(SizeClass size_class, Findings& findings) {
   const size_t added = size_t{grown - capacity} * bin.slot_size;
   if (added == 0 || capacity_bytes_ + added > kMaxCacheBytes ||
       budget.granted + added > budget.total || budget.ExceedsShare(capacity_bytes_ + added) ||
-      !LengthenArray(size_class, grown, findings)) {
+      !LengthenArray(size_class, grown, errors)) {
     return;
   }
   SetCapacity(size_class, grown);
   bin.limit.store(grown, std::memory_order_relaxed);
 }
 
-bool ThreadCache::LengthenArray(SizeClass size_class, uint32_t length, Findings& findings) {
+bool ThreadCache::LengthenArray(SizeClass size_class, uint32_t length, PendingErrors& errors) {
   Bin& bin = bins_[size_class];
   Sizing& sizing = sizing_[size_class];
   if (length <= sizing.array_length) return true;
   length = std::bit_ceil(std::max(length, kLeastArrayLength));
   MetadataArena& metadata = central_->source.metadata;
   auto* array = Unlocked(lock_, [&] { return metadata.New<uintptr_t>(length); });
-  Resume(size_class, findings);  // A pass may have come meanwhile.
+  Resume(size_class, errors);  // A pass may have come meanwhile.
   if (array == nullptr) return false;
   std::copy_n(bin.slots, bin.size(), array);
   OrderStores();
@@ -216,23 +216,23 @@ absl::Span<uintptr_t> ThreadCache::RemoveAbove(SizeClass size_class, uint32_t ke
 }
 
 void ThreadCache::PutInSpans(SizeClass size_class, absl::Span<uintptr_t> slots,
-                             Findings& findings) {
+                             PendingErrors& errors) {
   CentralFreeList& central = central_->lists[size_class];
-  central.DeleteSpans(central.PutInSpans(slots, findings), findings);
+  central.DeleteSpans(central.PutInSpans(slots, errors), errors);
 }
 
-void ThreadCache::DrainBin(SizeClass size_class, Findings& findings) {
+void ThreadCache::DrainBin(SizeClass size_class, PendingErrors& errors) {
   Bin& bin = bins_[size_class];
   Sizing& sizing = sizing_[size_class];
   bin.limit.store(0, std::memory_order_relaxed);
   SetCapacity(size_class, 0);
   if (bin.size() == 0) return;
-  PutInSpans(size_class, RemoveAbove(size_class, sizing.reclaimed), findings);
+  PutInSpans(size_class, RemoveAbove(size_class, sizing.reclaimed), errors);
   bin.Resize(0);
   sizing.reclaimed = 0;
 }
 
-void ThreadCache::ReclaimBin(SizeClass size_class, Findings& findings) {
+void ThreadCache::ReclaimBin(SizeClass size_class, PendingErrors& errors) {
   Bin& bin = bins_[size_class];
   Sizing& sizing = sizing_[size_class];
   const uint32_t count = bin.count.load(std::memory_order_acquire);
@@ -241,7 +241,7 @@ void ThreadCache::ReclaimBin(SizeClass size_class, Findings& findings) {
   const absl::Span<uintptr_t> taken(bin.slots + sizing.reclaimed, count - 1 - sizing.reclaimed);
   sizing.reclaimed = static_cast<uint16_t>(count - 1);
   OrderStores();
-  PutInSpans(size_class, taken, findings);
+  PutInSpans(size_class, taken, errors);
 }
 
 }  // namespace safealloc

@@ -56,10 +56,10 @@ struct CentralTier {
   CacheBudget budget{};
   SpanSource source{};
 
-  void Start(BlockFormat inline_format, uint64_t process_secret);
+  void Start(BlockFormat fast_format, uint64_t process_secret);
   // For a thread that has no cache, or no room in it. TakeOne is zero when memory has run out.
-  uintptr_t TakeOne(SizeClass size_class, Findings& findings);
-  void PutOne(SizeClass size_class, uintptr_t slot, Findings& findings);
+  uintptr_t TakeOne(SizeClass size_class, PendingErrors& errors);
+  void PutOne(SizeClass size_class, uintptr_t slot, PendingErrors& errors);
 };
 
 class ThreadCache {
@@ -69,14 +69,14 @@ class ThreadCache {
   // For the owner.
   void Start(CentralTier& central);
   // A slot, or zero when memory has run out.
-  uintptr_t Take(SizeClass size_class, Findings& findings) ABSL_LOCKS_EXCLUDED(lock_);
-  void Put(SizeClass size_class, uintptr_t slot, Findings& findings) ABSL_LOCKS_EXCLUDED(lock_);
+  uintptr_t Take(SizeClass size_class, PendingErrors& errors) ABSL_LOCKS_EXCLUDED(lock_);
+  void Put(SizeClass size_class, uintptr_t slot, PendingErrors& errors) ABSL_LOCKS_EXCLUDED(lock_);
   // For the owner, or for anyone once the owner is gone.
-  void Drain(Findings& findings) ABSL_LOCKS_EXCLUDED(lock_);
-  void Stop(Findings& findings) ABSL_LOCKS_EXCLUDED(lock_);
+  void Drain(PendingErrors& errors) ABSL_LOCKS_EXCLUDED(lock_);
+  void Stop(PendingErrors& errors) ABSL_LOCKS_EXCLUDED(lock_);
 
   // For any thread. Passes must be some milliseconds apart, so that each sees the owner's stores.
-  void ReclaimPass(bool by_owner, Findings& findings) ABSL_LOCKS_EXCLUDED(lock_);
+  void ReclaimPass(bool by_owner, PendingErrors& errors) ABSL_LOCKS_EXCLUDED(lock_);
   bool Holds(SizeClass size_class, uintptr_t slot) ABSL_LOCKS_EXCLUDED(lock_);
   size_t CachedSlots(SizeClass size_class) const ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   // For the owner. Zero in a cache that has none.
@@ -93,17 +93,17 @@ class ThreadCache {
     uint16_t reclaimed;  // Slots at the bottom of the array that have been taken away.
   };
 
-  void Resume(SizeClass size_class, Findings& findings) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  void Grow(SizeClass size_class, Findings& findings) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  bool LengthenArray(SizeClass size_class, uint32_t length, Findings& findings)
+  void Resume(SizeClass size_class, PendingErrors& errors) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  void Grow(SizeClass size_class, PendingErrors& errors) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  bool LengthenArray(SizeClass size_class, uint32_t length, PendingErrors& errors)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   void SetCapacity(SizeClass size_class, uint32_t capacity) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   absl::Span<uintptr_t> RemoveAbove(SizeClass size_class, uint32_t kept)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  void PutInSpans(SizeClass size_class, absl::Span<uintptr_t> slots, Findings& findings)
+  void PutInSpans(SizeClass size_class, absl::Span<uintptr_t> slots, PendingErrors& errors)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  void DrainBin(SizeClass size_class, Findings& findings) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  void ReclaimBin(SizeClass size_class, Findings& findings) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  void DrainBin(SizeClass size_class, PendingErrors& errors) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  void ReclaimBin(SizeClass size_class, PendingErrors& errors) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
 
   std::array<Bin, kSizeClassCount> bins_{};
   Lock lock_;

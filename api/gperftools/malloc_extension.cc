@@ -33,7 +33,7 @@ constinit std::atomic<double> chosen_release_rate = 0;
 base::MallocRange RangeOf(const HeapView& view, const HeapSpan& span) {
   using Range = base::MallocRange;
   Range range = {.address = span.start, .length = span.bytes, .type = Range::UNKNOWN};
-  if (span.is_free()) range.type = span.state == SpanState::kWarm ? Range::FREE : Range::UNMAPPED;
+  if (span.is_free()) range.type = span.state == SpanState::kDirty ? Range::FREE : Range::UNMAPPED;
   if (!span.in_use()) return range;
   size_t live_bytes = 0;
   for (size_t index = 0; index < span.block_count; ++index) {
@@ -259,8 +259,8 @@ void MallocExtension::GetFreeListSizes(std::vector<FreeListInfo>* lists) {
   add(kMaxSlotSize, stats.in_spans.bytes, "tcmalloc.central");
   add(kMaxSlotSize, stats.in_transfer.bytes, "tcmalloc.transfer");
   add(kMaxSlotSize, stats.in_thread_caches.bytes, "tcmalloc.thread");
-  add(SIZE_MAX, stats.pages.warm_bytes, "tcmalloc.page");
-  add(SIZE_MAX, stats.pages.cold_bytes, "tcmalloc.page_unmapped");
+  add(SIZE_MAX, stats.pages.dirty_bytes, "tcmalloc.page");
+  add(SIZE_MAX, stats.pages.clean_bytes, "tcmalloc.page_unmapped");
 }
 
 void** MallocExtension::ReadStackTraces(int* /*sample_period*/) { return nullptr; }

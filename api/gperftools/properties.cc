@@ -18,7 +18,7 @@ constexpr std::string_view kDecommit = "tcmalloc.aggressive_memory_decommit";
 constexpr std::string_view kHeapLimit = "tcmalloc.heap_limit_mb";
 
 size_t CommittedBytes(const HeapStats& stats) {
-  return stats.pages.in_use_bytes + stats.pages.warm_bytes;
+  return stats.pages.in_use_bytes + stats.pages.dirty_bytes;
 }
 
 std::optional<size_t> FigureOf(const HeapStats& stats, std::string_view name) {
@@ -35,9 +35,9 @@ std::optional<size_t> FigureOf(const HeapStats& stats, std::string_view name) {
   if (name == "thread_cache_free_bytes") return stats.in_thread_caches.bytes;
   if (name == "current_total_thread_cache_bytes") return stats.in_thread_caches.bytes;
   if (name == "impl.thread_cache_count") return stats.thread_caches;
-  if (name == "slack_bytes") return pages.warm_bytes + pages.cold_bytes;
-  if (name == "pageheap_free_bytes") return pages.warm_bytes;
-  if (name == "pageheap_unmapped_bytes") return pages.cold_bytes;
+  if (name == "slack_bytes") return pages.dirty_bytes + pages.clean_bytes;
+  if (name == "pageheap_free_bytes") return pages.dirty_bytes;
+  if (name == "pageheap_unmapped_bytes") return pages.clean_bytes;
   if (name == "pageheap_committed_bytes") return CommittedBytes(stats);
   if (name == "pageheap_scavenge_count") return pages.release_count;
   if (name == "pageheap_decommit_count") return pages.release_count;
@@ -102,7 +102,7 @@ void WriteStatsText(TextWriter& out) {
   const size_t rest = stats.pages.in_use_bytes - std::min(stats.pages.in_use_bytes, listed);
   out << kRule;
   WriteBytesLine(out, ' ', stats.allocated.bytes, "Bytes in use by application");
-  WriteBytesLine(out, '+', stats.pages.warm_bytes, "Bytes in page heap freelist");
+  WriteBytesLine(out, '+', stats.pages.dirty_bytes, "Bytes in page heap freelist");
   WriteBytesLine(out, '+', stats.in_spans.bytes, "Bytes in central cache freelist");
   WriteBytesLine(out, '+', stats.in_transfer.bytes, "Bytes in transfer cache freelist");
   WriteBytesLine(out, '+', stats.in_thread_caches.bytes, "Bytes in thread cache freelists");
@@ -110,9 +110,9 @@ void WriteStatsText(TextWriter& out) {
   WriteBytesLine(out, '+', rest, "Bytes in quarantine and span padding");
   out << kSumRule;
   WriteBytesLine(out, '=', physical, "Actual memory used (physical + swap)");
-  WriteBytesLine(out, '+', stats.pages.cold_bytes, "Bytes released to OS (aka unmapped)");
+  WriteBytesLine(out, '+', stats.pages.clean_bytes, "Bytes released to OS (aka unmapped)");
   out << kSumRule;
-  WriteBytesLine(out, '=', physical + stats.pages.cold_bytes, "Virtual address space used");
+  WriteBytesLine(out, '=', physical + stats.pages.clean_bytes, "Virtual address space used");
   out << "MALLOC:\n";
   WriteCountLine(out, stats.pages.in_use_spans, "Spans in use");
   WriteCountLine(out, stats.thread_caches, "Thread heaps in use");

@@ -53,7 +53,8 @@ void* ZeroBeyondPromise(void* block, size_t size, int flags) {
 size_t ResizeWithin(void* block, size_t most, Request least) {
   const size_t usable = UsableSizeSlowly(block, least.call);
   // Whatever watches the calls has no way to hear of this one, and declining is always allowed.
-  if (usable == 0 || heap.gates.Has(Detour::kObservers) || HooksAreEnabled()) return usable;
+  if (usable == 0 || heap.fast_paths.Has(SlowPathReason::kObservers) || HooksAreEnabled())
+    return usable;
   Request generous = least;
   // Where sizes are checked, a later sdallocx may name the least size.
   if (!heap.checks().dealloc_mismatch) generous.size = most;
@@ -120,8 +121,8 @@ SAFEALLOC_FOREIGN_EXPORT void sdallocx(void* block, size_t size, int /*flags*/) 
 }
 
 SAFEALLOC_FOREIGN_EXPORT size_t nallocx(size_t size, int flags) {
-  if (IsOrdinary(flags) && safealloc::Passes(heap.gates.plain_sizes, size)) [[likely]] {
-    return heap.central.layouts[heap.InlineClassHolding(size)].slot_size;
+  if (IsOrdinary(flags) && safealloc::Passes(heap.fast_paths.plain_sizes, size)) [[likely]] {
+    return heap.central.layouts[heap.FastClassHolding(size)].slot_size;
   }
   return safealloc::PromisedSizeSlowly(size, flags);
 }

@@ -79,11 +79,11 @@ size_t FigureOf(const HeapStats& stats, Figure figure) {
       return stats.metadata_bytes;
     case Figure::kResident:
     case Figure::kMapped:
-      return stats.pages.in_use_bytes + stats.pages.warm_bytes + stats.metadata_bytes;
+      return stats.pages.in_use_bytes + stats.pages.dirty_bytes + stats.metadata_bytes;
     case Figure::kRetained:
-      return stats.pages.cold_bytes;
+      return stats.pages.clean_bytes;
     case Figure::kDirty:
-      return stats.pages.warm_bytes;
+      return stats.pages.dirty_bytes;
     case Figure::kSmallAllocated:
       return SmallAllocated(stats);
     case Figure::kLargeAllocated:

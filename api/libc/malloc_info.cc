@@ -23,7 +23,7 @@ HeapStats CurrentStats() {
 
 // What the heap holds of the system's memory, as opposed to addresses that it has only reserved.
 size_t HeldBytes(const HeapStats& stats) {
-  return stats.pages.in_use_bytes + stats.pages.warm_bytes;
+  return stats.pages.in_use_bytes + stats.pages.dirty_bytes;
 }
 
 int WriteToStream(void* stream, std::string_view text) {
@@ -71,7 +71,7 @@ Info MallInfo() {
           .fsmblks = static_cast<Field>(stats.free_slot_bytes()),
           .uordblks = static_cast<Field>(stats.allocated.bytes),
           .fordblks = static_cast<Field>(HeldBytes(stats) - stats.allocated.bytes),
-          .keepcost = static_cast<Field>(stats.pages.warm_bytes)};
+          .keepcost = static_cast<Field>(stats.pages.dirty_bytes)};
 }
 
 }  // namespace
@@ -118,8 +118,8 @@ SAFEALLOC_EXPORT int malloc_info(int options, FILE* stream) noexcept {
 SAFEALLOC_EXPORT int malloc_trim(size_t pad) noexcept {
   safealloc::EnsureStarted();
   safealloc::DrainCaches();
-  const size_t warm = safealloc::heap.pages().stats().warm_bytes;
-  return warm > pad && safealloc::ReleaseFreeMemory(warm - pad) != 0 ? 1 : 0;
+  const size_t dirty = safealloc::heap.pages().stats().dirty_bytes;
+  return dirty > pad && safealloc::ReleaseFreeMemory(dirty - pad) != 0 ? 1 : 0;
 }
 
 // These tune parts of glibc's allocator that this one lacks, so there is nothing to do. Only

@@ -130,8 +130,8 @@ std::string Written(absl::FunctionRef<void(TextWriter&)> write) {
 std::string_view SpanKind(const HeapSpan& span) {
   if (span.state == SpanState::kSlots) return "slots";
   if (span.state == SpanState::kLarge) return span.fenced ? "fenced" : "large";
-  if (span.state == SpanState::kWarm) return "free";
-  return span.state == SpanState::kCold ? "released" : "in transit";
+  if (span.state == SpanState::kDirty) return "free";
+  return span.state == SpanState::kClean ? "released" : "in transit";
 }
 
 AddressFacts ExplainAddress(const Inspection& inspection, uintptr_t address) {

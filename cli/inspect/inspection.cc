@@ -177,7 +177,7 @@ void Inspection::FindLeakedBlocks(const Roots& roots) {
     gaps.emplace_back("leaks cannot be told: the registers of a thread are missing");
     return;
   }
-  LeakFindings found;
+  FoundLeaks found;
   const auto is_ignored = [&](const HeapBlock& block) {
     return IsIgnored(view, block.facts.address);
   };

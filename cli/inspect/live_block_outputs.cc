@@ -72,13 +72,15 @@ class PageMaker {
   }
 
  private:
-  void AddFinding(Finding finding, uintptr_t address, const BlockFacts& block, Stack found) {
+  void AddDiagnostic(Diagnostic diagnostic, uintptr_t address, const BlockFacts& block,
+                     Stack found) {
     for (const auto& [title, stack] : {std::pair("found at", found),
                                        {"freed at", view_.Frames(block.free_stack)},
                                        {"allocated at", view_.Frames(block.allocation_stack)}}) {
-      if (!stack.empty()) finding.stacks.push_back({title, inspection_.symbolize.FramesOf(stack)});
+      if (!stack.empty())
+        diagnostic.stacks.push_back({title, inspection_.symbolize.FramesOf(stack)});
     }
-    page_.findings.push_back(std::move(finding));
+    page_.diagnostics.push_back(std::move(diagnostic));
     marked_.insert(view_.SpanAt(address));
   }
 
@@ -89,21 +91,21 @@ class PageMaker {
       out << '.';
       for (const std::string& note : problem.notes) out << ' ' << note;
     });
-    AddFinding({std::string(KindName(error.kind)), origin, description}, error.address, error.block,
-               problem.report.stack());
+    AddDiagnostic({std::string(KindName(error.kind)), origin, description}, error.address,
+                  error.block, problem.report.stack());
   }
 
   void AddCrash(const Crash& crash) {
-    AddFinding({"crash", "", DescribeCrash(inspection_, crash)}, crash.fault->address,
-               crash.fault->block.value_or(HeapBlock{}).facts, {});
+    AddDiagnostic({"crash", "", DescribeCrash(inspection_, crash)}, crash.fault->address,
+                  crash.fault->block.value_or(HeapBlock{}).facts, {});
   }
 
   void AddLeaks(absl::Span<const Leak> leaks) {
     for (const Leak& leak : leaks.subspan(0, kMaxFindingsListed)) {
-      AddFinding({"leak", FormatUsage(UsageOf(leak.blocks, leak.bytes)),
-                  absl::StrCat(leak.indirect ? "indirect" : "direct", ", the first at 0x",
-                               absl::Hex(leak.first.address))},
-                 leak.first.address, leak.first, {});
+      AddDiagnostic({"leak", FormatUsage(UsageOf(leak.blocks, leak.bytes)),
+                     absl::StrCat(leak.indirect ? "indirect" : "direct", ", the first at 0x",
+                                  absl::Hex(leak.first.address))},
+                    leak.first.address, leak.first, {});
     }
   }
 
@@ -148,10 +150,10 @@ class PageMaker {
     HeapRegion region = {.address = span.start,
                          .bytes = span.bytes,
                          .live_bytes = live * span.slot_size,
-                         .has_finding = marked_.contains(&span),
+                         .has_diagnostic = marked_.contains(&span),
                          .label = std::string(SpanKind(span))};
-    if (span.state == SpanState::kWarm) region.state = HeapRegion::State::kFree;
-    if (span.state == SpanState::kCold) region.state = HeapRegion::State::kReleased;
+    if (span.state == SpanState::kDirty) region.state = HeapRegion::State::kFree;
+    if (span.state == SpanState::kClean) region.state = HeapRegion::State::kReleased;
     if (span.state == SpanState::kSlots) {
       region.label = absl::StrCat(live, " of ", span.slot_count, " blocks of ",
                                   FormatBytes(static_cast<double>(span.slot_size)));

@@ -40,20 +40,22 @@ void BugList::Add(const LoggedError& error, size_t log) {
 
   const bool is_leak = error.kind == "leak";
   // A leak check's message gives one process's figures, where the list shows the sum.
-  Finding finding{.kind = error.is_indirect_leak ? "indirect leak" : MakePrintable(error.kind),
-                  .description = error.scan != 0 ? "" : MakePrintable(error.message)};
-  Identity identity{finding.kind, {}};
+  Diagnostic diagnostic{
+      .kind = error.is_indirect_leak ? "indirect leak" : MakePrintable(error.kind),
+      .description = error.scan != 0 ? "" : MakePrintable(error.message)};
+  Identity identity{diagnostic.kind, {}};
   const auto add_stack = [&](const char* title, const LoggedStack& stack, bool identifies) {
     if (stack.empty()) return;
-    finding.stacks.push_back({title, Resolve(stack)});
-    if (identifies) identity.second.push_back(finding.stacks.back());
+    diagnostic.stacks.push_back({title, Resolve(stack)});
+    if (identifies) identity.second.push_back(diagnostic.stacks.back());
   };
   const bool is_noticed_by_chance = error.has_changed_bytes && !error.allocation_stack.empty();
   if (!is_leak) add_stack("found at", error.stack, !is_noticed_by_chance);
   add_stack("freed at", error.free_stack, true);
   add_stack("allocated at", error.allocation_stack, true);
 
-  Bug& bug = bugs_.try_emplace(std::move(identity), Bug{std::move(finding), is_leak}).first->second;
+  Bug& bug =
+      bugs_.try_emplace(std::move(identity), Bug{std::move(diagnostic), is_leak}).first->second;
   if (!is_leak) by_id_[{process, error.id}] = {&bug, bug.sightings.size()};
   bug.sightings.push_back({process, error.scan, amount});
 }
@@ -73,29 +75,29 @@ BugList::Tally BugList::Count(const Bug& bug) const {
   return tally;
 }
 
-std::vector<Finding> BugList::Findings() const {
-  std::multimap<std::pair<bool, double>, Finding> ranked;
+std::vector<Diagnostic> BugList::Diagnostics() const {
+  std::multimap<std::pair<bool, double>, Diagnostic> ranked;
   for (const auto& [identity, bug] : bugs_) {
     const auto [amount, processes] = Count(bug);
     if (processes.empty()) continue;
-    Finding finding = bug.finding;
-    finding.occurrences =
+    Diagnostic diagnostic = bug.diagnostic;
+    diagnostic.occurrences =
         absl::StrCat(bug.is_leak ? FormatUsage(amount) : FormatCount(amount.blocks, "time"),
                      ", in ", FormatCount(static_cast<double>(processes.size()), "process"));
     ranked.emplace(std::pair(bug.is_leak, bug.is_leak ? -amount.bytes : -amount.blocks),
-                   std::move(finding));
+                   std::move(diagnostic));
   }
-  std::vector<Finding> findings;
-  findings.reserve(ranked.size());
-  for (auto& [rank, finding] : ranked) findings.push_back(std::move(finding));
-  return findings;
+  std::vector<Diagnostic> diagnostics;
+  diagnostics.reserve(ranked.size());
+  for (auto& [rank, diagnostic] : ranked) diagnostics.push_back(std::move(diagnostic));
+  return diagnostics;
 }
 
 Profile BugList::Leaks() const {
   Profile leaks;
   for (const auto& [identity, bug] : bugs_) {
     if (!bug.is_leak) continue;
-    const std::vector<TitledStack>& stacks = bug.finding.stacks;
+    const std::vector<TitledStack>& stacks = bug.diagnostic.stacks;
     leaks.Add(stacks.empty() ? std::vector<Frame>() : stacks.back().frames, Count(bug).amount);
   }
   return leaks;

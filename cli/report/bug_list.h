@@ -31,7 +31,7 @@ class BugList {
   void Remove(const BugList& known);
 
   // Errors first, most frequent first; then leaks, largest first.
-  std::vector<Finding> Findings() const;
+  std::vector<Diagnostic> Diagnostics() const;
 
   // Leaked memory, by the stack that allocated it.
   Profile Leaks() const;
@@ -47,7 +47,7 @@ class BugList {
   };
 
   struct Bug {
-    Finding finding;  // As first seen.
+    Diagnostic diagnostic;  // As first seen.
     bool is_leak = false;
     std::vector<Sighting> sightings;
   };

@@ -15,7 +15,7 @@ struct TitledStack {
   auto operator<=>(const TitledStack&) const = default;  // NOLINT(modernize-use-nullptr)
 };
 
-struct Finding {
+struct Diagnostic {
   std::string kind;         // "double-free".
   std::string occurrences;  // "3 times in 2 processes". May be empty.
   std::string description;

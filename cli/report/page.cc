@@ -22,7 +22,7 @@ namespace {
 constexpr double kMinFlameShare = 0.0001;
 constexpr size_t kStacksListed = 20;
 constexpr size_t kMaxMapCells = 4096;
-constexpr size_t kFindingsUnfolded = 5;
+constexpr size_t kDiagnosticsUnfolded = 5;
 
 // The only way that foreign text gets into the page. The script reads it back from the document.
 std::string Escape(absl::string_view text) {
@@ -30,19 +30,19 @@ std::string Escape(absl::string_view text) {
                              {{"&", "&amp;"}, {"<", "&lt;"}, {">", "&gt;"}, {"\"", "&quot;"}});
 }
 
-void WriteFindings(const std::vector<Finding>& findings, std::ostream& out) {
-  if (findings.empty()) return;
+void WriteDiagnostics(const std::vector<Diagnostic>& diagnostics, std::ostream& out) {
+  if (diagnostics.empty()) return;
   out << "<section id=findings><h2>Findings</h2>\n";
-  for (const Finding& finding : findings) {
+  for (const Diagnostic& diagnostic : diagnostics) {
     std::ostringstream stacks;
-    for (const TitledStack& stack : finding.stacks) {
+    for (const TitledStack& stack : diagnostic.stacks) {
       stacks << stack.title << ":\n";
       PrintFrames(stack.frames, stacks);
     }
     out << absl::StreamFormat(
         "<details%s><summary><b>%s</b> %s<p>%s</p></summary><pre>%s</pre></details>\n",
-        findings.size() <= kFindingsUnfolded ? " open" : "", Escape(finding.kind),
-        Escape(finding.occurrences), Escape(finding.description), Escape(stacks.str()));
+        diagnostics.size() <= kDiagnosticsUnfolded ? " open" : "", Escape(diagnostic.kind),
+        Escape(diagnostic.occurrences), Escape(diagnostic.description), Escape(stacks.str()));
   }
   out << "</section>\n";
 }
@@ -104,14 +104,14 @@ std::vector<HeapRegion> JoinNeighbours(const std::vector<HeapRegion>& regions, s
     cell.bytes += regions[i].bytes;
     cell.live_bytes += regions[i].live_bytes;
     cell.state = std::min(cell.state, regions[i].state);
-    cell.has_finding |= regions[i].has_finding;
+    cell.has_diagnostic |= regions[i].has_diagnostic;
     cell.label = absl::StrCat(i % count + 1, " regions");
   }
   return joined;
 }
 
 absl::string_view StyleOf(const HeapRegion& region) {
-  if (region.has_finding) return "bad";
+  if (region.has_diagnostic) return "bad";
   if (region.state == HeapRegion::State::kInUse) return "used";
   return region.state == HeapRegion::State::kFree ? "free" : "released";
 }
@@ -155,7 +155,7 @@ void WritePage(const Page& page, std::ostream& out) {
       << "<title>" << Escape(page.title) << "</title>\n<style>" << kPageStyle << "</style>\n"
       << "<h1>" << Escape(page.title) << "</h1>\n";
   for (const std::string& sentence : page.summary) out << "<p>" << Escape(sentence) << "</p>\n";
-  WriteFindings(page.findings, out);
+  WriteDiagnostics(page.diagnostics, out);
   WriteFlameGraph(page.profile, out);
   WriteHeapMap(page.heap_map, out);
   WriteSizeClasses(page.size_classes, out);

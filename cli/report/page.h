@@ -27,14 +27,14 @@ struct HeapRegion {
   uint64_t bytes = 0;
   uint64_t live_bytes = 0;  // Decides the shade of a region in use.
   State state = State::kInUse;
-  bool has_finding = false;
+  bool has_diagnostic = false;
   std::string label;  // "12 of 170 blocks of 48 B".
 };
 
 struct Page {
   std::string title;
   std::vector<std::string> summary;  // A sentence each.
-  std::vector<Finding> findings;
+  std::vector<Diagnostic> diagnostics;
   Profile profile;  // Drawn as a flame graph and a list of the largest stacks.
   std::vector<SizeClassUsage> size_classes;
   // In address order. Any number: neighbours are drawn as one when there are thousands.

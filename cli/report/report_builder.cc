@@ -140,10 +140,10 @@ absl::StatusOr<Page> ReportBuilder::Finish() && {
   page.title = absl::StrCat("Heap report: ", ListNames(names_));
   if (has_snapshot()) DescribeHeap(page);
   current_.bugs.Remove(base_.bugs);
-  page.findings = current_.bugs.Findings();
+  page.diagnostics = current_.bugs.Diagnostics();
   if (current_.log_count != 0) {
     page.summary.push_back(
-        absl::StrCat(FormatCount(static_cast<double>(page.findings.size()),
+        absl::StrCat(FormatCount(static_cast<double>(page.diagnostics.size()),
                                  base_.log_count != 0 ? "new bug" : "distinct bug"),
                      " in ", FormatCount(static_cast<double>(current_.log_count), "error log")));
   }

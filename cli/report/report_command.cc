@@ -46,7 +46,7 @@ int ReadFiles(const std::vector<std::string>& paths, ReportBuilder::Role role,
 
 void PrintText(const Page& page, bool has_snapshot, const ReportArguments& arguments) {
   for (const std::string& sentence : page.summary) std::cout << sentence << '\n';
-  PrintFindings(page.findings, std::cout);
+  PrintDiagnostics(page.diagnostics, std::cout);
   if (arguments.tree) {
     PrintCallTree(page.profile, arguments.min_percent / 100, std::cout);
   } else if (has_snapshot) {

@@ -91,13 +91,13 @@ void PrintSymbolProblems(const std::vector<std::string>& problems) {
                             "; --symbols DIR says where to look"));
 }
 
-void PrintFindings(const std::vector<Finding>& findings, std::ostream& out) {
-  for (const Finding& finding : findings) {
-    out << '\n' << finding.kind;
-    if (!finding.occurrences.empty()) out << ": " << finding.occurrences;
+void PrintDiagnostics(const std::vector<Diagnostic>& diagnostics, std::ostream& out) {
+  for (const Diagnostic& diagnostic : diagnostics) {
+    out << '\n' << diagnostic.kind;
+    if (!diagnostic.occurrences.empty()) out << ": " << diagnostic.occurrences;
     out << '\n';
-    if (!finding.description.empty()) out << "  " << finding.description << '\n';
-    for (const TitledStack& stack : finding.stacks) {
+    if (!diagnostic.description.empty()) out << "  " << diagnostic.description << '\n';
+    for (const TitledStack& stack : diagnostic.stacks) {
       out << "  " << stack.title << ":\n";
       PrintFrames(stack.frames, out);
     }

@@ -1,4 +1,4 @@
-// Profiles and findings as plain text.
+// Profiles and diagnostics as plain text.
 #pragma once
 
 #include <cstddef>
@@ -26,6 +26,6 @@ void PrintFrames(const std::vector<Frame>& frames, std::ostream& out);
 // The first few of Symbols::problems, on standard error.
 void PrintSymbolProblems(const std::vector<std::string>& problems);
 
-void PrintFindings(const std::vector<Finding>& findings, std::ostream& out);
+void PrintDiagnostics(const std::vector<Diagnostic>& diagnostics, std::ostream& out);
 
 }  // namespace safealloc

@@ -1,5 +1,5 @@
-// What is kept about a tracked block, outside its pages, where no stray write reaches. A slot of
-// such a block is laid out as:
+// What is kept about an instrumented block, outside its pages, where no stray write reaches. A slot
+// of such a block is laid out as:
 //
 //   | padding | front guard | the block | rear guard | padding |
 //

@@ -49,8 +49,8 @@ inline constexpr size_t kLargestMovedBlock = size_t{4} << 20;
 
 struct Checks {
   Level level = Level::kBasic;
-  // Every block needs a side record: the checks are more than the level's inline ones.
-  bool track_blocks = false;
+  // Every block needs a side record: the checks are more than those of the level's fast paths.
+  bool instrument_blocks = false;
   bool dealloc_mismatch = false;
   bool verify_freed_fill = false;
   // New blocks that get no fill are zeroed, so that no stale pointer in one hides a leak.
@@ -79,7 +79,7 @@ constexpr Fill LevelFill(uint8_t byte) {
 // What the comprehensive level does to the bytes of a block.
 inline constexpr Checks kComprehensiveChecks = {
     .level = Level::kComprehensive,
-    .track_blocks = true,
+    .instrument_blocks = true,
     .verify_freed_fill = true,
     .front_guard = {.size = 16, .byte = kFrontGuardByte, .has_canary = true},
     .rear_guard = {.size = 16, .byte = kRearGuardByte, .has_canary = true},
@@ -87,7 +87,7 @@ inline constexpr Checks kComprehensiveChecks = {
     .free_fill = LevelFill(kFreedMemoryByte)};
 
 constexpr bool TreatBytesAlike(const Checks& a, const Checks& b) {
-  return a.track_blocks == b.track_blocks && a.verify_freed_fill == b.verify_freed_fill &&
+  return a.instrument_blocks == b.instrument_blocks && a.verify_freed_fill == b.verify_freed_fill &&
          a.clear_new_blocks == b.clear_new_blocks && a.front_guard == b.front_guard &&
          a.rear_guard == b.rear_guard && a.allocation_fill == b.allocation_fill &&
          a.free_fill == b.free_fill && a.expand_bytes == b.expand_bytes;

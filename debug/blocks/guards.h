@@ -1,4 +1,4 @@
-// Writes and tests guards and fills, inline because every tracked allocation does.
+// Writes and tests guards and fills, inline because every instrumented allocation does.
 #pragma once
 
 #include <algorithm>

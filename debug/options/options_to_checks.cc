@@ -87,7 +87,7 @@ void ApplyLeakOptions(const Options& options, Checks& checks) {
     checks.allocation_frames = kLeakFrames;
   }
   checks.clear_new_blocks = checks.allocation_fill.limit == 0;
-  checks.track_blocks = true;
+  checks.instrument_blocks = true;
 }
 
 FenceChecks ResolveFence(const Options& options, const Checks& checks) {
@@ -113,12 +113,12 @@ FenceChecks ResolveFence(const Options& options, const Checks& checks) {
 }
 
 bool NeedsBlockRecords(const Options& options, const Checks& checks) {
-  const bool has_inline_canaries = checks.level == Level::kLight;
-  const auto differs_from_inline = [&](const Guard& guard) {
-    return has_inline_canaries ? !guard.has_canary : guard.size != 0;
+  const bool has_fast_canaries = checks.level == Level::kLight;
+  const auto differs_from_fast = [&](const Guard& guard) {
+    return has_fast_canaries ? !guard.has_canary : guard.size != 0;
   };
-  return differs_from_inline(checks.front_guard) || differs_from_inline(checks.rear_guard) ||
-         (checks.dealloc_mismatch && !has_inline_canaries) || checks.expand_bytes != 0 ||
+  return differs_from_fast(checks.front_guard) || differs_from_fast(checks.rear_guard) ||
+         (checks.dealloc_mismatch && !has_fast_canaries) || checks.expand_bytes != 0 ||
          checks.allocation_fill.limit != 0 || checks.free_fill.limit != 0 ||
          checks.quarantine_bytes != 0 || checks.allocation_frames != 0 || options.leak_track ||
          options.verify_pointers;
@@ -135,7 +135,7 @@ Checks ResolveChecks(const Options& options) {
   ApplyStackOptions(options, checks);
   ApplyLeakOptions(options, checks);
   checks.fence = ResolveFence(options, checks);
-  checks.track_blocks = checks.track_blocks || NeedsBlockRecords(options, checks);
+  checks.instrument_blocks = checks.instrument_blocks || NeedsBlockRecords(options, checks);
   return checks;
 }
 

@@ -90,7 +90,7 @@ class Checker {
 
   void CheckSpan(const HeapSpan& span) {
     if (span.state == SpanState::kSlots) CheckFreeCount(span);
-    if (span.state == SpanState::kWarm && span.contents == Contents::kFreeFill) CheckPages(span);
+    if (span.state == SpanState::kDirty && span.contents == Contents::kFreeFill) CheckPages(span);
   }
 
   void CheckFreeCount(const HeapSpan& span) {
@@ -120,10 +120,10 @@ class Checker {
     switch (block.place) {
       case BlockPlace::kLive:
         if (span.format == BlockFormat::kCanary) CheckCanaries(span, block);
-        if (span.format == BlockFormat::kTracked) CheckGuards(block, checks_);
+        if (span.format == BlockFormat::kInstrumented) CheckGuards(block, checks_);
         return;
       case BlockPlace::kQuarantined:
-        if (block.filled && span.format == BlockFormat::kTracked) CheckFreed(span, block);
+        if (block.filled && span.format == BlockFormat::kInstrumented) CheckFreed(span, block);
         return;
       case BlockPlace::kThreadCache:
       case BlockPlace::kTransfer:

@@ -255,7 +255,7 @@ void GatherLeaks(const HeapView& view, const Tracer& tracer, MappedVector<Leak>&
 
 }  // namespace
 
-void FindLeaks(const HeapView& view, const Roots& roots, Exemption is_exempt, LeakFindings& found) {
+void FindLeaks(const HeapView& view, const Roots& roots, Exemption is_exempt, FoundLeaks& found) {
   found.leaks.Truncate(0);
   Tracer tracer(view, roots);
   found.complete = view.complete() && tracer.complete();

@@ -23,7 +23,7 @@ struct Leak {
   bool indirect = false;
 };
 
-struct LeakFindings {
+struct FoundLeaks {
   MappedVector<Leak> leaks;  // The most bytes first.
   size_t unread_bytes = 0;   // Of roots and of reachable blocks. They may hide pointers.
   bool complete = true;      // False, with no leaks, when there was no memory to work with.
@@ -32,9 +32,9 @@ struct LeakFindings {
 // An unreachable block that is exempt is no leak, and neither is any block that it leads to.
 using Exemption = absl::FunctionRef<bool(const HeapBlock&)>;
 
-void FindLeaks(const HeapView& view, const Roots& roots, Exemption is_exempt, LeakFindings& found);
+void FindLeaks(const HeapView& view, const Roots& roots, Exemption is_exempt, FoundLeaks& found);
 
-inline void FindLeaks(const HeapView& view, const Roots& roots, LeakFindings& found) {
+inline void FindLeaks(const HeapView& view, const Roots& roots, FoundLeaks& found) {
   const auto none = [](const HeapBlock&) { return false; };
   FindLeaks(view, roots, none, found);
 }

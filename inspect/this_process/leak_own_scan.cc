@@ -46,7 +46,7 @@ void AddBlocksOfHeldSpans(const HeapView& view, MappedVector<uintptr_t>& values)
 
 }  // namespace
 
-OwnScanOutcome FindOwnLeaks(const CallerState& caller, Exemption is_exempt, LeakFindings& found) {
+OwnScanOutcome FindOwnLeaks(const CallerState& caller, Exemption is_exempt, FoundLeaks& found) {
   const HeapPause pause;
   StoppedThreads stopped;
   if (stopped.error() != 0) return {"list the threads in /proc", stopped.error()};

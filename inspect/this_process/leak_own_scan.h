@@ -15,6 +15,6 @@ struct OwnScanOutcome {
 };
 
 // Call it with no lock held. `is_exempt` must not allocate, report or take a lock.
-OwnScanOutcome FindOwnLeaks(const CallerState& caller, Exemption is_exempt, LeakFindings& found);
+OwnScanOutcome FindOwnLeaks(const CallerState& caller, Exemption is_exempt, FoundLeaks& found);
 
 }  // namespace safealloc

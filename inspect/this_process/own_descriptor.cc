@@ -35,7 +35,7 @@ HeapDescriptor::Patterns PatternsOf(const Checks& checks) {
           .rear_guard_size = checks.rear_guard.size,
           .allocation_frames = checks.allocation_frames,
           .level = static_cast<uint8_t>(checks.level),
-          .track_blocks = checks.track_blocks,
+          .instrument_blocks = checks.instrument_blocks,
           .verify_freed_fill = checks.verify_freed_fill,
           .free_fill_byte = checks.free_fill.byte,
           .front_guard_byte = checks.front_guard.byte,

@@ -33,7 +33,7 @@ void CountSpanInUse(const HeapView& view, const HeapSpan& span, HeapStats& stats
   const size_t free_before = stats.free_slots();
   stats.in_spans.Add(span.slot_count - span.block_count, span.slot_size);
   for (size_t index = 0; index < span.block_count; ++index) {
-    // Only a tracked block can be quarantined, so the others' own bytes need no reading.
+    // Only an instrumented block can be quarantined, so the others' own bytes need no reading.
     const bool taken =
         !span.has_records() && !span.free_in_span.Has(index) && !span.listed.Has(index);
     AmountFor(taken ? BlockPlace::kLive : view.Read({&span, index}).place, stats)
@@ -56,7 +56,7 @@ HeapStats CountHeap(const HeapView& view) {
     if (span.in_use()) CountSpanInUse(view, span, stats);
     if (!span.is_free()) continue;
     ++stats.pages.free_spans;
-    (span.state == SpanState::kWarm ? stats.pages.warm_bytes : stats.pages.cold_bytes) +=
+    (span.state == SpanState::kDirty ? stats.pages.dirty_bytes : stats.pages.clean_bytes) +=
         span.bytes;
     stats.pages.largest_free_bytes = std::max(stats.pages.largest_free_bytes, span.bytes);
   }

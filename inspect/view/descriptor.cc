@@ -55,7 +55,7 @@ Checks ChecksOf(const HeapDescriptor& descriptor) {
   const HeapDescriptor::Patterns& in = descriptor.patterns;
   Checks checks;
   checks.level = static_cast<Level>(in.level);
-  checks.track_blocks = in.track_blocks != 0;
+  checks.instrument_blocks = in.instrument_blocks != 0;
   checks.verify_freed_fill = in.verify_freed_fill != 0;
   checks.front_guard = {in.front_guard_size, in.front_guard_byte, in.front_guard_has_canary != 0};
   checks.rear_guard = {in.rear_guard_size, in.rear_guard_byte, in.rear_guard_has_canary != 0};

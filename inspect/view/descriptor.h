@@ -69,7 +69,7 @@ struct HeapDescriptor {
   struct Patterns {
     uint64_t free_fill_limit, free_fill_whole_up_to;
     uint32_t front_guard_size, rear_guard_size, allocation_frames;
-    uint8_t level, track_blocks, verify_freed_fill, free_fill_byte;
+    uint8_t level, instrument_blocks, verify_freed_fill, free_fill_byte;
     uint8_t front_guard_byte, front_guard_has_canary, rear_guard_byte, rear_guard_has_canary;
     uint8_t fills_allocations, allocation_fill_byte;
     std::array<uint8_t, 2> reserved;

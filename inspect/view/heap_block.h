@@ -12,7 +12,7 @@
 
 namespace safealloc {
 
-inline constexpr BlockFormat kLastBlockFormat = BlockFormat::kTracked;
+inline constexpr BlockFormat kLastBlockFormat = BlockFormat::kInstrumented;
 
 class SlotBits {
  public:
@@ -57,8 +57,8 @@ struct HeapSpan {
   uintptr_t end() const { return start + bytes; }
   bool Contains(uintptr_t address) const { return address - start < bytes; }
   bool in_use() const { return state == SpanState::kSlots || state == SpanState::kLarge; }
-  bool is_free() const { return state == SpanState::kWarm || state == SpanState::kCold; }
-  bool has_records() const { return format >= BlockFormat::kTracked; }
+  bool is_free() const { return state == SpanState::kDirty || state == SpanState::kClean; }
+  bool has_records() const { return format >= BlockFormat::kInstrumented; }
   uintptr_t SlotAddress(size_t index) const { return first_slot + index * slot_size; }
 };
 
@@ -87,7 +87,7 @@ struct HeapBlock {
   BlockPlace place = BlockPlace::kUnknown;
   bool fenced = false;  // Only its own pages can be read, and only while it is live.
   bool sampled = false;
-  bool filled = false;  // A freed tracked block whose fill and key are complete.
+  bool filled = false;  // A freed instrumented block whose fill and key are complete.
 
   bool live() const { return place == BlockPlace::kLive; }
 };

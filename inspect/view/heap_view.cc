@@ -65,13 +65,13 @@ HeapBlock HeapView::Read(BlockRef position) const {
   }
 
   if (span.has_records()) {
-    ReadTrackedBlock(position, block);
+    ReadInstrumentedBlock(position, block);
   } else if (block.place == BlockPlace::kUnknown) {
-    ReadInlineBlock(span, block);
+    ReadFastBlock(span, block);
   }
   block.facts.freed = !block.live() && block.place != BlockPlace::kUnknown;
-  const bool whole_slot = checks_.level == Level::kBasic && !checks_.track_blocks &&
-                          span.format == BlockFormat::kTracked && !span.fenced;
+  const bool whole_slot = checks_.level == Level::kBasic && !checks_.instrument_blocks &&
+                          span.format == BlockFormat::kInstrumented && !span.fenced;
   block.usable_size =
       whole_slot ? block.slot + block.slot_size - block.facts.address : block.facts.size;
   return block;
@@ -85,7 +85,7 @@ const uint8_t* HeapView::ViewOfBlock(const HeapBlock& block, uintptr_t address, 
   return may_be_protected ? memory_.CautiousView(address, size) : memory_.View(address, size);
 }
 
-void HeapView::ReadInlineBlock(const HeapSpan& span, HeapBlock& block) const {
+void HeapView::ReadFastBlock(const HeapSpan& span, HeapBlock& block) const {
   if (span.state == SpanState::kLarge) {
     block.place = BlockPlace::kLive;
     return;
@@ -106,7 +106,7 @@ void HeapView::ReadInlineBlock(const HeapSpan& span, HeapBlock& block) const {
   block.place = block.facts.freed ? BlockPlace::kInFlight : BlockPlace::kLive;
 }
 
-void HeapView::ReadTrackedBlock(BlockRef position, HeapBlock& block) const {
+void HeapView::ReadInstrumentedBlock(BlockRef position, HeapBlock& block) const {
   if (position.span->records == nullptr) return;
   const auto record =
       LoadAt<BlockRecord>(AddressOf(position.span->records) + position.index * sizeof(BlockRecord));

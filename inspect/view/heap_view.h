@@ -110,8 +110,8 @@ class HeapView {
   size_t AddListings(uintptr_t array, size_t count, Listing kind);
 
   // In heap_view.cc.
-  void ReadInlineBlock(const HeapSpan& span, HeapBlock& block) const;
-  void ReadTrackedBlock(BlockRef position, HeapBlock& block) const;
+  void ReadFastBlock(const HeapSpan& span, HeapBlock& block) const;
+  void ReadInstrumentedBlock(BlockRef position, HeapBlock& block) const;
   const uint8_t* ViewMetadata(uintptr_t address, size_t count, size_t size = 1);
   uint64_t ClassField(size_t size_class, Field field);
   void ForEachLinked(uintptr_t first_at, size_t size, Field next,

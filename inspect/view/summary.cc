@@ -49,8 +49,8 @@ void WriteSummary(const HeapStats& stats, TextWriter& out) {
   Row(out, "free in thread caches", stats.in_thread_caches);
   Row(out, "free in transfer", stats.in_transfer);
   Row(out, "free in spans", stats.in_spans);
-  Row(out, "free pages, resident", stats.pages.warm_bytes) << '\n';
-  Row(out, "free pages, not resident", stats.pages.cold_bytes) << '\n';
+  Row(out, "free pages, resident", stats.pages.dirty_bytes) << '\n';
+  Row(out, "free pages, not resident", stats.pages.clean_bytes) << '\n';
   Row(out, "largest free block", LargestFreeBlock(stats)) << '\n';
   Row(out, "pages in use", stats.pages.in_use_bytes)
       << " in " << Count{stats.pages.in_use_spans, "span"} << ", "
@@ -95,8 +95,8 @@ void WriteStatisticsJson(const HeapStats& stats, absl::Span<const CacheSummary> 
   Member(out, "free_in_thread_caches", stats.in_thread_caches);
   Member(out, "free_in_transfer", stats.in_transfer);
   Member(out, "free_in_spans", stats.in_spans);
-  Key(out, "free_resident_page_bytes") << stats.pages.warm_bytes;
-  Key(out, "free_released_page_bytes") << stats.pages.cold_bytes;
+  Key(out, "free_resident_page_bytes") << stats.pages.dirty_bytes;
+  Key(out, "free_released_page_bytes") << stats.pages.clean_bytes;
   Key(out, "largest_free_block") << LargestFreeBlock(stats);
   Key(out, "used_spans") << stats.pages.in_use_spans;
   Key(out, "free_spans") << stats.pages.free_spans;

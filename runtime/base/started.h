@@ -10,7 +10,7 @@ void Start();
 
 // The first call can come before any constructor has run, ours included.
 inline void EnsureStarted() {
-  if (!heap.gates.started.load(std::memory_order_acquire)) [[unlikely]]
+  if (!heap.fast_paths.started.load(std::memory_order_acquire)) [[unlikely]]
     Start();
 }
 

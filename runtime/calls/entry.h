@@ -1,4 +1,4 @@
-// The bodies of the entry points: each picks the fast path that the gates leave open, and falls
+// The bodies of the entry points: each picks the fast path whose limit admits the call, and falls
 // back on the slow one. They are always inlined into an exported function, so the return address
 // that they see is the program's.
 #pragma once
@@ -22,13 +22,13 @@ SAFEALLOC_INLINE Call ThisCall(Function function) {
 }
 
 SAFEALLOC_INLINE void* TryAllocateAtAnyLevel(size_t size, Family family) {
-  const Gates& gates = heap.gates;
-  if (Passes(gates.plain_sizes, size)) [[likely]] {
+  const FastPathLimits& limits = heap.fast_paths;
+  if (Passes(limits.plain_sizes, size)) [[likely]] {
     return TryAllocate<PlainPolicy, false>(size, family);
   }
-  if (Passes(gates.canary_sizes, size)) return TryAllocate<CanaryPolicy, false>(size, family);
-  if (Passes(gates.counted_plain_sizes, size)) return TryAllocate<PlainPolicy, true>(size, family);
-  if (Passes(gates.counted_canary_sizes, size))
+  if (Passes(limits.canary_sizes, size)) return TryAllocate<CanaryPolicy, false>(size, family);
+  if (Passes(limits.counted_plain_sizes, size)) return TryAllocate<PlainPolicy, true>(size, family);
+  if (Passes(limits.counted_canary_sizes, size))
     return TryAllocate<CanaryPolicy, true>(size, family);
   return nullptr;
 }
@@ -36,16 +36,16 @@ SAFEALLOC_INLINE void* TryAllocateAtAnyLevel(size_t size, Family family) {
 // Only plain slots have an alignment beyond the least.
 SAFEALLOC_INLINE void* TryAllocateAligned(size_t size, size_t alignment, Family family) {
   if (alignment <= kMinAlignment) return TryAllocateAtAnyLevel(size, family);
-  if (alignment > kPageSize || !Passes(heap.gates.plain_sizes, size)) return nullptr;
+  if (alignment > kPageSize || !Passes(heap.fast_paths.plain_sizes, size)) return nullptr;
   return TryAllocate<PlainPolicy, false>(AlignUp(std::max<size_t>(size, 1), alignment), family);
 }
 
 SAFEALLOC_INLINE bool HasPlainPath(const void* block) {
-  return Passes(heap.gates.plain_roots, AddressOf(block) >> PageMap::kLeafShift);
+  return Passes(heap.fast_paths.plain_roots, AddressOf(block) >> PageMap::kLeafShift);
 }
 
 SAFEALLOC_INLINE bool HasCanaryPath(const void* block) {
-  return Passes(heap.gates.canary_roots, AddressOf(block) >> PageMap::kLeafShift);
+  return Passes(heap.fast_paths.canary_roots, AddressOf(block) >> PageMap::kLeafShift);
 }
 
 SAFEALLOC_INLINE void* Malloc(size_t size, Function function = Function::kMalloc) {
@@ -69,9 +69,9 @@ SAFEALLOC_INLINE void* Calloc(size_t count, size_t size) {
   if (__builtin_mul_overflow(count, size, &bytes)) bytes = SIZE_MAX;
   if (void* block = TryAllocateAtAnyLevel(bytes, Family::kMalloc)) [[likely]] {
     // Programs that use all of the usable size expect all of it to be zero.
-    const bool plain = heap.gates.inline_format == BlockFormat::kPlain;
+    const bool plain = heap.fast_paths.fast_format == BlockFormat::kPlain;
     return std::memset(
-        block, 0, plain ? heap.central.layouts[heap.InlineClassHolding(bytes)].slot_size : bytes);
+        block, 0, plain ? heap.central.layouts[heap.FastClassHolding(bytes)].slot_size : bytes);
   }
   return AllocateSlowly({.size = bytes, .zero = true, .call = ThisCall(Function::kCalloc)}, count);
 }
@@ -106,7 +106,7 @@ SAFEALLOC_INLINE void* TryReallocate(void* block, size_t size) {
   std::memcpy(moved, block,
               std::min(size, Policy::UsableSize(address, bin->slot_size, bin->secret)));
   Policy::MarkFree(address, bin->secret);
-  PutSlot(heap.InlineClassHolding(bin->slot_size), address, ThisCall(Function::kRealloc));
+  PutSlot(heap.FastClassHolding(bin->slot_size), address, ThisCall(Function::kRealloc));
   return moved;
 }
 

@@ -51,7 +51,7 @@ void StartHooks() {
   __realloc_hook = DefaultRealloc;
   __free_hook = DefaultFree;
   __memalign_hook = DefaultMemalign;
-  heap.gates.Set(Detour::kHooks, true);
+  heap.fast_paths.Set(SlowPathReason::kHooks, true);
 }
 
 std::optional<void*> AllocateThroughHook(const Request& request) {

@@ -24,7 +24,7 @@ namespace safealloc {
 
 // Enables the hooks if LIBC_HOOKS_ENABLE asks for them. Call it before the heap starts.
 void StartHooks();
-inline bool HooksAreEnabled() { return heap.gates.Has(Detour::kHooks); }
+inline bool HooksAreEnabled() { return heap.fast_paths.Has(SlowPathReason::kHooks); }
 
 std::optional<void*> AllocateThroughHook(const Request& request);
 std::optional<void*> ReallocateThroughHook(void* block, const Request& request);

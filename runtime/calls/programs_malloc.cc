@@ -20,7 +20,7 @@ void Choose(Function* ProgramsMalloc::*member, const Exports& module, std::strin
   if (chosen.*member != kOurs.*member) return;
   if (auto* function = module.Find<Function>(name)) {
     chosen.*member = function;
-    heap.gates.Set(Detour::kOwnMalloc, true);
+    heap.fast_paths.Set(SlowPathReason::kOwnMalloc, true);
   }
 }
 

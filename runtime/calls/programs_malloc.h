@@ -22,7 +22,7 @@ void FindProgramsMalloc();
 
 // Whether the program has any of these functions. The fast paths are then closed, and so need no
 // test of their own.
-inline bool HasOwnMalloc() { return heap.gates.Has(Detour::kOwnMalloc); }
+inline bool HasOwnMalloc() { return heap.fast_paths.Has(SlowPathReason::kOwnMalloc); }
 const ProgramsMalloc& programs_malloc();
 
 void FreeOrForwardSlowly(void* block, Call call, size_t claimed_size);

@@ -39,7 +39,7 @@ void StandAside(const Exports& libc) {
     return libc_functions.memalign(alignment, size);
   };
   __free_hook = [](void* block, const void*) { libc_functions.free(block); };
-  heap.gates.Set(Detour::kHooks, true);
+  heap.fast_paths.Set(SlowPathReason::kHooks, true);
   if (options().verbose) {
     Log()
         << "safealloc: the program's own malloc already uses glibc's heap, so nothing is checked\n";

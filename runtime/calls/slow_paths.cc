@@ -19,27 +19,28 @@ namespace {
 
 void BeginCall() {
   EnsureStarted();
-  if (heap.gates.Has(Detour::kRequests)) [[unlikely]] {
+  if (heap.fast_paths.Has(SlowPathReason::kRequests)) [[unlikely]] {
     RunRequestedWork();
   }
 }
 
 bool IsObserved() {
-  return heap.gates.Has(Detour::kObservers) || heap.gates.Has(Detour::kThreadCounters);
+  return heap.fast_paths.Has(SlowPathReason::kObservers) ||
+         heap.fast_paths.Has(SlowPathReason::kThreadCounters);
 }
 
 // Observers may call the program's code, which may change errno.
 template <typename Perform>
 [[gnu::noinline]] void* Observed(Operation operation, Perform perform) {
   const int saved_errno = errno;
-  const bool tells = heap.gates.Has(Detour::kObservers);
+  const bool tells = heap.fast_paths.Has(SlowPathReason::kObservers);
   if (tells) operation.start_ns = MonotonicNanoseconds();
   if (operation.old_block != nullptr) {
     const std::optional<LiveBlock> old = LookUpLiveBlock(AddressOf(operation.old_block));
     operation.old_size = old.has_value() ? old->usable : 0;
   }
   if (!tells || TellObserversBefore(operation) || !operation.allocates) operation.block = perform();
-  if (heap.gates.Has(Detour::kThreadCounters)) CountForThread(operation);
+  if (heap.fast_paths.Has(SlowPathReason::kThreadCounters)) CountForThread(operation);
   if (tells) TellObserversAfter(operation);
   errno = saved_errno;
   return operation.block;
@@ -56,23 +57,27 @@ void* NotingFailure(const Request& request, void* block) {
 }
 
 bool HasShortcut(const Request& request) {
-  return Passes(heap.gates.tracked_sizes, request.size) && request.alignment == kMinAlignment;
+  return Passes(heap.fast_paths.instrumented_sizes, request.size) &&
+         request.alignment == kMinAlignment;
 }
 
 void* TryShortcut(const Request& request) {
-  if (HasShortcut(request)) return TryAllocateTracked(request.size, request.zero, request.call);
-  return heap.gates.HasOnly(Detour::kThreadCounters) ? TryAllocateAndCount(request) : nullptr;
+  if (HasShortcut(request))
+    return TryAllocateInstrumented(request.size, request.zero, request.call);
+  return heap.fast_paths.HasOnly(SlowPathReason::kThreadCounters) ? TryAllocateAndCount(request)
+                                                                  : nullptr;
 }
 
 bool TryShortcut(uintptr_t block, Call call, size_t claimed_size) {
-  if (Passes(heap.gates.tracked_sizes, 0)) return TryReleaseTracked(block, call, claimed_size);
-  return heap.gates.HasOnly(Detour::kThreadCounters) && TryFreeAndCount(block);
+  if (Passes(heap.fast_paths.instrumented_sizes, 0))
+    return TryReleaseInstrumented(block, call, claimed_size);
+  return heap.fast_paths.HasOnly(SlowPathReason::kThreadCounters) && TryFreeAndCount(block);
 }
 
 void* TryShortcut(void* block, const Request& request) {
   if (block == nullptr) return TryShortcut(request);
   return HasShortcut(request) && request.size != 0 && !request.zero
-             ? TryReallocateTracked(AddressOf(block), request.size, request.call)
+             ? TryReallocateInstrumented(AddressOf(block), request.size, request.call)
              : nullptr;
 }
 

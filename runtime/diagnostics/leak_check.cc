@@ -56,7 +56,7 @@ class SuppressedStacks {
 };
 
 // What only a suppressed block leads to is no leak either, and that takes another scan.
-OwnScanOutcome FindUnsuppressedLeaks(const CallerState& caller, LeakFindings& found) {
+OwnScanOutcome FindUnsuppressedLeaks(const CallerState& caller, FoundLeaks& found) {
   constexpr int kMaxScans = 4;
   SuppressedStacks suppressed;
   const auto is_exempt = [&](const HeapBlock& block) {
@@ -71,7 +71,7 @@ OwnScanOutcome FindUnsuppressedLeaks(const CallerState& caller, LeakFindings& fo
   }
 }
 
-void WriteDoubts(TextWriter& out, const OwnScanOutcome& outcome, const LeakFindings& found) {
+void WriteDoubts(TextWriter& out, const OwnScanOutcome& outcome, const FoundLeaks& found) {
   if (outcome.running_thread != 0) {
     out << "safealloc: thread " << outcome.running_thread
         << " could not be stopped by ptrace or by a signal, so it may hold some of these blocks\n";
@@ -86,7 +86,7 @@ Error AsError(const Leak& leak) {
   return {.kind = ErrorKind::kLeak, .address = leak.first.address, .block = leak.first};
 }
 
-void ReportLeaks(const OwnScanOutcome& outcome, const LeakFindings& found) {
+void ReportLeaks(const OwnScanOutcome& outcome, const FoundLeaks& found) {
   LeakReportStyle style = {.format = options().report_format,
                            .symbolize = SymbolizeStack,
                            .process_id = CurrentProcessId(),
@@ -108,7 +108,7 @@ void ReportLeaks(const OwnScanOutcome& outcome, const LeakFindings& found) {
 }
 
 size_t FindAndReport(const CallerState& caller, WhenClean when_clean) {
-  LeakFindings found;
+  FoundLeaks found;
   const OwnScanOutcome outcome = FindUnsuppressedLeaks(caller, found);
   if (outcome.failure != nullptr) {
     Log() << "safealloc: the leak check did not run, since it cannot " << outcome.failure << ": "

@@ -41,7 +41,7 @@ HeapSettings SettingsFromOptions() {
 
 // Before the heap starts, so that no call escapes them.
 void StartFeatures() {
-  SetRequestAlarm([](bool on) { heap.gates.Set(Detour::kRequests, on); });
+  SetRequestAlarm([](bool on) { heap.fast_paths.Set(SlowPathReason::kRequests, on); });
   StartHooks();
   FindProgramsMalloc();
   ShareHeapWithLibc();
@@ -70,7 +70,7 @@ void StartFeatures() {
 
 void Start() {
   const LockGuard guard(start_lock);
-  if (heap.gates.started) return;
+  if (heap.fast_paths.started) return;
   LoadOptions(TranslateForeignSettings);
   StartFeatures();
   const HeapSettings settings = SettingsFromOptions();

@@ -33,7 +33,7 @@ void SetActive(const Observer& observer, bool active) {
   }
   for (bool set = !AnyActive(); set != AnyActive();) {
     set = AnyActive();
-    heap.gates.Set(Detour::kObservers, set);
+    heap.fast_paths.Set(SlowPathReason::kObservers, set);
   }
 }
 

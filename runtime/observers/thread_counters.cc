@@ -13,17 +13,16 @@ namespace {
 SAFEALLOC_THREAD_LOCAL ThreadCounters counters{};
 SAFEALLOC_THREAD_LOCAL bool has_asked = false;
 
-bool IsPlain() { return heap.gates.inline_format == BlockFormat::kPlain; }
+bool IsPlain() { return heap.fast_paths.fast_format == BlockFormat::kPlain; }
 
 template <typename Policy>
 void* AllocateAndCount(const Request& request) {
   if (request.size > kMaxSlotSize - Policy::kOverhead) return nullptr;
   const Family family = FamilyOf(request.call.function);
-  void* block = heap.gates.Counts() ? TryAllocate<Policy, true>(request.size, family)
-                                    : TryAllocate<Policy, false>(request.size, family);
+  void* block = heap.fast_paths.Counts() ? TryAllocate<Policy, true>(request.size, family)
+                                         : TryAllocate<Policy, false>(request.size, family);
   if (block == nullptr) return nullptr;
-  const Bin& bin =
-      this_thread.cache->bin(heap.InlineClassHolding(request.size + Policy::kOverhead));
+  const Bin& bin = this_thread.cache->bin(heap.FastClassHolding(request.size + Policy::kOverhead));
   const size_t usable = Policy::UsableSize(AddressOf(block), bin.slot_size, bin.secret);
   counters.allocated += usable;
   return request.zero ? std::memset(block, 0, usable) : block;
@@ -42,8 +41,8 @@ bool FreeAndCount(uintptr_t block) {
 }  // namespace
 
 ThreadCounters& CountersOfThisThread() {
-  // Only once, since every thread reads the gates.
-  if (!std::exchange(has_asked, true)) heap.gates.Set(Detour::kThreadCounters, true);
+  // Only once, since every thread reads the fast paths' limits.
+  if (!std::exchange(has_asked, true)) heap.fast_paths.Set(SlowPathReason::kThreadCounters, true);
   return counters;
 }
 

@@ -37,7 +37,7 @@ std::vector<std::string> LinesOf(const std::string& content) {
 
 struct Reading {
   std::string folded;
-  std::string findings;
+  std::string diagnostics;
   std::string problems;
 
   bool operator==(const Reading&) const = default;
@@ -49,12 +49,12 @@ Reading Read(const std::string& content) {
   ReportBuilder builder(nullptr, ReportBuilder::Measure::kLive);
   builder.Read(lines, "input", ReportBuilder::Role::kCurrent);
   std::ostringstream folded;
-  std::ostringstream findings;
+  std::ostringstream diagnostics;
   if (const absl::StatusOr<Page> page = std::move(builder).Finish(); page.ok()) {
     PrintFoldedStacks(page->profile, folded);
-    PrintFindings(page->findings, findings);
+    PrintDiagnostics(page->diagnostics, diagnostics);
   }
-  return {folded.str(), findings.str(), absl::StrJoin(lines.Problems(), "\n")};
+  return {folded.str(), diagnostics.str(), absl::StrJoin(lines.Problems(), "\n")};
 }
 
 Plan PlanOf(const std::string& trace, const std::string& expected_problem = "") {
@@ -131,10 +131,10 @@ TEST_CASE("Stored profiles and dumps of each version are read") {
 }
 
 TEST_CASE("A stored log's errors merge across processes, with their repeats") {
-  const std::string findings = Read(Sample("error_log/v1.jsonl")).findings;
-  CHECK_THAT(findings, Catch::StartsWith("\ndouble-free: 6 times, in 2 processes\n"));
-  CHECK_THAT(findings, Catch::Contains("\nuse-after-free: 2 times, in 2 processes\n"));
-  CHECK_THAT(findings, Catch::Contains("\nleak: 300 B in 3 blocks, in 1 process\n"));
+  const std::string diagnostics = Read(Sample("error_log/v1.jsonl")).diagnostics;
+  CHECK_THAT(diagnostics, Catch::StartsWith("\ndouble-free: 6 times, in 2 processes\n"));
+  CHECK_THAT(diagnostics, Catch::Contains("\nuse-after-free: 2 times, in 2 processes\n"));
+  CHECK_THAT(diagnostics, Catch::Contains("\nleak: 300 B in 3 blocks, in 1 process\n"));
 }
 
 TEST_CASE("A file gives the same result however it was saved") {

@@ -22,7 +22,7 @@ inline bool IsReportedSafely(const std::string& content) {
   std::ostringstream out;
   for (const std::string& problem : lines.Problems()) out << problem;
   if (const absl::StatusOr<Page> page = std::move(builder).Finish(); page.ok()) {
-    PrintFindings(page->findings, out);
+    PrintDiagnostics(page->diagnostics, out);
     PrintCallTree(page->profile, 0.01, out);
     PrintFoldedStacks(page->profile, out);
     WritePage(*page, out);

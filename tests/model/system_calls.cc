@@ -39,7 +39,7 @@ bool HoldsLock() {
 
 int FailAsPlanned(int call, const SyscallArguments& /*arguments*/) {
   // A reader of the heap pauses it on purpose.
-  EXPECT(!HoldsLock() || heap.gates.Has(Detour::kPause));
+  EXPECT(!HoldsLock() || heap.fast_paths.Has(SlowPathReason::kPause));
   const bool is_first = plan.calls++ == plan.first;
   if (is_first) plan.failed_call = call;
   return is_first || (plan.persists && call == plan.failed_call) ? plan.error : 0;

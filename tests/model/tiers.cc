@@ -45,10 +45,10 @@ namespace {
 std::array<std::atomic<size_t*>, 512> shared_blocks;
 
 template <typename Policy>
-size_t* Obtain(size_t size, const std::atomic<size_t>& gate) {
-  void* block = Passes(gate, size) ? TryAllocate<Policy, false>(size, Family::kMalloc) : nullptr;
-  if (Passes(heap.gates.tracked_sizes, size)) {
-    block = TryAllocateTracked(size, false, {Function::kMalloc});
+size_t* Obtain(size_t size, const std::atomic<size_t>& limit) {
+  void* block = Passes(limit, size) ? TryAllocate<Policy, false>(size, Family::kMalloc) : nullptr;
+  if (Passes(heap.fast_paths.instrumented_sizes, size)) {
+    block = TryAllocateInstrumented(size, false, {Function::kMalloc});
   }
   if (block == nullptr) block = Allocate({.size = size, .call = {Function::kMalloc}});
   return static_cast<size_t*>(block);
@@ -66,17 +66,19 @@ void Dispose(size_t* block) {
   EXPECT(reinterpret_cast<uint8_t*>(block)[*block - 1] == static_cast<uint8_t>(*block));
   const uintptr_t address = AddressOf(block);
   const size_t root = address >> PageMap::kLeafShift;
-  if (Passes(heap.gates.plain_roots, root) && TryFree<PlainPolicy>(address)) return;
-  if (Passes(heap.gates.canary_roots, root) && TryFree<CanaryPolicy>(address)) return;
+  if (Passes(heap.fast_paths.plain_roots, root) && TryFree<PlainPolicy>(address)) return;
+  if (Passes(heap.fast_paths.canary_roots, root) && TryFree<CanaryPolicy>(address)) return;
   const Call call = {Function::kFree};
-  if (Passes(heap.gates.tracked_sizes, 0) && TryReleaseTracked(address, call, kUnsized)) return;
+  if (Passes(heap.fast_paths.instrumented_sizes, 0) &&
+      TryReleaseInstrumented(address, call, kUnsized))
+    return;
   Deallocate(block, call);
 }
 
 size_t* Resized(size_t* block, size_t size) {
   const Call call = {Function::kRealloc};
-  void* moved = Passes(heap.gates.tracked_sizes, size)
-                    ? TryReallocateTracked(AddressOf(block), size, call)
+  void* moved = Passes(heap.fast_paths.instrumented_sizes, size)
+                    ? TryReallocateInstrumented(AddressOf(block), size, call)
                     : nullptr;
   if (moved == nullptr) moved = Reallocate(block, {.size = size, .call = call});
   return static_cast<size_t*>(moved);
@@ -87,9 +89,9 @@ void Exercise(unsigned seed, size_t steps) {
   const auto any_size = [&] { return 16 + random() % (random() % 50 == 0 ? 200'000 : 300); };
   for (size_t step = 0; step < steps; ++step) {
     const size_t size = any_size();
-    size_t* block = Marked(heap.gates.inline_format == BlockFormat::kPlain
-                               ? Obtain<PlainPolicy>(size, heap.gates.plain_sizes)
-                               : Obtain<CanaryPolicy>(size, heap.gates.canary_sizes),
+    size_t* block = Marked(heap.fast_paths.fast_format == BlockFormat::kPlain
+                               ? Obtain<PlainPolicy>(size, heap.fast_paths.plain_sizes)
+                               : Obtain<CanaryPolicy>(size, heap.fast_paths.canary_sizes),
                            size);
     if (random() % 8 == 0) {
       const size_t resized = any_size();

@@ -38,12 +38,13 @@ std::string Seen(const Outcome& browser, const char* name) {
 
 TEST_CASE("In a browser the flame graph zooms and searches, and hostile names stay text") {
   const std::string hostile = "</script></pre></title>\"'><img src=x onerror=alert(1)>&amp;<!--";
-  Page page{.title = hostile,
-            .summary = {hostile},
-            .findings = {{hostile, hostile, hostile, {{hostile, {{hostile, hostile}}}}}},
-            .size_classes = {{hostile, {48, 1}}},
-            .heap_map = {{.address = 0x1000, .bytes = 4096, .has_finding = true, .label = hostile},
-                         {.address = 0x2000, .bytes = 8192}}};
+  Page page{
+      .title = hostile,
+      .summary = {hostile},
+      .diagnostics = {{hostile, hostile, hostile, {{hostile, {{hostile, hostile}}}}}},
+      .size_classes = {{hostile, {48, 1}}},
+      .heap_map = {{.address = 0x1000, .bytes = 4096, .has_diagnostic = true, .label = hostile},
+                   {.address = 0x2000, .bytes = 8192}}};
   page.profile.Add({{"parse_item"}, {"parse"}, {"main"}}, {3072, 3});
   page.profile.Add({{"parse"}, {"main"}}, {1024, 1});
   page.profile.Add({{hostile, hostile}, {"main"}}, {6144, 1});
@@ -80,7 +81,7 @@ TEST_CASE("In a browser the page of a core has its findings, and marks them on t
 TEST_CASE("The page of a huge heap stays small, and keeps its findings") {
   Page page;
   page.heap_map.resize(100'000, {.bytes = 4096});
-  page.heap_map[77'777].has_finding = true;
+  page.heap_map[77'777].has_diagnostic = true;
   const TempDir directory;
   REQUIRE(WritePageFile(page, directory / "page.html").ok());
   const std::string html = ReadFile(directory / "page.html");

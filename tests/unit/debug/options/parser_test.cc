@@ -151,17 +151,17 @@ TEST_CASE("each name in the table finds its own entry") {
   }
 }
 
-TEST_CASE("only options that need block records leave the inline checks") {
+TEST_CASE("only options that need block records leave the fast paths") {
   for (const char* text : {"", "level=light", "level=light dealloc_mismatch", "guard=off",
                            "record_allocs", "bt_sz=8", "quarantine=0", "verbose on_error=exit"}) {
     CAPTURE(text);
-    CHECK_FALSE(ChecksFor(text).track_blocks);
+    CHECK_FALSE(ChecksFor(text).instrument_blocks);
   }
   for (const char* text : {"level=comprehensive", "dealloc_mismatch", "front_guard", "rear_guard",
                            "fill_on_alloc", "fill_on_free", "expand_alloc", "free_track", "bt",
                            "bt_en_on_sig", "leak_track", "verify_pointers", "quarantine=1M"}) {
     CAPTURE(text);
-    CHECK(ChecksFor(text).track_blocks);
+    CHECK(ChecksFor(text).instrument_blocks);
   }
 }
 
