@@ -8,6 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import clang_tidy
+import structure
 from compile_flags import with_includes
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -76,6 +77,7 @@ FORMATTERS: dict[str, Check] = {
 
 CHECKS: list[tuple[str, str, Check]] = [
     ("clang-format", "c", tool("clang-format", "--dry-run", "--Werror")),
+    ("structure", "source", lambda files: structure.check(files, repository_files())),
     ("shellcheck", "shell", tool("shellcheck", "--external-sources", "--source-path=SCRIPTDIR")),
     ("black", "python", tool("black", "--check", "--diff", "--line-length", LINE_LENGTH)),
     # Black puts blanks around a slice's colon and breaks lines before operators.
@@ -112,6 +114,7 @@ def main() -> int:
     by_language: dict[str, list[Path]] = {}
     for file in files_under(paths):
         by_language.setdefault(language(file), []).append(file)
+    by_language["source"] = [file for name in by_language if name for file in by_language[name]]
     if arguments.fix:
         for name in FORMATTERS.keys() & by_language.keys():
             FORMATTERS[name](by_language[name])
