@@ -25,81 +25,83 @@ namespace {
 // Below this, copying is cheaper than the system calls and the split mapping.
 constexpr size_t kMovePagesFrom = 4 * kMiB;
 
-bool HasCanaries() { return heap.fast_paths.fast_format == BlockFormat::kCanary; }
+bool HasCanaries(Heap& heap) { return heap.fast_paths.fast_format == BlockFormat::kCanary; }
 
-Placement PlacementFor(const Request& request) {
+Placement PlacementFor(Heap& heap, const Request& request) {
   Placement placement = {request};
   if (heap.fast_paths.Has(SlowPathReason::kSampling) ||
       heap.fast_paths.Has(SlowPathReason::kDecay)) {
-    placement.treatment = this_thread.sampler.Count(request.size, heap.sampling, UpkeepPatience());
-    if (placement.treatment.check_clock) DoUpkeepIfDue();
+    placement.treatment =
+        this_thread.sampler.Count(request.size, heap.sampling, UpkeepPatience(heap));
+    if (placement.treatment.check_clock) DoUpkeepIfDue(heap);
   }
   return placement;
 }
 
-bool NeedsRecord(const Placement& placement) {
+bool NeedsRecord(Heap& heap, const Placement& placement) {
   if (heap.checks().instrument_blocks || placement.treatment.profile) return true;
-  return HasCanaries() &&
+  return HasCanaries(heap) &&
          (placement.alignment > kMinAlignment || placement.size + kCanaryOverhead > kMaxSlotSize);
 }
 
-uintptr_t AllocateInline(SizeClass size_class, const Placement& placement) {
-  const uintptr_t block = TakeSlot(size_class, placement.call);
+uintptr_t AllocateInline(Heap& heap, SizeClass size_class, const Placement& placement) {
+  const uintptr_t block = TakeSlot(heap, size_class, placement.call);
   if (block == 0) return 0;
   const Family family = FamilyOf(placement.call.function);
-  if (HasCanaries()) {
+  if (HasCanaries(heap)) {
     CanaryPolicy::MarkLive(block, placement.size, family, heap.secret(size_class));
   } else {
     PlainPolicy::MarkLive(block, placement.size, family, heap.secret(size_class));
   }
   if (placement.zero) {
-    std::memset(PointerTo(block), 0, HasCanaries() ? placement.size : SlotSize(size_class));
+    std::memset(PointerTo(block), 0, HasCanaries(heap) ? placement.size : SlotSize(size_class));
   }
   return block;
 }
 
-uintptr_t AllocatePlainLarge(const Placement& placement) {
-  Span* span = NewLargeSpan(std::max<size_t>(placement.size, 1), 0, false, placement);
+uintptr_t AllocatePlainLarge(Heap& heap, const Placement& placement) {
+  Span* span = NewLargeSpan(heap, std::max<size_t>(placement.size, 1), 0, false, placement);
   if (span == nullptr) return 0;
   if (placement.zero) ZeroLargeBlock(*span, span->start(), span->bytes());
   span->Become(SpanState::kLarge);
   return span->start();
 }
 
-uintptr_t PlaceOnce(const Placement& placement) {
+uintptr_t PlaceOnce(Heap& heap, const Placement& placement) {
   if (heap.checks().fence.every_block || placement.treatment.fence) [[unlikely]] {
-    if (const uintptr_t block = AllocateFenced(placement)) return block;
+    if (const uintptr_t block = AllocateFenced(heap, placement)) return block;
   }
-  if (NeedsRecord(placement)) return AllocateInstrumented(placement);
-  if (HasCanaries()) {
-    return AllocateInline(heap.FastClassHolding(placement.size + kCanaryOverhead), placement);
+  if (NeedsRecord(heap, placement)) return AllocateInstrumented(heap, placement);
+  if (HasCanaries(heap)) {
+    return AllocateInline(heap, heap.FastClassHolding(placement.size + kCanaryOverhead), placement);
   }
   const SizeClass size_class = AlignedClassHolding(placement.size, placement.alignment);
-  return size_class != 0 ? AllocateInline(size_class, placement) : AllocatePlainLarge(placement);
+  return size_class != 0 ? AllocateInline(heap, size_class, placement)
+                         : AllocatePlainLarge(heap, placement);
 }
 
 // Under an address limit, free pages may hold the addresses that the block's metadata needs.
-uintptr_t PlaceMakingRoomForMetadata(const Placement& placement) {
+uintptr_t PlaceMakingRoomForMetadata(Heap& heap, const Placement& placement) {
   const size_t refusals = MetadataRefusalCount();
-  const uintptr_t block = PlaceOnce(placement);
+  const uintptr_t block = PlaceOnce(heap, placement);
   if (block != 0 || MetadataRefusalCount() == refusals) return block;
   heap.pages().UnmapFreeSpans(Granule(), true);
-  return PlaceOnce(placement);
+  return PlaceOnce(heap, placement);
 }
 
-[[gnu::cold, gnu::noinline]] uintptr_t PlaceAfterDraining(const Placement& placement) {
+[[gnu::cold, gnu::noinline]] uintptr_t PlaceAfterDraining(Heap& heap, const Placement& placement) {
   // Emptying the caches cannot help a request that is larger than all they could hold.
   if (placement.size > heap.pages().stats().peak_in_use_bytes + kGiB) return 0;
-  DrainHeldMemory(placement.call);
+  DrainHeldMemory(heap, placement.call);
   Placement modest = placement;
   modest.headroom = 0;
-  const uintptr_t block = PlaceMakingRoomForMetadata(modest);
-  return block == 0 && AwaitIdleCaches() ? PlaceMakingRoomForMetadata(modest) : block;
+  const uintptr_t block = PlaceMakingRoomForMetadata(heap, modest);
+  return block == 0 && AwaitIdleCaches(heap) ? PlaceMakingRoomForMetadata(heap, modest) : block;
 }
 
-uintptr_t Place(const Placement& placement) {
-  const uintptr_t block = PlaceOnce(placement);
-  return block != 0 ? block : PlaceAfterDraining(placement);
+uintptr_t Place(Heap& heap, const Placement& placement) {
+  const uintptr_t block = PlaceOnce(heap, placement);
+  return block != 0 ? block : PlaceAfterDraining(heap, placement);
 }
 
 // Of two threads that free one large block at once, only one gets past this.
@@ -113,32 +115,32 @@ bool ClaimLargeSpan(const LiveBlock& block, Call call) {
   return false;
 }
 
-void Release(const LiveBlock& block, Call call) {
+void Release(Heap& heap, const LiveBlock& block, Call call) {
   const Slot& slot = block.slot;
-  if (slot.record != nullptr) return ReleaseInstrumented(block, call);
+  if (slot.record != nullptr) return ReleaseInstrumented(heap, block, call);
   if (slot.is_large()) {
     if (!ClaimLargeSpan(block, call)) return;
     CountLargeRelease(slot.size);
-    return DeleteLargeSpan(slot.span, block.address, Contents::kAnything);
+    return DeleteLargeSpan(heap, slot.span, block.address, Contents::kAnything);
   }
   const SizeClass size_class = slot.span->size_class;
-  if (HasCanaries()) {
+  if (HasCanaries(heap)) {
     CanaryPolicy::MarkFree(block.address, heap.secret(size_class));
   } else {
     PlainPolicy::MarkFree(block.address, heap.secret(size_class));
   }
-  PutSlot(size_class, block.address, call);
+  PutSlot(heap, size_class, block.address, call);
 }
 
-ResizePlan PlanFor(const LiveBlock& block, const Placement& placement, bool exposes) {
+ResizePlan PlanFor(Heap& heap, const LiveBlock& block, const Placement& placement, bool exposes) {
   const Slot& slot = block.slot;
   const bool has_record = slot.record != nullptr;
   return PlanResize(
       {.slot_size = slot.size,
-       .slot_bytes = has_record ? SlotBytesAfterResize(block, placement.size)
-                                : placement.size + (HasCanaries() ? kCanaryOverhead : 0),
+       .slot_bytes = has_record ? SlotBytesAfterResize(heap, block, placement.size)
+                                : placement.size + (HasCanaries(heap) ? kCanaryOverhead : 0),
        .alignment = placement.alignment,
-       .offers_whole_slot = !HasCanaries() && !heap.checks().instrument_blocks,
+       .offers_whole_slot = !HasCanaries(heap) && !heap.checks().instrument_blocks,
        .has_own_span = slot.is_large(),
        .cannot_stay = !IsAligned(block.address, placement.alignment) || slot.span->fenced ||
                       (placement.treatment.profile && !has_record),
@@ -146,17 +148,17 @@ ResizePlan PlanFor(const LiveBlock& block, const Placement& placement, bool expo
 }
 
 // False, with nothing changed, when the block must move.
-bool Resize(const LiveBlock& block, const Placement& placement, bool exposes) {
-  const ResizePlan plan = PlanFor(block, placement, exposes);
+bool Resize(Heap& heap, const LiveBlock& block, const Placement& placement, bool exposes) {
+  const ResizePlan plan = PlanFor(heap, block, placement, exposes);
   if (plan != ResizePlan::kStay && plan != ResizePlan::kResizeSpan) return false;
   const Slot& slot = block.slot;
-  if (slot.record != nullptr) return ResizeInstrumented(block, placement);
+  if (slot.record != nullptr) return ResizeInstrumented(heap, block, placement);
 
   size_t usable = placement.size;
   if (plan == ResizePlan::kResizeSpan) {
-    if (!ResizeLargeSpan(slot.span, placement.size, placement.headroom)) return false;
+    if (!ResizeLargeSpan(heap, slot.span, placement.size, placement.headroom)) return false;
     usable = AlignUp(placement.size, kPageSize);
-  } else if (HasCanaries()) {
+  } else if (HasCanaries(heap)) {
     CanaryPolicy::Resize(block.address, placement.size, heap.secret(slot.span->size_class));
   }
   if (placement.zero && usable > block.usable) {
@@ -167,7 +169,7 @@ bool Resize(const LiveBlock& block, const Placement& placement, bool exposes) {
 
 // Whether a growing block's pages can become the new block's. They cannot when the old block must
 // stay to be filled, and it does not pay when the new block's pages are already resident.
-bool CanMovePages(const LiveBlock& from, const Slot& to, uintptr_t to_address) {
+bool CanMovePages(Heap& heap, const LiveBlock& from, const Slot& to, uintptr_t to_address) {
   const Checks& checks = heap.checks();
   return from.slot.size >= kMovePagesFrom && to.size > from.slot.size &&
          to.span->contents == Contents::kZeros && from.slot.span->format == to.span->format &&
@@ -177,21 +179,22 @@ bool CanMovePages(const LiveBlock& from, const Slot& to, uintptr_t to_address) {
 
 // Takes the contents of `from` to the new block at `to`, and releases `from`. False when the new
 // block was lost on the way.
-bool Transfer(const LiveBlock& from, uintptr_t to, const Placement& placement, bool may_remap) {
+bool Transfer(Heap& heap, const LiveBlock& from, uintptr_t to, const Placement& placement,
+              bool may_remap) {
   if (may_remap && from.slot.is_large() && !placement.zero) {
     const std::optional<Slot> target = Slot::Holding(heap.map(), to);
-    if (target.has_value() && CanMovePages(from, *target, to)) {
-      const MoveResult result = MoveLargeBlock(from, *target, placement.dense);
+    if (target.has_value() && CanMovePages(heap, from, *target, to)) {
+      const MoveResult result = MoveLargeBlock(heap, from, *target, placement.dense);
       if (result != MoveResult::kRefused) return result == MoveResult::kMoved;
     }
   }
   std::memcpy(PointerTo(to), PointerTo(from.address), std::min(from.usable, placement.size));
-  Release(from, placement.call);
+  Release(heap, from, placement.call);
   return true;
 }
 
 // Returns whether the checks want the block moved.
-bool CountStep(const LiveBlock& block, Placement& placement) {
+bool CountStep(Heap& heap, const LiveBlock& block, Placement& placement) {
   if (block.slot.record == nullptr) return false;
   const Checks& checks = heap.checks();
   const size_t size = placement.size + checks.expand_bytes;
@@ -209,67 +212,68 @@ bool IsPossible(const Request& request) {
 
 }  // namespace
 
-[[gnu::flatten]] void* Allocate(const Request& request) {
-  const OutsidePause outside_pause;
-  const uintptr_t block = IsPossible(request) ? Place(PlacementFor(request)) : 0;
+[[gnu::flatten]] void* Allocate(Heap& heap, const Request& request) {
+  const OutsidePause outside_pause(heap);
+  const uintptr_t block = IsPossible(request) ? Place(heap, PlacementFor(heap, request)) : 0;
   ScrubScratchRegisters();
   return PointerTo(block);
 }
 
-void Deallocate(void* block, Call call, size_t claimed_size) {
-  const OutsidePause outside_pause;
+void Deallocate(Heap& heap, void* block, Call call, size_t claimed_size) {
+  const OutsidePause outside_pause(heap);
   EndAnyExemption(AddressOf(block));
-  if (const std::optional<LiveBlock> live = FindLiveBlock(AddressOf(block), call)) {
-    CheckBeforeRelease(*live, call, claimed_size);
-    Release(*live, call);
+  if (const std::optional<LiveBlock> live = FindLiveBlock(heap, AddressOf(block), call)) {
+    CheckBeforeRelease(heap, *live, call, claimed_size);
+    Release(heap, *live, call);
   }
   ScrubScratchRegisters();
 }
 
-void* Reallocate(void* block, const Request& request) {
-  const OutsidePause outside_pause;
-  const std::optional<LiveBlock> old = FindLiveBlock(AddressOf(block), request.call);
+void* Reallocate(Heap& heap, void* block, const Request& request) {
+  const OutsidePause outside_pause(heap);
+  const std::optional<LiveBlock> old = FindLiveBlock(heap, AddressOf(block), request.call);
   if (!old.has_value()) return nullptr;
-  CheckBeforeRelease(*old, request.call, kUnsized);
+  CheckBeforeRelease(heap, *old, request.call, kUnsized);
   if (!IsPossible(request)) return nullptr;
   EndAnyExemption(old->address);
 
-  Placement placement = PlacementFor(request);
-  const bool exposes = CountStep(*old, placement);
+  Placement placement = PlacementFor(heap, request);
+  const bool exposes = CountStep(heap, *old, placement);
   // A large block that grows by small steps gets room to spare, which keeps the copying linear.
   const bool grows_large = old->slot.is_large() && request.size > old->usable;
   if (grows_large) {
     placement.headroom = std::max(request.size, old->usable + old->usable / 4) - request.size;
   }
-  if (Resize(*old, placement, exposes)) return block;
+  if (Resize(heap, *old, placement, exposes)) return block;
 
   placement.dense = grows_large && LooksDense(old->address, old->usable);
   for (const bool may_remap : {true, false}) {
-    const uintptr_t moved = Place(placement);
+    const uintptr_t moved = Place(heap, placement);
     if (moved == 0) break;
-    if (Transfer(*old, moved, placement, may_remap)) return PointerTo(moved);
+    if (Transfer(heap, *old, moved, placement, may_remap)) return PointerTo(moved);
   }
   return nullptr;
 }
 
-bool ResizeInPlace(void* block, const Request& request) {
-  const OutsidePause outside_pause;
-  const std::optional<LiveBlock> live = FindLiveBlock(AddressOf(block), request.call);
+bool ResizeInPlace(Heap& heap, void* block, const Request& request) {
+  const OutsidePause outside_pause(heap);
+  const std::optional<LiveBlock> live = FindLiveBlock(heap, AddressOf(block), request.call);
   if (!live.has_value()) return false;
-  CheckBeforeRelease(*live, request.call, kUnsized);
+  CheckBeforeRelease(heap, *live, request.call, kUnsized);
   Placement placement = {request};
   placement.treatment.profile = live->slot.record != nullptr && live->slot.record->shape().sampled;
-  return IsPossible(request) && Resize(*live, placement, false);
+  return IsPossible(request) && Resize(heap, *live, placement, false);
 }
 
-size_t UsableSize(const void* block, Call call) {
-  const std::optional<LiveBlock> live = FindLiveBlock(AddressOf(block), call);
+size_t UsableSize(Heap& heap, const void* block, Call call) {
+  const std::optional<LiveBlock> live = FindLiveBlock(heap, AddressOf(block), call);
   return live.has_value() ? live->usable : 0;
 }
 
-size_t PromisedSize(size_t size, size_t alignment) {
+size_t PromisedSize(Heap& heap, size_t size, size_t alignment) {
   if (!IsPossible({.size = size, .alignment = alignment})) return 0;
-  if (HasCanaries() || heap.checks().instrument_blocks || heap.sampling.fence_allocations != 0) {
+  if (HasCanaries(heap) || heap.checks().instrument_blocks ||
+      heap.sampling.fence_allocations != 0) {
     return size + heap.checks().expand_bytes;
   }
   const SizeClass size_class = AlignedClassHolding(size, alignment);

@@ -11,6 +11,8 @@
 
 namespace safealloc {
 
+struct Heap;
+
 inline constexpr size_t kUnsized = SIZE_MAX;
 
 struct Request {
@@ -24,17 +26,17 @@ struct Request {
 };
 
 // Null when memory has run out.
-void* Allocate(const Request& request);
+void* Allocate(Heap& heap, const Request& request);
 // `claimed_size` is what a sized release says that the block's size is.
-void Deallocate(void* block, Call call, size_t claimed_size = kUnsized);
+void Deallocate(Heap& heap, void* block, Call call, size_t claimed_size = kUnsized);
 // Null, with the block kept, when memory has run out.
-void* Reallocate(void* block, const Request& request);
+void* Reallocate(Heap& heap, void* block, const Request& request);
 // False, with nothing changed, when the block would have to move.
-bool ResizeInPlace(void* block, const Request& request);
+bool ResizeInPlace(Heap& heap, void* block, const Request& request);
 
 // Zero for a bad pointer.
-size_t UsableSize(const void* block, Call call);
+size_t UsableSize(Heap& heap, const void* block, Call call);
 // The usable size that such a request is sure to get; zero when it is too large.
-size_t PromisedSize(size_t size, size_t alignment);
+size_t PromisedSize(Heap& heap, size_t size, size_t alignment);
 
 }  // namespace safealloc

@@ -23,12 +23,12 @@ std::atomic<uint8_t>* FindByte(uintptr_t block) {
 
 }  // namespace
 
-bool ExemptBlockAt(uintptr_t address) {
+bool ExemptBlockAt(Heap& heap, uintptr_t address) {
   const std::optional<Slot> slot = Slot::Holding(heap.map(), address);
   if (!slot.has_value()) return false;
   const uintptr_t block =
       slot->start + (slot->record != nullptr ? slot->record->shape().offset : 0);
-  if (!IsProtectedSlot(*slot) && !LookUpLiveBlock(block).has_value()) return false;
+  if (!IsProtectedSlot(*slot) && !LookUpLiveBlock(heap, block).has_value()) return false;
 
   ExemptBlocks* table = MapMetadataOnce(exempt_blocks);
   if (table == nullptr ||

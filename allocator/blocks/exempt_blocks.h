@@ -11,6 +11,8 @@
 
 namespace safealloc {
 
+struct Heap;
+
 // A reader of another process or a core file depends on this layout.
 struct ExemptBlocks {
   static constexpr int kLeafShift = 30;
@@ -28,7 +30,7 @@ struct ExemptBlocks {
 extern constinit std::atomic<ExemptBlocks*> exempt_blocks;
 
 // Exempts the live block that holds the address. False when there is none, or no memory.
-bool ExemptBlockAt(uintptr_t address);
+bool ExemptBlockAt(Heap& heap, uintptr_t address);
 
 // Both take the start of a live block.
 bool IsExempt(uintptr_t block);

@@ -21,7 +21,7 @@ namespace safealloc {
 
 // For a size that is below one of the policy's limits. Null when it declines.
 template <typename Policy, bool kCounted>
-ABSL_ATTRIBUTE_ALWAYS_INLINE inline void* TryAllocate(size_t size, Family family) {
+ABSL_ATTRIBUTE_ALWAYS_INLINE inline void* TryAllocate(Heap& heap, size_t size, Family family) {
   Bin& bin = this_thread.cache->bin(heap.FastClassHolding(size + Policy::kOverhead));
   const uint32_t top = bin.size() - 1;
   if (!bin.Reaches(top)) [[unlikely]]
@@ -44,7 +44,7 @@ ABSL_ATTRIBUTE_ALWAYS_INLINE inline void* TryAllocate(size_t size, Family family
 
 // The bin of a live and undamaged block, for an address below the policy's limit; else null.
 template <typename Policy>
-ABSL_ATTRIBUTE_ALWAYS_INLINE inline Bin* BinOfSoundBlock(uintptr_t block) {
+ABSL_ATTRIBUTE_ALWAYS_INLINE inline Bin* BinOfSoundBlock(Heap& heap, uintptr_t block) {
   const PageMap::Leaf* leaf = heap.map().leaf(block >> PageMap::kLeafShift);
   if (leaf == nullptr) [[unlikely]]
     return nullptr;
@@ -72,8 +72,8 @@ ABSL_ATTRIBUTE_ALWAYS_INLINE inline bool TryPut(Bin& bin, uintptr_t block) {
 }
 
 template <typename Policy>
-ABSL_ATTRIBUTE_ALWAYS_INLINE inline bool TryFree(uintptr_t block) {
-  Bin* bin = BinOfSoundBlock<Policy>(block);
+ABSL_ATTRIBUTE_ALWAYS_INLINE inline bool TryFree(Heap& heap, uintptr_t block) {
+  Bin* bin = BinOfSoundBlock<Policy>(heap, block);
   if (bin == nullptr) [[unlikely]]
     return false;
   return TryPut<Policy>(*bin, block);

@@ -8,6 +8,8 @@
 
 namespace safealloc {
 
+struct Heap;
+
 struct FencedSlot {
   Slot slot;
   size_t offset;  // Of the block.
@@ -15,7 +17,7 @@ struct FencedSlot {
 
 // For a block of `size` bytes that the level or the sampler wants fenced. Nothing when the options
 // leave it out or fences have run out: it is then allocated as any other.
-std::optional<FencedSlot> ObtainFencedSlot(size_t size, const Placement& placement);
-void ReleaseFencedSlot(const Slot& slot);
+std::optional<FencedSlot> ObtainFencedSlot(Heap& heap, size_t size, const Placement& placement);
+void ReleaseFencedSlot(Heap& heap, const Slot& slot);
 
 }  // namespace safealloc

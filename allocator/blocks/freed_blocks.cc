@@ -14,7 +14,8 @@ namespace {
 
 using Batch = std::array<Quarantine::Entry, Quarantine::kBatch>;
 
-[[gnu::cold, gnu::noinline]] void ReportKeyDamage(const Quarantine::Entry& entry, Call call) {
+[[gnu::cold, gnu::noinline]] void ReportKeyDamage(Heap& heap, const Quarantine::Entry& entry,
+                                                  Call call) {
   const uint64_t secret = heap.secret(entry.size_class);
   Error error = KeyDamage(entry.slot, LoadAt<uint64_t>(entry.slot + kKeyOffset),
                           FreeKey(entry.slot, secret), entry.record->Facts(entry.slot));
@@ -24,7 +25,7 @@ using Batch = std::array<Quarantine::Entry, Quarantine::kBatch>;
 }
 
 // Fills what lies around a large block that is already filled, so that its pages can be verified.
-Contents FillAround(const Span& span, BlockShape shape) {
+Contents FillAround(Heap& heap, const Span& span, BlockShape shape) {
   const Fill& fill = heap.checks().free_fill;
   if (!heap.source().FillsFreePages() || FillExtent(fill, shape.size) != shape.size) {
     return Contents::kAnything;
@@ -35,23 +36,24 @@ Contents FillAround(const Span& span, BlockShape shape) {
   return Contents::kFreeFill;
 }
 
-[[gnu::noinline]] void RecycleLarge(uintptr_t slot, BlockShape shape) {
+[[gnu::noinline]] void RecycleLarge(Heap& heap, uintptr_t slot, BlockShape shape) {
   Span* span = heap.map().SpanEnteredAt(PageId::Containing(slot));
   span->Become(SpanState::kInTransit);
-  DeleteLargeSpan(span, slot + shape.offset, FillAround(*span, shape));
+  DeleteLargeSpan(heap, span, slot + shape.offset, FillAround(heap, *span, shape));
 }
 
-[[gnu::flatten]] void Evict(absl::Span<const Quarantine::Entry> entries, Call call) {
+[[gnu::flatten]] void Evict(Heap& heap, absl::Span<const Quarantine::Entry> entries, Call call) {
   for (const Quarantine::Entry& entry : entries) {
-    if (!HasFreeKey(entry.slot, heap.secret(entry.size_class))) ReportKeyDamage(entry, call);
-    CheckFill(entry.slot, *entry.record, call, heap.checks());
-    Recycle(entry.slot, *entry.record, entry.size_class, call);
+    if (!HasFreeKey(entry.slot, heap.secret(entry.size_class))) ReportKeyDamage(heap, entry, call);
+    CheckFill(heap, entry.slot, *entry.record, call, heap.checks());
+    Recycle(heap, entry.slot, *entry.record, entry.size_class, call);
   }
 }
 
 }  // namespace
 
-[[gnu::noinline]] void ReportFillDamage(uintptr_t slot, const BlockRecord& record, Call call) {
+[[gnu::noinline]] void ReportFillDamage(Heap& heap, uintptr_t slot, const BlockRecord& record,
+                                        Call call) {
   const Fill& fill = heap.checks().free_fill;
   const BlockFacts block = record.Facts(slot);
   std::optional<Error> error = FindFillDamage(PointerTo<uint8_t>(block.address), fill, block);
@@ -61,36 +63,36 @@ Contents FillAround(const Span& span, BlockShape shape) {
   Report(*error);
 }
 
-void Recycle(uintptr_t slot, BlockRecord& record, SizeClass size_class, Call call) {
+void Recycle(Heap& heap, uintptr_t slot, BlockRecord& record, SizeClass size_class, Call call) {
   BlockShape shape = record.shape();
-  if (size_class == 0) return RecycleLarge(slot, shape);
+  if (size_class == 0) return RecycleLarge(heap, slot, shape);
   shape.state = BlockState::kFree;
   record.set_shape(shape);
-  PutSlot(size_class, slot, call);
+  PutSlot(heap, size_class, slot, call);
 }
 
-void TrimQuarantine(Call call) {
+void TrimQuarantine(Heap& heap, Call call) {
   Batch leaving;  // NOLINT(*-member-init): written first.
   while (const size_t count = heap.quarantine.TakeExcess(absl::MakeSpan(leaving))) {
-    Evict({leaving.data(), count}, call);
+    Evict(heap, {leaving.data(), count}, call);
   }
 }
 
-void DrainQuarantine(Call call) {
+void DrainQuarantine(Heap& heap, Call call) {
   Batch leaving{};
   // Bounded, since other threads may go on adding.
   for (size_t left = heap.quarantine.totals().blocks; left > 0;) {
     const size_t count = heap.quarantine.TakeOldest(absl::MakeSpan(leaving));
     if (count == 0) break;
-    Evict({leaving.data(), count}, call);
+    Evict(heap, {leaving.data(), count}, call);
     left -= std::min(left, count);
   }
 }
 
-void DrainHeldMemory(Call call) {
-  DrainQuarantine(call);
+void DrainHeldMemory(Heap& heap, Call call) {
+  DrainQuarantine(heap, call);
   heap.fences.DrainQuarantine();
-  DrainCaches();
+  DrainCaches(heap);
 }
 
 }  // namespace safealloc

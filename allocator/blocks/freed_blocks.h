@@ -11,24 +11,26 @@
 namespace safealloc {
 
 // Mends the fill too, so that the damage is reported once.
-[[gnu::cold]] void ReportFillDamage(uintptr_t slot, const BlockRecord& record, Call call);
+[[gnu::cold]] void ReportFillDamage(Heap& heap, uintptr_t slot, const BlockRecord& record,
+                                    Call call);
 
-inline void CheckFill(uintptr_t slot, const BlockRecord& record, Call call, const Checks& checks) {
+inline void CheckFill(Heap& heap, uintptr_t slot, const BlockRecord& record, Call call,
+                      const Checks& checks) {
   const BlockShape shape = record.shape();
   if (shape.filled && checks.verify_freed_fill &&
       !AllBytesAre(PointerTo<uint8_t>(slot + shape.offset),
                    FillExtent(checks.free_fill, shape.size), checks.free_fill.byte)) {
-    ReportFillDamage(slot, record, call);
+    ReportFillDamage(heap, slot, record, call);
   }
 }
 
 // Makes a freed block's memory available again.
-void Recycle(uintptr_t slot, BlockRecord& record, SizeClass size_class, Call call);
+void Recycle(Heap& heap, uintptr_t slot, BlockRecord& record, SizeClass size_class, Call call);
 
 // Each verifies and recycles blocks that wait: those past the quarantine's bounds, or all.
-void TrimQuarantine(Call call);
-void DrainQuarantine(Call call);
+void TrimQuarantine(Heap& heap, Call call);
+void DrainQuarantine(Heap& heap, Call call);
 // For when memory has run out: empties both quarantines, and then the caches.
-void DrainHeldMemory(Call call);
+void DrainHeldMemory(Heap& heap, Call call);
 
 }  // namespace safealloc

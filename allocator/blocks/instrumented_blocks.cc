@@ -38,7 +38,7 @@ bool WantsStack(const Checks& checks, size_t size) {
 }
 
 // The checks as they apply to one fenced block.
-Checks FencedChecks(const Slot& slot, size_t offset) {
+Checks FencedChecks(Heap& heap, const Slot& slot, size_t offset) {
   Checks checks = WithFencedGuards(heap.checks(), offset, slot.span->fenced_rear_guard);
   checks.allocation_frames = std::max(checks.allocation_frames, checks.fence.frames);
   checks.free_frames = std::max(checks.free_frames, checks.fence.frames);
@@ -50,7 +50,8 @@ uint32_t ThisThreadId() {
   return known != 0 ? known : CurrentThreadId();
 }
 
-StackId StackOfAllocation(size_t size, const Placement& placement, const Checks& checks) {
+StackId StackOfAllocation(Heap& heap, size_t size, const Placement& placement,
+                          const Checks& checks) {
   const bool wanted =
       WantsStack(checks, size) && !heap.allocation_stacks_off.load(std::memory_order_relaxed);
   const uint32_t frames = std::max(wanted ? checks.allocation_frames : 0,
@@ -109,16 +110,17 @@ void MakeLive(uintptr_t slot, BlockRecord& record, size_t offset, size_t size,
   if (shape.sampled) CountSample(record, size);
 }
 
-uintptr_t AllocateInSlot(SizeClass size_class, const Placement& placement, const Checks& checks) {
+uintptr_t AllocateInSlot(Heap& heap, SizeClass size_class, const Placement& placement,
+                         const Checks& checks) {
   const size_t size = placement.size + checks.expand_bytes;
   const size_t offset = BlockOffset(checks, placement.alignment);
-  const StackId stack = StackOfAllocation(size, placement, heap.checks());
-  const uintptr_t slot = TakeSlot(size_class, placement.call);
+  const StackId stack = StackOfAllocation(heap, size, placement, heap.checks());
+  const uintptr_t slot = TakeSlot(heap, size_class, placement.call);
   if (slot == 0) return 0;
   const Span& span = *heap.map().SpanEnteredAt(PageId::Containing(slot));
   BlockRecord& record = span.records[span.SlotIndex(slot)];
   PrefetchAfter(size_class, record);
-  CheckFill(slot, record, placement.call, checks);
+  CheckFill(heap, slot, record, placement.call, checks);
   record.set_shape(BlockShape{});
   ClearFreeKey(slot);
   Initialise(slot + offset, 0, UsableBytes(size, span.slot_size, checks),
@@ -127,11 +129,12 @@ uintptr_t AllocateInSlot(SizeClass size_class, const Placement& placement, const
   return slot + offset;
 }
 
-[[gnu::noinline]] uintptr_t AllocateInSpan(size_t offset, size_t size, Placement placement) {
+[[gnu::noinline]] uintptr_t AllocateInSpan(Heap& heap, size_t offset, size_t size,
+                                           Placement placement) {
   const Checks& checks = heap.checks();
   const Fill& fill = checks.allocation_fill;
   placement.dense |= !placement.zero && FillExtent(fill, placement.size) == placement.size;
-  Span* span = NewLargeSpan(SlotBytes(checks, offset, size), offset, true, placement);
+  Span* span = NewLargeSpan(heap, SlotBytes(checks, offset, size), offset, true, placement);
   if (span == nullptr) return 0;
   const uintptr_t block = span->start() + offset;
   const size_t usable = UsableBytes(size, span->bytes(), checks);
@@ -141,17 +144,17 @@ uintptr_t AllocateInSlot(SizeClass size_class, const Placement& placement, const
     Initialise(block, 0, usable, false, checks);
   }
   MakeLive(span->start(), *span->records, offset, size, placement,
-           StackOfAllocation(size, placement, checks), checks);
+           StackOfAllocation(heap, size, placement, checks), checks);
   span->Become(SpanState::kLarge);
   return block;
 }
 
-uintptr_t AllocateSmall(size_t size, bool zero, Call call, const Checks& checks) {
+uintptr_t AllocateSmall(Heap& heap, size_t size, bool zero, Call call, const Checks& checks) {
   const size_t bytes =
       SlotBytes(checks, BlockOffset(checks, kMinAlignment), size + checks.expand_bytes);
   if (bytes > kMaxSlotSize || (heap.fast_paths.Counts() && !this_thread.sampler.Pass(size)))
     return 0;
-  return AllocateInSlot(InstrumentedClass(heap.FastClassHolding(bytes)),
+  return AllocateInSlot(heap, InstrumentedClass(heap.FastClassHolding(bytes)),
                         {{.size = size, .zero = zero, .call = call}}, checks);
 }
 
@@ -168,14 +171,14 @@ uintptr_t AllocateSmall(size_t size, bool zero, Call call, const Checks& checks)
   WriteGuards(bytes, facts.size, checks);
 }
 
-void CheckGuards(const LiveBlock& block, Call call, const Checks& checks) {
+void VerifyGuards(const LiveBlock& block, Call call, const Checks& checks) {
   if (!GuardsIntact(PointerTo<uint8_t>(block.address), block.slot.record->shape().size, checks)) {
     ReportGuardDamage(block, call, checks);
   }
 }
 
-[[gnu::noinline]] void CheckFencedGuards(const LiveBlock& block, Call call) {
-  CheckGuards(block, call, FencedChecks(block.slot, block.address - block.slot.start));
+[[gnu::noinline]] void CheckFencedGuards(Heap& heap, const LiveBlock& block, Call call) {
+  VerifyGuards(block, call, FencedChecks(heap, block.slot, block.address - block.slot.start));
 }
 
 bool HasQuarantine(const Checks& checks) {
@@ -197,7 +200,7 @@ void RecordRelease(BlockRecord& record, StackId stack) {
 }
 
 // Fills a claimed block, and sends it to the quarantine or back into use.
-void Retire(const Slot& slot, StackId stack, Call call, const Checks& checks) {
+void Retire(Heap& heap, const Slot& slot, StackId stack, Call call, const Checks& checks) {
   BlockRecord& record = *slot.record;
   RecordRelease(record, stack);
   BlockShape shape = record.shape();
@@ -213,18 +216,19 @@ void Retire(const Slot& slot, StackId stack, Call call, const Checks& checks) {
   const Quarantine::Outcome outcome =
       waits ? heap.quarantine.Add(slot.start, &record, slot.size, size_class)
             : Quarantine::Outcome::kRefused;
-  if (outcome == Quarantine::Outcome::kOverfull) TrimQuarantine(call);
-  if (outcome == Quarantine::Outcome::kRefused) Recycle(slot.start, record, size_class, call);
+  if (outcome == Quarantine::Outcome::kOverfull) TrimQuarantine(heap, call);
+  if (outcome == Quarantine::Outcome::kRefused) Recycle(heap, slot.start, record, size_class, call);
 }
 
 // A closed page needs no fill and no key.
-[[gnu::noinline]] void RetireFenced(const Slot& slot, BlockShape live, Call call) {
-  RecordRelease(*slot.record, StackOfRelease(live.size, call, FencedChecks(slot, live.offset)));
-  ReleaseFencedSlot(slot);
+[[gnu::noinline]] void RetireFenced(Heap& heap, const Slot& slot, BlockShape live, Call call) {
+  RecordRelease(*slot.record,
+                StackOfRelease(live.size, call, FencedChecks(heap, slot, live.offset)));
+  ReleaseFencedSlot(heap, slot);
 }
 
 // The slot of a small instrumented block that holds the address. With none, its span is null.
-Slot SmallSlotAt(uintptr_t address) {
+Slot SmallSlotAt(Heap& heap, uintptr_t address) {
   Span* span = heap.map().SpanEnteredAt(PageId::Containing(address));
   if (span == nullptr || !span->Is(SpanState::kSlots) || !span->Contains(address) ||
       span->format != BlockFormat::kInstrumented || span->SlotIndex(address) >= span->slot_count) {
@@ -250,8 +254,9 @@ bool WantsEverySize(const Checks& checks) {
 }
 
 // Here and below, a const Slot would make GCC 12 copy it through memory.
-bool ReleaseSmall(uintptr_t address, Call call, size_t claimed_size, const Checks& checks) {
-  Slot slot = SmallSlotAt(address);
+bool ReleaseSmall(Heap& heap, uintptr_t address, Call call, size_t claimed_size,
+                  const Checks& checks) {
+  Slot slot = SmallSlotAt(heap, address);
   if (slot.span == nullptr) return false;
   const StackId stack = StackOfRelease(
       WantsEverySize(heap.checks()) ? 0 : slot.record->shape().size, call, heap.checks());
@@ -262,39 +267,39 @@ bool ReleaseSmall(uintptr_t address, Call call, size_t claimed_size, const Check
     return false;
   }
   EndAnyExemption(address);
-  Retire(slot, stack, call, checks);
+  Retire(heap, slot, stack, call, checks);
   return true;
 }
 
 }  // namespace
 
-uintptr_t AllocateFenced(const Placement& placement) {
+uintptr_t AllocateFenced(Heap& heap, const Placement& placement) {
   const size_t size = placement.size + heap.checks().expand_bytes;
-  const std::optional<FencedSlot> fenced = ObtainFencedSlot(size, placement);
+  const std::optional<FencedSlot> fenced = ObtainFencedSlot(heap, size, placement);
   if (!fenced.has_value()) return 0;
   const auto& [slot, offset] = *fenced;
   CountLargeAllocation(slot.size);
   // Pages open as zeros, but a single one may have stood open to a stray write.
   const bool zero = placement.zero || heap.checks().clear_new_blocks;
-  const Checks checks = FencedChecks(slot, offset);
+  const Checks checks = FencedChecks(heap, slot, offset);
   if (!zero || size <= OsPageSize()) Initialise(slot.start + offset, 0, size, zero, checks);
   MakeLive(slot.start, *slot.record, offset, size, placement,
-           StackOfAllocation(size, placement, checks), checks);
+           StackOfAllocation(heap, size, placement, checks), checks);
   return slot.start + offset;
 }
 
-[[gnu::flatten]] uintptr_t AllocateInstrumented(const Placement& placement) {
+[[gnu::flatten]] uintptr_t AllocateInstrumented(Heap& heap, const Placement& placement) {
   const Checks& checks = heap.checks();
   const size_t size = placement.size + checks.expand_bytes;
   if (size > BlockShape::kMaxSize) return 0;
   const size_t offset = BlockOffset(checks, placement.alignment);
   const SizeClass fast_class =
       AlignedClassHolding(SlotBytes(checks, offset, size), placement.alignment);
-  return fast_class != 0 ? AllocateInSlot(InstrumentedClass(fast_class), placement, checks)
-                         : AllocateInSpan(offset, size, placement);
+  return fast_class != 0 ? AllocateInSlot(heap, InstrumentedClass(fast_class), placement, checks)
+                         : AllocateInSpan(heap, offset, size, placement);
 }
 
-[[gnu::flatten]] void ReleaseInstrumented(const LiveBlock& block, Call call) {
+[[gnu::flatten]] void ReleaseInstrumented(Heap& heap, const LiveBlock& block, Call call) {
   const Checks& checks = heap.checks();
   const Slot& slot = block.slot;
   BlockRecord& record = *slot.record;
@@ -303,28 +308,29 @@ uintptr_t AllocateFenced(const Placement& placement) {
     return ReportIn(call, BadPointerError(block.address, record.Facts(slot.start)));
   }
   if (slot.is_large()) CountLargeRelease(slot.size);
-  if (slot.span->fenced) return RetireFenced(slot, live, call);
-  Retire(slot, StackOfRelease(live.size, call, checks), call, checks);
+  if (slot.span->fenced) return RetireFenced(heap, slot, live, call);
+  Retire(heap, slot, StackOfRelease(live.size, call, checks), call, checks);
 }
 
 // These two hold a second copy of their path, with the level's guards and fills as constants.
 
-[[gnu::flatten]] void* TryAllocateInstrumented(size_t size, bool zero, Call call) {
+[[gnu::flatten]] void* TryAllocateInstrumented(Heap& heap, size_t size, bool zero, Call call) {
   return PointerTo(heap.has_comprehensive_blocks
-                       ? AllocateSmall(size, zero, call, kComprehensiveChecks)
-                       : AllocateSmall(size, zero, call, heap.checks()));
+                       ? AllocateSmall(heap, size, zero, call, kComprehensiveChecks)
+                       : AllocateSmall(heap, size, zero, call, heap.checks()));
 }
 
-[[gnu::flatten]] bool TryReleaseInstrumented(uintptr_t address, Call call, size_t claimed_size) {
+[[gnu::flatten]] bool TryReleaseInstrumented(Heap& heap, uintptr_t address, Call call,
+                                             size_t claimed_size) {
   return heap.has_comprehensive_blocks
-             ? ReleaseSmall(address, call, claimed_size, kComprehensiveChecks)
-             : ReleaseSmall(address, call, claimed_size, heap.checks());
+             ? ReleaseSmall(heap, address, call, claimed_size, kComprehensiveChecks)
+             : ReleaseSmall(heap, address, call, claimed_size, heap.checks());
 }
 
-void* TryReallocateInstrumented(uintptr_t address, size_t size, Call call) {
+void* TryReallocateInstrumented(Heap& heap, uintptr_t address, size_t size, Call call) {
   const Checks& checks = heap.checks();
   if (!heap.has_comprehensive_blocks) return nullptr;
-  Slot slot = SmallSlotAt(address);
+  Slot slot = SmallSlotAt(heap, address);
   if (slot.span == nullptr) return nullptr;
   const BlockShape old = slot.record->shape();
   if (!IsSound(slot, old, address, call, kComprehensiveChecks)) return nullptr;
@@ -335,19 +341,20 @@ void* TryReallocateInstrumented(uintptr_t address, size_t size, Call call) {
   if (PlanResize(resizing) != ResizePlan::kMoveToExpose || IsSmallStep(old.size, size, checks)) {
     return nullptr;
   }
-  void* moved = TryAllocateInstrumented(size, false, call);
+  void* moved = TryAllocateInstrumented(heap, size, false, call);
   if (moved == nullptr) return nullptr;
   std::memcpy(moved, PointerTo(address), std::min<size_t>(old.size, size));
-  if (!TryReleaseInstrumented(address, call, kUnsized)) Deallocate(PointerTo(address), call);
+  if (!TryReleaseInstrumented(heap, address, call, kUnsized))
+    Deallocate(heap, PointerTo(address), call);
   return moved;
 }
 
-size_t SlotBytesAfterResize(const LiveBlock& block, size_t size) {
+size_t SlotBytesAfterResize(Heap& heap, const LiveBlock& block, size_t size) {
   const Checks& checks = heap.checks();
   return SlotBytes(checks, block.address - block.slot.start, size + checks.expand_bytes);
 }
 
-bool ResizeInstrumented(const LiveBlock& block, const Placement& placement) {
+bool ResizeInstrumented(Heap& heap, const LiveBlock& block, const Placement& placement) {
   const Checks& checks = heap.checks();
   const Slot& slot = block.slot;
   const BlockShape old = slot.record->shape();
@@ -357,7 +364,7 @@ bool ResizeInstrumented(const LiveBlock& block, const Placement& placement) {
 
   // A reader of the heap passes over an unused slot, and so never sees the guard between places.
   slot.record->set_shape(BlockShape{});
-  if (slot.is_large() && !ResizeLargeSpan(slot.span, bytes, placement.headroom)) {
+  if (slot.is_large() && !ResizeLargeSpan(heap, slot.span, bytes, placement.headroom)) {
     slot.record->set_shape(old);
     return false;
   }
@@ -365,15 +372,15 @@ bool ResizeInstrumented(const LiveBlock& block, const Placement& placement) {
              placement.zero || (checks.clear_new_blocks && !slot.is_large()), checks);
   if (old.sampled) UncountSample(*slot.record, old.size);
   MakeLive(slot.start, *slot.record, old.offset, size, placement,
-           StackOfAllocation(size, placement, checks), checks);
+           StackOfAllocation(heap, size, placement, checks), checks);
   return true;
 }
 
-void CheckGuards(const LiveBlock& block, Call call) {
+void CheckGuards(Heap& heap, const LiveBlock& block, Call call) {
   if (block.slot.span->fenced) [[unlikely]] {
-    return CheckFencedGuards(block, call);
+    return CheckFencedGuards(heap, block, call);
   }
-  CheckGuards(block, call, heap.checks());
+  VerifyGuards(block, call, heap.checks());
 }
 
 }  // namespace safealloc

@@ -31,14 +31,15 @@ void LearnFrom(const Span& span, uintptr_t block) {
 }
 
 // For a block that ends without being released.
-void DeleteRecord(BlockRecord* record) {
+void DeleteRecord(Heap& heap, BlockRecord* record) {
   if (record != nullptr && record->shape().sampled) UncountSample(*record, record->shape().size);
   heap.source().metadata.Delete(record);
 }
 
 }  // namespace
 
-Span* NewLargeSpan(size_t bytes, size_t offset, bool instrumented, const Placement& placement) {
+Span* NewLargeSpan(Heap& heap, size_t bytes, size_t offset, bool instrumented,
+                   const Placement& placement) {
   const size_t credit = dense_credit.load(std::memory_order_relaxed);
   const bool on_credit = !placement.zero && credit >= bytes;
   const bool page_aligned = placement.alignment >= kPageSize;
@@ -46,7 +47,7 @@ Span* NewLargeSpan(size_t bytes, size_t offset, bool instrumented, const Placeme
                                .alignment = std::max(placement.alignment, kPageSize),
                                .lead = page_aligned ? offset : 0,
                                .dense = placement.dense || on_credit};
-  DoUpkeepIfDue();
+  DoUpkeepIfDue(heap);
   PendingErrors errors(placement.call);
   Span* span = heap.source().NewLargeSpan(request, instrumented, errors);
   if (span == nullptr) return nullptr;
@@ -58,13 +59,13 @@ Span* NewLargeSpan(size_t bytes, size_t offset, bool instrumented, const Placeme
   return span;
 }
 
-void DeleteLargeSpan(Span* span, uintptr_t block, Contents contents) {
+void DeleteLargeSpan(Heap& heap, Span* span, uintptr_t block, Contents contents) {
   LearnFrom(*span, block);
   heap.source().DeleteLargeSpan(span, block, contents);
-  DoUpkeepIfDue();
+  DoUpkeepIfDue(heap);
 }
 
-bool ResizeLargeSpan(Span* span, size_t bytes, size_t headroom) {
+bool ResizeLargeSpan(Heap& heap, Span* span, size_t bytes, size_t headroom) {
   const PageCount pages = PageCount::Covering(bytes);
   const size_t old_bytes = span->bytes();
   if (pages > span->pages) {
@@ -80,7 +81,7 @@ bool ResizeLargeSpan(Span* span, size_t bytes, size_t headroom) {
   return true;
 }
 
-MoveResult MoveLargeBlock(const LiveBlock& from, const Slot& to, bool dense) {
+MoveResult MoveLargeBlock(Heap& heap, const LiveBlock& from, const Slot& to, bool dense) {
   // The move replaces all of the target's pages, and with them its guards.
   const size_t new_size = to.record != nullptr ? to.record->shape().size : 0;
   from.slot.span->Become(SpanState::kInTransit);
@@ -89,7 +90,7 @@ MoveResult MoveLargeBlock(const LiveBlock& from, const Slot& to, bool dense) {
   const MoveResult result = heap.pages().Move(from.slot.span, to.span, dense);
   if (result == MoveResult::kMoved) {
     CountLargeRelease(from.slot.size);
-    DeleteRecord(from.slot.record);
+    DeleteRecord(heap, from.slot.record);
     auto* block = PointerTo<uint8_t>(to.start + (from.address - from.slot.start));
     if (to.record != nullptr) WriteGuards(block, new_size, heap.checks());
   } else {
@@ -97,7 +98,7 @@ MoveResult MoveLargeBlock(const LiveBlock& from, const Slot& to, bool dense) {
   }
   if (result == MoveResult::kLostTarget) {
     CountLargeRelease(to.size);
-    DeleteRecord(to.record);
+    DeleteRecord(heap, to.record);
   } else {
     to.span->Become(SpanState::kLarge);
   }

@@ -7,17 +7,20 @@
 
 namespace safealloc {
 
+struct Heap;
+
 // A span of `bytes` or more, in which the address `offset` bytes in has the placement's alignment.
 // It is kInTransit until the caller has set the block up.
-Span* NewLargeSpan(size_t bytes, size_t offset, bool instrumented, const Placement& placement);
-void DeleteLargeSpan(Span* span, uintptr_t block, Contents contents);
+Span* NewLargeSpan(Heap& heap, size_t bytes, size_t offset, bool instrumented,
+                   const Placement& placement);
+void DeleteLargeSpan(Heap& heap, Span* span, uintptr_t block, Contents contents);
 
 // Makes a span hold `bytes` without moving, if it can.
-bool ResizeLargeSpan(Span* span, size_t bytes, size_t headroom);
+bool ResizeLargeSpan(Heap& heap, Span* span, size_t bytes, size_t headroom);
 
 // Makes the pages of `from` the first pages of the new block in `to`. It disposes of `from` when
 // the result is kMoved, and of `to` when it is kLostTarget.
-MoveResult MoveLargeBlock(const LiveBlock& from, const Slot& to, bool dense);
+MoveResult MoveLargeBlock(Heap& heap, const LiveBlock& from, const Slot& to, bool dense);
 
 // Zeroes part of a new span, touching no page that is zero already.
 void ZeroLargeBlock(const Span& span, uintptr_t start, size_t size);

@@ -12,29 +12,29 @@
 namespace safealloc {
 namespace {
 
-BlockFacts FactsOf(const Slot& slot) {
+BlockFacts FactsAt(Heap& heap, const Slot& slot) {
   if (slot.record != nullptr) return slot.record->Facts(slot.start);
   return FactsOf(slot, heap.secret(slot.span->size_class));
 }
 
 // For a slot that looks free. Only a plain slot's looks are the program's to change.
-[[gnu::cold, gnu::noinline]] bool IsFreeInTruth(const Slot& slot) {
+[[gnu::cold, gnu::noinline]] bool IsFreeInTruth(Heap& heap, const Slot& slot) {
   if (slot.span->format != BlockFormat::kPlain) return true;
-  const OutsidePause outside_pause;
+  const OutsidePause outside_pause(heap);
   return IsListedAsFree(slot.start, heap.central.lists[slot.span->size_class], heap.registry);
 }
 
-BlockFacts ConfirmedFactsOf(const Slot& slot, uintptr_t address) {
-  BlockFacts facts = FactsOf(slot);
-  if (facts.freed && facts.address != address) facts.freed = IsFreeInTruth(slot);
+BlockFacts ConfirmedFactsOf(Heap& heap, const Slot& slot, uintptr_t address) {
+  BlockFacts facts = FactsAt(heap, slot);
+  if (facts.freed && facts.address != address) facts.freed = IsFreeInTruth(heap, slot);
   return facts;
 }
 
-[[gnu::cold, gnu::noinline]] void ReportBadPointer(uintptr_t address, Call call) {
+[[gnu::cold, gnu::noinline]] void ReportBadPointer(Heap& heap, uintptr_t address, Call call) {
   const std::optional<Slot> slot = Slot::Holding(heap.map(), address);
   const bool was_block = slot.has_value() && (slot->record == nullptr ||
                                               slot->record->shape().state != BlockState::kUnused);
-  Error error = was_block ? BadPointerError(address, ConfirmedFactsOf(*slot, address))
+  Error error = was_block ? BadPointerError(address, ConfirmedFactsOf(heap, *slot, address))
                           : BadPointerError(address, heap.map().EntryAt(address));
   if (error.evidence == Evidence::kForeignPointer && heap.map().SpanInUseAt(address) != nullptr) {
     error.evidence = Evidence::kUnusedMemory;
@@ -68,7 +68,7 @@ BlockFacts ConfirmedFactsOf(const Slot& slot, uintptr_t address) {
           .value = claimed_size});
 }
 
-void CheckMatch(const BlockFacts& facts, Call call, size_t claimed_size) {
+void CheckMatch(Heap& heap, const BlockFacts& facts, Call call, size_t claimed_size) {
   if (!facts.size_is_exact) return;
   if (facts.family != FamilyOf(call.function)) {
     if (IsCertainMismatch(facts, call)) ReportMismatch(facts, Evidence::kWrongFamily, 0, call);
@@ -78,7 +78,7 @@ void CheckMatch(const BlockFacts& facts, Call call, size_t claimed_size) {
 }
 
 // A block that is instrumented only because it was sampled offers what its neighbours would.
-size_t UsableSizeOf(const Slot& slot, const BlockFacts& facts) {
+size_t UsableSizeOf(Heap& heap, const Slot& slot, const BlockFacts& facts) {
   const Checks& checks = heap.checks();
   const bool whole_slot =
       checks.level == Level::kBasic && !checks.instrument_blocks && !slot.span->fenced;
@@ -89,25 +89,25 @@ size_t UsableSizeOf(const Slot& slot, const BlockFacts& facts) {
 
 }  // namespace
 
-std::optional<LiveBlock> LookUpLiveBlock(uintptr_t address) {
+std::optional<LiveBlock> LookUpLiveBlock(Heap& heap, uintptr_t address) {
   const std::optional<Slot> slot = Slot::Holding(heap.map(), address);
   if (!slot.has_value()) return std::nullopt;
-  const BlockFacts facts = FactsOf(*slot);
-  if (facts.address != address || (facts.freed && IsFreeInTruth(*slot))) return std::nullopt;
-  return LiveBlock{*slot, address, UsableSizeOf(*slot, facts)};
+  const BlockFacts facts = FactsAt(heap, *slot);
+  if (facts.address != address || (facts.freed && IsFreeInTruth(heap, *slot))) return std::nullopt;
+  return LiveBlock{*slot, address, UsableSizeOf(heap, *slot, facts)};
 }
 
-std::optional<LiveBlock> FindLiveBlock(uintptr_t address, Call call) {
-  std::optional<LiveBlock> block = LookUpLiveBlock(address);
-  if (!block.has_value()) ReportBadPointer(address, call);
+std::optional<LiveBlock> FindLiveBlock(Heap& heap, uintptr_t address, Call call) {
+  std::optional<LiveBlock> block = LookUpLiveBlock(heap, address);
+  if (!block.has_value()) ReportBadPointer(heap, address, call);
   return block;
 }
 
-void CheckBeforeRelease(const LiveBlock& block, Call call, size_t claimed_size) {
+void CheckBeforeRelease(Heap& heap, const LiveBlock& block, Call call, size_t claimed_size) {
   const Slot& slot = block.slot;
-  if (heap.checks().dealloc_mismatch) CheckMatch(FactsOf(slot), call, claimed_size);
+  if (heap.checks().dealloc_mismatch) CheckMatch(heap, FactsAt(heap, slot), call, claimed_size);
   if (slot.record != nullptr) {
-    CheckGuards(block, call);
+    CheckGuards(heap, block, call);
   } else if (slot.span->format == BlockFormat::kCanary) {
     const uint64_t secret = heap.secret(slot.span->size_class);
     if (!CanaryPolicy::IsSound(block.address, slot.size, secret)) {

@@ -7,11 +7,13 @@
 
 namespace safealloc {
 
+struct Heap;
+
 // Nothing when the address is not the start of a live block; FindLiveBlock also reports that.
-std::optional<LiveBlock> LookUpLiveBlock(uintptr_t address);
-std::optional<LiveBlock> FindLiveBlock(uintptr_t address, Call call);
+std::optional<LiveBlock> LookUpLiveBlock(Heap& heap, uintptr_t address);
+std::optional<LiveBlock> FindLiveBlock(Heap& heap, uintptr_t address, Call call);
 
 // Reports damage around a block that is being released or resized, and a release of the wrong kind.
-void CheckBeforeRelease(const LiveBlock& block, Call call, size_t claimed_size);
+void CheckBeforeRelease(Heap& heap, const LiveBlock& block, Call call, size_t claimed_size);
 
 }  // namespace safealloc

@@ -24,6 +24,9 @@ enum class SlowPathReason : uint32_t {
   kHooks = 1 << 8,           // The program may replace calls.
   kThreadCounters = 1 << 9,  // The program has asked for each thread's bytes.
   kOwnMalloc = 1 << 10,      // The program has its own malloc, on which our operators must build.
+  // A command has left a request. It sets this from outside by storing the top byte, so no other
+  // reason may lie in that byte.
+  kControl = 1 << 24,
 };
 
 struct alignas(64) FastPathLimits {

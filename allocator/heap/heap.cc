@@ -17,16 +17,17 @@ constexpr uint8_t kCallsBeforeCache = 8;
 
 constinit ThreadCache no_cache;
 constinit ThreadExitWatch exit_watch;
+constinit CacheRegistry* watched_registry = nullptr;
 
 void DestroyThreadCache() {
   this_thread.refuses_cache = true;
   ThreadCache* cache = std::exchange(this_thread.cache, &no_cache);
   if (cache == &no_cache) return;
   PendingErrors errors({});
-  heap.registry.Destroy(cache, errors);
+  watched_registry->Destroy(cache, errors);
 }
 
-void ApplySamplingRates() {
+void ApplySamplingRates(Heap& heap) {
   heap.fast_paths.Set(SlowPathReason::kSampling,
                       heap.sampling.profile_bytes != 0 || heap.sampling.fence_allocations != 0);
   this_thread.sampler.Expire();
@@ -34,10 +35,9 @@ void ApplySamplingRates() {
 
 }  // namespace
 
-constinit Heap heap;
 SAFEALLOC_THREAD_LOCAL ThreadState this_thread = {.cache = &no_cache};
 
-void StartHeap(const HeapSettings& settings) {
+void StartHeap(Heap& heap, const HeapSettings& settings) {
   const Checks& checks = settings.checks;
   const bool canaries = checks.level != Level::kBasic;
   const BlockFormat format = canaries ? BlockFormat::kCanary : BlockFormat::kPlain;
@@ -64,8 +64,9 @@ void StartHeap(const HeapSettings& settings) {
   heap.fences.Start(heap.source());
   if (checks.fence.only_mprotect) AvoidGuardMarkers();
   heap.sampling.fence_allocations = checks.fence.sample_one_in;
-  ApplySamplingRates();
+  ApplySamplingRates(heap);
   SetReleaseDelay(settings.release_delay_ms);
+  watched_registry = &heap.registry;
   exit_watch.Start(DestroyThreadCache);
   heap.fast_paths.Set(SlowPathReason::kChecks, checks.instrument_blocks || checks.dealloc_mismatch);
   heap.fast_paths.Start(format, checks.instrument_blocks && !checks.fence.every_block);
@@ -75,7 +76,7 @@ ThreadCache* CurrentThreadCache() {
   return this_thread.cache == &no_cache ? nullptr : this_thread.cache;
 }
 
-ThreadCache* MakeThreadCache() {
+ThreadCache* MakeThreadCache(Heap& heap) {
   if (this_thread.cache != &no_cache) return this_thread.cache;
   if (this_thread.refuses_cache) return nullptr;
   if (this_thread.uncached_calls == 0) {
@@ -92,9 +93,14 @@ ThreadCache* MakeThreadCache() {
   return cache;
 }
 
-void SetProfileSampling(size_t mean_bytes) {
+void SetFenceSampling(Heap& heap, uint32_t one_in) {
+  heap.sampling.fence_allocations = one_in;
+  ApplySamplingRates(heap);
+}
+
+void SetProfileSampling(Heap& heap, size_t mean_bytes) {
   heap.sampling.profile_bytes = mean_bytes;
-  ApplySamplingRates();
+  ApplySamplingRates(heap);
 }
 
 }  // namespace safealloc

@@ -1,4 +1,4 @@
-// The process's one heap: the tiers, put together. It is all zeros until StartHeap, so it needs no
+// A heap: the tiers, put together. It is all zeros until StartHeap, so it needs no
 // constructor and its untouched parts cost no memory.
 //
 // Locks nest in this order: registry, thread cache, central list, quarantine, fence pool, page
@@ -50,7 +50,6 @@ struct ThreadState {
   bool refuses_cache;  // The thread is ending, or is in the middle of getting its cache.
 };
 
-[[gnu::visibility("hidden")]] extern constinit Heap heap;
 [[gnu::visibility("hidden"),
   gnu::tls_model("initial-exec")]] extern constinit thread_local ThreadState this_thread;
 
@@ -63,12 +62,13 @@ struct HeapSettings {
 };
 
 // Once, before any other use.
-void StartHeap(const HeapSettings& settings);
+void StartHeap(Heap& heap, const HeapSettings& settings);
 
 // The calling thread's cache, or null. MakeThreadCache gives it one once it has shown the need.
 ThreadCache* CurrentThreadCache();
-ThreadCache* MakeThreadCache();
+ThreadCache* MakeThreadCache(Heap& heap);
 
-void SetProfileSampling(size_t mean_bytes);
+void SetProfileSampling(Heap& heap, size_t mean_bytes);
+void SetFenceSampling(Heap& heap, uint32_t one_in);
 
 }  // namespace safealloc

@@ -12,32 +12,35 @@ namespace safealloc {
 // or call the program's code.
 class HeapPause {
  public:
-  HeapPause();
+  explicit HeapPause(Heap& heap);
   ~HeapPause();
   HeapPause(const HeapPause&) = delete;
   HeapPause& operator=(const HeapPause&) = delete;
 
  private:
+  Heap& heap_;
   LiftedWatchpoints lifted_;
 };
 
-void PauseForFork();
-void ResumeAfterFork();
+void PauseForFork(Heap& heap);
+void ResumeAfterFork(Heap& heap);
 
 // Spans one operation, and first waits for any pause to end. A fork handler that was registered
 // with libc directly can run inside ours; the pause is lifted while that allocates.
 class OutsidePause {
  public:
-  OutsidePause() : lifted_(heap.fast_paths.Has(SlowPathReason::kPause) && WaitOrLift()) {}
+  explicit OutsidePause(Heap& heap)
+      : heap_(heap), lifted_(heap.fast_paths.Has(SlowPathReason::kPause) && WaitOrLift(heap)) {}
   ~OutsidePause() {
-    if (lifted_) PauseForFork();
+    if (lifted_) PauseForFork(heap_);
   }
   OutsidePause(const OutsidePause&) = delete;
   OutsidePause& operator=(const OutsidePause&) = delete;
 
  private:
-  static bool WaitOrLift();
+  static bool WaitOrLift(Heap& heap);
 
+  Heap& heap_;
   const bool lifted_;
 };
 

@@ -5,9 +5,9 @@
 
 namespace safealloc {
 
-uintptr_t TakeSlotSlowly(SizeClass size_class, Call call) {
-  DoUpkeepIfDue();
-  ThreadCache* cache = MakeThreadCache();
+uintptr_t TakeSlotSlowly(Heap& heap, SizeClass size_class, Call call) {
+  DoUpkeepIfDue(heap);
+  ThreadCache* cache = MakeThreadCache(heap);
   const ClassLayout& layout = heap.central.layouts[size_class];
   while (true) {
     PendingErrors errors(call);
@@ -19,12 +19,12 @@ uintptr_t TakeSlotSlowly(SizeClass size_class, Call call) {
   }
 }
 
-void PutSlotSlowly(SizeClass size_class, uintptr_t slot, Call call) {
+void PutSlotSlowly(Heap& heap, SizeClass size_class, uintptr_t slot, Call call) {
   // A signal handler has interrupted the allocator, so the slot is dropped.
   if (CriticalSections::AnyIsOpen()) [[unlikely]]
     return;
   {
-    ThreadCache* cache = MakeThreadCache();
+    ThreadCache* cache = MakeThreadCache(heap);
     PendingErrors errors(call);
     if (cache != nullptr) {
       cache->Put(size_class, slot, errors);
@@ -32,7 +32,7 @@ void PutSlotSlowly(SizeClass size_class, uintptr_t slot, Call call) {
       heap.central.PutOne(size_class, slot, errors);
     }
   }
-  DoUpkeepIfDue();
+  DoUpkeepIfDue(heap);
 }
 
 }  // namespace safealloc

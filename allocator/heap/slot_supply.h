@@ -8,25 +8,25 @@
 
 namespace safealloc {
 
-uintptr_t TakeSlotSlowly(SizeClass size_class, Call call);
-void PutSlotSlowly(SizeClass size_class, uintptr_t slot, Call call);
+uintptr_t TakeSlotSlowly(Heap& heap, SizeClass size_class, Call call);
+void PutSlotSlowly(Heap& heap, SizeClass size_class, uintptr_t slot, Call call);
 
 // A slot whose key is verified and still in place, or zero when memory has run out.
-inline uintptr_t TakeSlot(SizeClass size_class, Call call) {
+inline uintptr_t TakeSlot(Heap& heap, SizeClass size_class, Call call) {
   Bin& bin = this_thread.cache->bin(size_class);
   const uint32_t top = bin.size() - 1;
-  if (!bin.Reaches(top)) return TakeSlotSlowly(size_class, call);
+  if (!bin.Reaches(top)) return TakeSlotSlowly(heap, size_class, call);
   const uintptr_t slot = bin.slots[top];
-  if (!HasFreeKey(slot, bin.secret)) return TakeSlotSlowly(size_class, call);
+  if (!HasFreeKey(slot, bin.secret)) return TakeSlotSlowly(heap, size_class, call);
   bin.Resize(top);
   return slot;
 }
 
 // For a slot that has its key.
-inline void PutSlot(SizeClass size_class, uintptr_t slot, Call call) {
+inline void PutSlot(Heap& heap, SizeClass size_class, uintptr_t slot, Call call) {
   Bin& bin = this_thread.cache->bin(size_class);
   const uint32_t count = bin.size();
-  if (!bin.Reaches(count)) return PutSlotSlowly(size_class, slot, call);
+  if (!bin.Reaches(count)) return PutSlotSlowly(heap, size_class, slot, call);
   bin.slots[count] = slot;
   bin.Resize(count + 1);
 }

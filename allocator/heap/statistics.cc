@@ -31,7 +31,7 @@ SlotSizeStats& RowOf(HeapStats& stats, SizeClass size_class) {
   return stats.by_class[ClassHolding(SlotSize(size_class))];
 }
 
-void AddThreadCaches(HeapStats& stats) {
+void AddThreadCaches(Heap& heap, HeapStats& stats) {
   const LockGuard registry_guard(heap.registry.lock());
   heap.registry.ForEach([&](ThreadCache& cache, uint32_t) {
     const LockGuard cache_guard(cache.lock());
@@ -47,9 +47,9 @@ void AddThreadCaches(HeapStats& stats) {
 
 }  // namespace
 
-HeapStats ReadHeapStats() {
+HeapStats ReadHeapStats(Heap& heap) {
   HeapStats stats;
-  AddThreadCaches(stats);
+  AddThreadCaches(heap, stats);
   size_t slot_spans = 0;
   size_t slot_span_bytes = 0;
   for (SizeClass size_class = 1; size_class < kSizeClassCount; ++size_class) {
@@ -85,7 +85,7 @@ HeapStats ReadHeapStats() {
   return stats;
 }
 
-SpanGeometry UsualGeometryOf(SizeClass size_class) {
+SpanGeometry UsualGeometryOf(Heap& heap, SizeClass size_class) {
   return GeometryOf(SlotSize(size_class), heap.checks().instrument_blocks
                                               ? BlockFormat::kInstrumented
                                               : heap.fast_paths.fast_format);

@@ -14,6 +14,8 @@
 
 namespace safealloc {
 
+struct Heap;
+
 struct Amount {
   size_t blocks = 0;
   size_t bytes = 0;
@@ -59,11 +61,11 @@ struct HeapStats {
 };
 
 // Takes time in proportion to the number of threads, not to the size of the heap.
-HeapStats ReadHeapStats();
+HeapStats ReadHeapStats(Heap& heap);
 
 // The span that holds slots of this class's size, in the format that most blocks have at this
 // level.
-SpanGeometry UsualGeometryOf(SizeClass size_class);
+SpanGeometry UsualGeometryOf(Heap& heap, SizeClass size_class);
 
 // Blocks that have whole spans are counted in ranges of the span's size, four to each doubling. The
 // first range takes all up to its limit, which is above the largest slot.

@@ -33,11 +33,11 @@ struct Schedule {
 
 constinit Schedule schedule{};
 
-uint64_t ReclaimPeriod() {
+uint64_t ReclaimPeriod(Heap& heap) {
   return heap.central.budget.tight() ? kTightReclaimPeriodMs : kReclaimPeriodMs;
 }
 
-void ReclaimCaches(uint64_t now, uint64_t period, bool all_transfers) {
+void ReclaimCaches(Heap& heap, uint64_t now, uint64_t period, bool all_transfers) {
   PendingErrors errors({});
   uint64_t last = schedule.last_reclaim;
   const bool due = now >= last + period && schedule.last_reclaim.compare_exchange_strong(last, now);
@@ -49,7 +49,7 @@ void ReclaimCaches(uint64_t now, uint64_t period, bool all_transfers) {
 }
 
 // Reclaiming leaves each bin its top slot.
-bool CachesHaveSlotsToSpare() {
+bool CachesHaveSlotsToSpare(Heap& heap) {
   bool found = false;
   const LockGuard guard(heap.registry.lock());
   heap.registry.ForEach([&](ThreadCache& cache, uint32_t) {
@@ -62,18 +62,18 @@ bool CachesHaveSlotsToSpare() {
 }
 
 // A little stays, since giving it back would break up huge pages for no gain worth having.
-size_t BytesToRelease(uint64_t delay) {
+size_t BytesToRelease(Heap& heap, uint64_t delay) {
   const size_t idle = heap.pages().TakeIdleBytes();
   if (delay == 0) return heap.pages().stats().dirty_bytes;
   const size_t kept = std::max(kHugePageSize, heap.pages().stats().in_use_bytes / 32);
   return idle - std::min(idle, kept);
 }
 
-void Decay(uint64_t now) {
+void Decay(Heap& heap, uint64_t now) {
   const uint64_t delay = schedule.release_delay;
   if (now - schedule.last_decay >= delay) {
     schedule.last_decay = now;
-    schedule.bytes_owed = BytesToRelease(delay);
+    schedule.bytes_owed = BytesToRelease(heap, delay);
   }
   if (schedule.bytes_owed != 0) {
     const size_t step = delay == 0 ? schedule.bytes_owed
@@ -96,15 +96,15 @@ void SetReleaseDelay(uint64_t milliseconds) {
 
 uint64_t ReleaseDelay() { return schedule.release_delay; }
 
-void DoUpkeepIfDue() {
+void DoUpkeepIfDue(Heap& heap) {
   const uint64_t now = CoarseMilliseconds();
   if (now >= schedule.next_due.load(std::memory_order_relaxed)) {
     // In a quiet program the next allocation may be far off, so it does not wait for a countdown.
     this_thread.sampler.Expire();
     if (schedule.last_reclaim == 0) schedule.last_reclaim = now;
-    ReclaimCaches(now, ReclaimPeriod(), false);
+    ReclaimCaches(heap, now, ReclaimPeriod(heap), false);
     if (!schedule.busy.exchange(true)) {
-      if (now >= schedule.last_step) Decay(now);
+      if (now >= schedule.last_step) Decay(heap, now);
       schedule.busy = false;
     }
   }
@@ -113,7 +113,7 @@ void DoUpkeepIfDue() {
     heap.fast_paths.Set(SlowPathReason::kDecay, surplus);
 }
 
-uint32_t UpkeepPatience() {
+uint32_t UpkeepPatience(Heap& heap) {
   constexpr uint32_t kWhileSampling = 511;
   constexpr uint32_t kWhileDecaying = 15;
   return heap.fast_paths.Has(SlowPathReason::kDecay) ? kWhileDecaying : kWhileSampling;
@@ -124,38 +124,38 @@ void FlushThreadCache() {
   if (ThreadCache* cache = CurrentThreadCache()) cache->Drain(errors);
 }
 
-void DrainCaches() {
+void DrainCaches(Heap& heap) {
   FlushThreadCache();
-  ReclaimCaches(CoarseMilliseconds(), kLeastReclaimPeriodMs, true);
+  ReclaimCaches(heap, CoarseMilliseconds(), kLeastReclaimPeriodMs, true);
 }
 
-bool AwaitIdleCaches() {
+bool AwaitIdleCaches(Heap& heap) {
   // Without a limit, the default level must make no system call that glibc's malloc does not.
   if (heap.pages().limit() == 0 || CoarseMilliseconds() < schedule.next_wait) return false;
   const size_t in_use = heap.pages().stats().in_use_bytes;
   int passes = 0;
-  for (; passes < 2 && CachesHaveSlotsToSpare(); ++passes) {
+  for (; passes < 2 && CachesHaveSlotsToSpare(heap); ++passes) {
     const uint64_t due = schedule.last_reclaim + kLeastReclaimPeriodMs;
     for (uint64_t waited = 0; CoarseMilliseconds() < due && waited < 2 * kLeastReclaimPeriodMs;
          ++waited) {
       SleepMilliseconds(1);
     }
-    DrainCaches();
+    DrainCaches(heap);
   }
   if (heap.pages().stats().in_use_bytes < in_use) return true;
   if (passes != 0) schedule.next_wait = CoarseMilliseconds() + kRestAfterVainWaitMs;
   return false;
 }
 
-size_t ReleaseFreeMemory(size_t bytes) {
-  DrainCaches();
+size_t ReleaseFreeMemory(Heap& heap, size_t bytes) {
+  DrainCaches(heap);
   const size_t released = heap.pages().Release(bytes);
   heap.pages().UnmapFreeSpans(kUnmapFrom, false);
   heap.fast_paths.Set(SlowPathReason::kDecay, heap.pages().has_surplus());
   return released;
 }
 
-void UnmapBeforeFork() {
+void UnmapBeforeFork(Heap& heap) {
   // A signal handler that forks may have interrupted the lock's holder.
   if (!MayHaveThreads() && heap.pages().lock().held()) return;
   const PageHeapStats stats = heap.pages().stats();

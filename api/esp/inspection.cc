@@ -12,6 +12,7 @@
 #include "debug/watchpoints/watchpoints.h"
 #include "inspect/this_process/own_heap_check.h"
 #include "inspect/this_process/paused_heap.h"
+#include "runtime/base/heap_access.h"
 #include "runtime/base/started.h"
 #include "runtime/observers/heap_limit.h"
 #include "safealloc/safealloc.h"
@@ -27,9 +28,9 @@ HeapBudget BudgetFor(uint32_t caps) { return HeapHas(caps) ? ReadHeapBudget() : 
 size_t LargestRequest() {
   const HeapBudget budget = ReadHeapBudget();
   if (budget.limit != 0) DrainHeldMemory({});
-  const Checks& checks = heap.checks();
-  const size_t taken = heap.pages().stats().in_use_bytes;
-  const size_t most = budget.limit != 0 ? heap.pages().limit() : budget.capacity;
+  const Checks& checks = HeapChecks();
+  const size_t taken = HeapPages().stats().in_use_bytes;
+  const size_t most = budget.limit != 0 ? HeapPages().limit() : budget.capacity;
   const size_t room = AlignDown(most - std::min(most, taken), kPageSize);
   const size_t overhead =
       checks.front_guard.size + checks.rear_guard.size + checks.expand_bytes + kMinAlignment;
@@ -54,7 +55,7 @@ multi_heap_info_t InfoFor(uint32_t caps) {
 
 walker_heap_into_t Extent() {
   EnsureStarted();
-  const PausedHeap paused;
+  const PausedHeap paused = PauseHeap();
   const absl::Span<const HeapSpan> spans = paused.view().spans();
   if (spans.empty()) return {};
   return {static_cast<intptr_t>(spans.front().start), static_cast<intptr_t>(spans.back().end())};
@@ -62,7 +63,7 @@ walker_heap_into_t Extent() {
 
 bool IsInHeap(uintptr_t address) {
   EnsureStarted();
-  return PausedHeap().view().SpanAt(address) != nullptr;
+  return PauseHeap().view().SpanAt(address) != nullptr;
 }
 
 bool IsSound(bool print_errors) {

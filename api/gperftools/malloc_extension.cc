@@ -17,6 +17,7 @@
 #include "api/gperftools/std_containers.h"
 #include "debug/output/log.h"
 #include "inspect/this_process/paused_heap.h"
+#include "runtime/base/heap_access.h"
 #include "runtime/base/started.h"
 #include "runtime/calls/slow_paths.h"
 #include "runtime/diagnostics/profiler.h"
@@ -126,8 +127,8 @@ SAFEALLOC_FOREIGN_EXPORT size_t MallocExtension_GetAllocatedSize(const void* blo
 }
 
 SAFEALLOC_FOREIGN_EXPORT MallocExtension_Ownership MallocExtension_GetOwnership(const void* block) {
-  return heap.map().SpanInUseAt(AddressOf(block)) != nullptr ? MallocExtension_kOwned
-                                                             : MallocExtension_kNotOwned;
+  return HeapPageMap().SpanInUseAt(AddressOf(block)) != nullptr ? MallocExtension_kOwned
+                                                                : MallocExtension_kNotOwned;
 }
 
 }  // extern "C"
@@ -190,7 +191,7 @@ void MallocExtension::Ranges(void* context, RangeFunction visit) {
   EnsureStarted();
   MappedVector<base::MallocRange> ranges;
   {
-    const PausedHeap paused;
+    const PausedHeap paused = PauseHeap();
     for (const HeapSpan& span : paused.view().spans()) ranges.Add(RangeOf(paused.view(), span));
   }
   for (const base::MallocRange& range : ranges) visit(context, &range);

@@ -7,6 +7,7 @@
 #include "allocator/heap/upkeep.h"
 #include "debug/options/option_spec.h"
 #include "inspect/view/summary.h"
+#include "runtime/base/heap_access.h"
 #include "runtime/base/started.h"
 #include "runtime/observers/heap_limit.h"
 
@@ -71,7 +72,7 @@ void WriteCountLine(TextWriter& out, size_t count, std::string_view meaning) {
 
 std::optional<size_t> ReadProperty(std::string_view name) {
   EnsureStarted();
-  if (name == kCacheBudget) return heap.central.budget.total;
+  if (name == kCacheBudget) return ThreadCacheBudget().total;
   if (name == kDecommit) return ReleaseDelay() == 0 ? 1 : 0;
   if (name == kHeapLimit) return HeapLimit() / kMiB;
   return FigureOf(ReadHeapStats(), name);
@@ -80,7 +81,7 @@ std::optional<size_t> ReadProperty(std::string_view name) {
 bool WriteProperty(std::string_view name, size_t value) {
   EnsureStarted();
   if (name == kCacheBudget) {
-    heap.central.budget.total = value;
+    ThreadCacheBudget().total = value;
   } else if (name == kDecommit) {
     SetAggressiveDecommit(value != 0);
   } else if (name == kHeapLimit && value <= SIZE_MAX / kMiB) {

@@ -5,6 +5,7 @@
 #include <cstring>
 
 #include "api/export.h"
+#include "runtime/base/heap_access.h"
 #include "runtime/base/started.h"
 #include "runtime/calls/entry.h"
 #include "runtime/calls/hooks.h"
@@ -37,7 +38,7 @@ Request RequestFor(size_t size, int flags, Call call) {
 size_t SizeThatKeepsPromise(size_t size, int flags) {
   if (IsOrdinary(flags)) return size;
   const size_t promised = PromisedSizeSlowly(size, flags);
-  return promised == 0 ? size : promised - heap.checks().expand_bytes;
+  return promised == 0 ? size : promised - HeapChecks().expand_bytes;
 }
 
 // While blocks are sampled for fences, nallocx promises less than an unfenced block offers. What
@@ -53,11 +54,11 @@ void* ZeroBeyondPromise(void* block, size_t size, int flags) {
 size_t ResizeWithin(void* block, size_t most, Request least) {
   const size_t usable = UsableSizeSlowly(block, least.call);
   // Whatever watches the calls has no way to hear of this one, and declining is always allowed.
-  if (usable == 0 || heap.fast_paths.Has(SlowPathReason::kObservers) || HooksAreEnabled())
+  if (usable == 0 || FastPaths().Has(SlowPathReason::kObservers) || HooksAreEnabled())
     return usable;
   Request generous = least;
   // Where sizes are checked, a later sdallocx may name the least size.
-  if (!heap.checks().dealloc_mismatch) generous.size = most;
+  if (!HeapChecks().dealloc_mismatch) generous.size = most;
   const bool suffices = usable >= least.size;
   const bool resized = ResizeInPlace(block, generous) ||
                        (!suffices && generous.size != least.size && ResizeInPlace(block, least));
@@ -75,7 +76,6 @@ size_t ResizeWithin(void* block, size_t most, Request least) {
 }  // namespace safealloc
 
 using safealloc::Function;
-using safealloc::heap;
 using safealloc::IsOrdinary;
 using safealloc::RequestFor;
 using safealloc::ThisCall;
@@ -117,12 +117,12 @@ SAFEALLOC_FOREIGN_EXPORT void sdallocx(void* block, size_t size, int /*flags*/) 
   // Any size from the requested to the usable is right, and only expand_alloc sets those apart
   // where sizes are checked.
   safealloc::Free(block, Function::kFree,
-                  heap.checks().expand_bytes == 0 ? size : safealloc::kUnsized);
+                  safealloc::HeapChecks().expand_bytes == 0 ? size : safealloc::kUnsized);
 }
 
 SAFEALLOC_FOREIGN_EXPORT size_t nallocx(size_t size, int flags) {
-  if (IsOrdinary(flags) && safealloc::Passes(heap.fast_paths.plain_sizes, size)) [[likely]] {
-    return heap.central.layouts[heap.FastClassHolding(size)].slot_size;
+  if (IsOrdinary(flags) && safealloc::Passes(safealloc::FastPaths().plain_sizes, size)) [[likely]] {
+    return safealloc::PlainSlotSize(size);
   }
   return safealloc::PromisedSizeSlowly(size, flags);
 }

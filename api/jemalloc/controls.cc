@@ -5,7 +5,6 @@
 #include <bit>
 
 #include "allocator/blocks/live_block.h"
-#include "allocator/heap/background_thread.h"
 #include "allocator/heap/heap.h"
 #include "allocator/heap/upkeep.h"
 #include "api/jemalloc/arenas.h"
@@ -14,6 +13,8 @@
 #include "api/jemalloc/malloc_conf.h"
 #include "debug/options/options.h"
 #include "platform/memory/memory.h"
+#include "runtime/base/background_thread.h"
+#include "runtime/base/heap_access.h"
 #include "runtime/diagnostics/profiler.h"
 #include "runtime/observers/thread_counters.h"
 #include "safealloc/compat/jemalloc/jemalloc.h"
@@ -79,8 +80,8 @@ int LookUpArena(const Access& access) {
 }
 
 const char* JunkSetting() {
-  const bool on_allocation = heap.checks().allocation_fill.limit != 0;
-  const bool on_free = heap.checks().free_fill.limit != 0;
+  const bool on_allocation = HeapChecks().allocation_fill.limit != 0;
+  const bool on_free = HeapChecks().free_fill.limit != 0;
   if (on_allocation == on_free) return on_free ? "true" : "false";
   return on_free ? "free" : "alloc";
 }

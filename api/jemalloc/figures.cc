@@ -5,6 +5,7 @@
 #include <atomic>
 
 #include "absl/types/span.h"
+#include "runtime/base/heap_access.h"
 
 namespace safealloc::jemalloc {
 namespace {

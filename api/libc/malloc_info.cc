@@ -11,6 +11,7 @@
 #include "allocator/heap/upkeep.h"
 #include "api/export.h"
 #include "inspect/view/summary.h"
+#include "runtime/base/heap_access.h"
 #include "runtime/base/started.h"
 
 namespace safealloc {
@@ -118,7 +119,7 @@ SAFEALLOC_EXPORT int malloc_info(int options, FILE* stream) noexcept {
 SAFEALLOC_EXPORT int malloc_trim(size_t pad) noexcept {
   safealloc::EnsureStarted();
   safealloc::DrainCaches();
-  const size_t dirty = safealloc::heap.pages().stats().dirty_bytes;
+  const size_t dirty = safealloc::HeapPages().stats().dirty_bytes;
   return dirty > pad && safealloc::ReleaseFreeMemory(dirty - pad) != 0 ? 1 : 0;
 }
 

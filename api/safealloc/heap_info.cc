@@ -7,6 +7,7 @@
 #include "api/safealloc/sized_struct.h"
 #include "inspect/view/summary.h"
 #include "platform/memory/mapped_vector.h"
+#include "runtime/base/heap_access.h"
 #include "runtime/base/started.h"
 #include "runtime/diagnostics/heap_figures.h"
 #include "safealloc/safealloc.h"

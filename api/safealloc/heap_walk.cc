@@ -7,6 +7,7 @@
 #include "debug/stacks/stack_store.h"
 #include "inspect/this_process/paused_heap.h"
 #include "inspect/view/summary.h"
+#include "runtime/base/heap_access.h"
 #include "runtime/base/started.h"
 #include "runtime/diagnostics/find_block.h"
 #include "safealloc/safealloc.h"

@@ -1,6 +1,7 @@
 // The public calls that look for leaks.
 #include "allocator/blocks/exempt_blocks.h"
 #include "platform/base/align.h"
+#include "runtime/base/heap_access.h"
 #include "runtime/base/started.h"
 #include "runtime/diagnostics/leak_check.h"
 #include "safealloc/safealloc.h"

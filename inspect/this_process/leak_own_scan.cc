@@ -46,8 +46,9 @@ void AddBlocksOfHeldSpans(const HeapView& view, MappedVector<uintptr_t>& values)
 
 }  // namespace
 
-OwnScanOutcome FindOwnLeaks(const CallerState& caller, Exemption is_exempt, FoundLeaks& found) {
-  const HeapPause pause;
+OwnScanOutcome FindOwnLeaks(Heap& heap, const CallerState& caller, Exemption is_exempt,
+                            FoundLeaks& found) {
+  const HeapPause pause(heap);
   StoppedThreads stopped;
   if (stopped.error() != 0) return {"list the threads in /proc", stopped.error()};
   const OwnMemory memory;

@@ -8,6 +8,8 @@
 
 namespace safealloc {
 
+struct Heap;
+
 struct OwnScanOutcome {
   const char* failure = nullptr;  // What could not be done, when there was no scan.
   int error = 0;                  // And why.
@@ -15,6 +17,7 @@ struct OwnScanOutcome {
 };
 
 // Call it with no lock held. `is_exempt` must not allocate, report or take a lock.
-OwnScanOutcome FindOwnLeaks(const CallerState& caller, Exemption is_exempt, FoundLeaks& found);
+OwnScanOutcome FindOwnLeaks(Heap& heap, const CallerState& caller, Exemption is_exempt,
+                            FoundLeaks& found);
 
 }  // namespace safealloc

@@ -53,7 +53,7 @@ HeapDescriptor::Patterns PatternsOf(const Checks& checks) {
 
 struct LayoutAccess {
   // NOLINTBEGIN(bugprone-sizeof-expression): some fields are pointers.
-  static void DescribeSpans(HeapDescriptor& out) ABSL_NO_THREAD_SAFETY_ANALYSIS {
+  static void DescribeSpans(Heap& heap, HeapDescriptor& out) ABSL_NO_THREAD_SAFETY_ANALYSIS {
     out.chunks = {.first_at = AddressOf(&heap.pages().pool_.chunks_),
                   .header_size = sizeof(SpanChunk),
                   .next = FIELD(SpanChunk, next),
@@ -80,7 +80,7 @@ struct LayoutAccess {
                  .peak_in_use_bytes = FIELD(PageHeap, totals_.peak_in_use_bytes)};
   }
 
-  static void DescribeLists(HeapDescriptor& out) ABSL_NO_THREAD_SAFETY_ANALYSIS {
+  static void DescribeLists(Heap& heap, HeapDescriptor& out) ABSL_NO_THREAD_SAFETY_ANALYSIS {
     out.classes = {.at = AddressOf(heap.central.layouts.data()),
                    .size = sizeof(ClassLayout),
                    .secret = FIELD(ClassLayout, secret),
@@ -119,7 +119,7 @@ struct LayoutAccess {
 
 #undef FIELD
 
-void PublishDescriptor(const Checks& checks) {
+void PublishDescriptor(Heap& heap, const Checks& checks) {
   HeapDescriptor& out = own_descriptor;
   out.version = kDescriptorVersion;
   out.size = sizeof(HeapDescriptor);
@@ -130,8 +130,8 @@ void PublishDescriptor(const Checks& checks) {
   out.heap_at = AddressOf(&heap);
   out.heap_size = sizeof(heap);
   out.patterns = PatternsOf(checks);
-  LayoutAccess::DescribeSpans(out);
-  LayoutAccess::DescribeLists(out);
+  LayoutAccess::DescribeSpans(heap, out);
+  LayoutAccess::DescribeLists(heap, out);
   out.error_history_at = AddressOf(&GetErrorHistory());
   out.stack_base_at = AddressOf(&GetStackStore().base);
   out.stack_used_at = AddressOf(&GetStackStore().used);

@@ -6,8 +6,10 @@
 
 namespace safealloc {
 
+struct Heap;
+
 // Once, at start-up, after the options are loaded.
-void PublishDescriptor(const Checks& checks);
+void PublishDescriptor(Heap& heap, const Checks& checks);
 const HeapDescriptor& OwnDescriptor();
 
 }  // namespace safealloc

@@ -30,8 +30,8 @@ bool CheckOnce(CheckScope scope, ProblemSink found) {
 
 // A thread that is finishing an operation can change a block between two reads of it. It does so
 // once in a pause, so what a second pass finds again is real.
-bool FindProblems(CheckScope scope, ProblemSink confirmed) {
-  const HeapPause pause;
+bool FindProblems(Heap& heap, CheckScope scope, ProblemSink confirmed) {
+  const HeapPause pause(heap);
   MappedVector<Suspect> suspects;
   if (!CheckOnce(scope, [&](const Error& error) {
         suspects.Add({error.address, error.evidence});
@@ -48,18 +48,18 @@ bool FindProblems(CheckScope scope, ProblemSink confirmed) {
 
 }  // namespace
 
-size_t CheckOwnHeap(CheckScope scope, ProblemSink found, WithoutRoom without_room) {
+size_t CheckOwnHeap(Heap& heap, CheckScope scope, ProblemSink found, WithoutRoom without_room) {
   const int saved_errno = errno;
   MappedVector<Error> problems;
   size_t count = 0;
   const auto keep = [&](const Error& error) {
     if (++count <= kMaxProblemsNamed) problems.Add(error);
   };
-  bool finished = FindProblems(scope, keep);
+  bool finished = FindProblems(heap, scope, keep);
   if (!finished && without_room == WithoutRoom::kDrain) {
-    DrainHeldMemory({});
+    DrainHeldMemory(heap, {});
     heap.pages().UnmapFreeSpans(kHugePageSize, true);
-    finished = FindProblems(scope, keep);
+    finished = FindProblems(heap, scope, keep);
   }
   if (!finished) Log() << "safealloc: the heap was not checked: there is no memory to do it with\n";
   for (const Error& problem : problems) found(problem);

@@ -11,6 +11,7 @@ namespace safealloc {
 
 class PausedHeap {
  public:
+  explicit PausedHeap(Heap& heap) : pause_(heap) {}
   const HeapView& view() const { return view_; }
 
  private:
@@ -23,8 +24,8 @@ enum class Blocks : uint8_t { kLive, kAll };
 
 // Pauses the heap just long enough to copy out its blocks, in address order. False when there was
 // no memory for them all.
-inline bool SnapshotBlocks(Blocks wanted, MappedVector<HeapBlock>& blocks) {
-  const PausedHeap paused;
+inline bool SnapshotBlocks(Heap& heap, Blocks wanted, MappedVector<HeapBlock>& blocks) {
+  const PausedHeap paused(heap);
   paused.view().ForEachBlock([&](const HeapBlock& block) {
     if (wanted == Blocks::kAll || block.live()) blocks.Add(block);
   });

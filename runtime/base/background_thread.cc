@@ -1,10 +1,11 @@
-#include "allocator/heap/background_thread.h"
+#include "runtime/base/background_thread.h"
 
 #include <atomic>
 
 #include "allocator/heap/upkeep.h"
 #include "platform/process/clock.h"
 #include "platform/threads/thread.h"
+#include "runtime/base/process_heap.h"
 
 namespace safealloc {
 namespace {
@@ -26,7 +27,7 @@ void Run() {
     if (starter_has_ended && MayBeLastThread()) state = State::kStopping;
     State stopping = State::kStopping;
     if (state.compare_exchange_strong(stopping, State::kOff)) return;
-    DoUpkeepIfDue();
+    DoUpkeepIfDue(heap);
     ++run_count;
   }
 }

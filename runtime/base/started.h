@@ -2,7 +2,7 @@
 // all, in runtime/lifecycle.
 #pragma once
 
-#include "allocator/heap/heap.h"
+#include "runtime/base/process_heap.h"
 
 namespace safealloc {
 

@@ -11,6 +11,7 @@
 #include "allocator/blocks/fast_paths.h"
 #include "allocator/blocks/resize_plan.h"
 #include "allocator/heap/slot_supply.h"
+#include "runtime/base/process_heap.h"
 #include "runtime/calls/slow_paths.h"
 
 #define SAFEALLOC_INLINE ABSL_ATTRIBUTE_ALWAYS_INLINE inline
@@ -24,12 +25,14 @@ SAFEALLOC_INLINE Call ThisCall(Function function) {
 SAFEALLOC_INLINE void* TryAllocateAtAnyLevel(size_t size, Family family) {
   const FastPathLimits& limits = heap.fast_paths;
   if (Passes(limits.plain_sizes, size)) [[likely]] {
-    return TryAllocate<PlainPolicy, false>(size, family);
+    return TryAllocate<PlainPolicy, false>(heap, size, family);
   }
-  if (Passes(limits.canary_sizes, size)) return TryAllocate<CanaryPolicy, false>(size, family);
-  if (Passes(limits.counted_plain_sizes, size)) return TryAllocate<PlainPolicy, true>(size, family);
+  if (Passes(limits.canary_sizes, size))
+    return TryAllocate<CanaryPolicy, false>(heap, size, family);
+  if (Passes(limits.counted_plain_sizes, size))
+    return TryAllocate<PlainPolicy, true>(heap, size, family);
   if (Passes(limits.counted_canary_sizes, size))
-    return TryAllocate<CanaryPolicy, true>(size, family);
+    return TryAllocate<CanaryPolicy, true>(heap, size, family);
   return nullptr;
 }
 
@@ -37,7 +40,8 @@ SAFEALLOC_INLINE void* TryAllocateAtAnyLevel(size_t size, Family family) {
 SAFEALLOC_INLINE void* TryAllocateAligned(size_t size, size_t alignment, Family family) {
   if (alignment <= kMinAlignment) return TryAllocateAtAnyLevel(size, family);
   if (alignment > kPageSize || !Passes(heap.fast_paths.plain_sizes, size)) return nullptr;
-  return TryAllocate<PlainPolicy, false>(AlignUp(std::max<size_t>(size, 1), alignment), family);
+  return TryAllocate<PlainPolicy, false>(heap, AlignUp(std::max<size_t>(size, 1), alignment),
+                                         family);
 }
 
 SAFEALLOC_INLINE bool HasPlainPath(const void* block) {
@@ -79,10 +83,10 @@ SAFEALLOC_INLINE void* Calloc(size_t count, size_t size) {
 SAFEALLOC_INLINE void Free(void* block, Function function = Function::kFree,
                            size_t claimed_size = kUnsized) {
   if (HasPlainPath(block)) [[likely]] {
-    if (TryFree<PlainPolicy>(AddressOf(block))) [[likely]]
+    if (TryFree<PlainPolicy>(heap, AddressOf(block))) [[likely]]
       return;
   } else if (HasCanaryPath(block)) {
-    if (TryFree<CanaryPolicy>(AddressOf(block))) [[likely]]
+    if (TryFree<CanaryPolicy>(heap, AddressOf(block))) [[likely]]
       return;
   }
   if (block != nullptr) FreeSlowly(block, ThisCall(function), claimed_size);
@@ -91,7 +95,7 @@ SAFEALLOC_INLINE void Free(void* block, Function function = Function::kFree,
 template <typename Policy>
 SAFEALLOC_INLINE void* TryReallocate(void* block, size_t size) {
   const uintptr_t address = AddressOf(block);
-  Bin* bin = BinOfSoundBlock<Policy>(address);
+  Bin* bin = BinOfSoundBlock<Policy>(heap, address);
   if (bin == nullptr || size == 0 || size > kMaxSlotSize) [[unlikely]]
     return nullptr;
   if (PlanResize({.slot_size = bin->slot_size,
@@ -106,7 +110,7 @@ SAFEALLOC_INLINE void* TryReallocate(void* block, size_t size) {
   std::memcpy(moved, block,
               std::min(size, Policy::UsableSize(address, bin->slot_size, bin->secret)));
   Policy::MarkFree(address, bin->secret);
-  PutSlot(heap.FastClassHolding(bin->slot_size), address, ThisCall(Function::kRealloc));
+  PutSlot(heap, heap.FastClassHolding(bin->slot_size), address, ThisCall(Function::kRealloc));
   return moved;
 }
 
@@ -127,10 +131,10 @@ SAFEALLOC_INLINE void* Realloc(void* block, size_t size) {
 SAFEALLOC_INLINE size_t MallocUsableSize(const void* block) {
   const uintptr_t address = AddressOf(block);
   if (HasPlainPath(block)) {
-    if (const Bin* bin = BinOfSoundBlock<PlainPolicy>(address)) [[likely]]
+    if (const Bin* bin = BinOfSoundBlock<PlainPolicy>(heap, address)) [[likely]]
       return bin->slot_size;
   } else if (HasCanaryPath(block)) {
-    if (const Bin* bin = BinOfSoundBlock<CanaryPolicy>(address)) [[likely]] {
+    if (const Bin* bin = BinOfSoundBlock<CanaryPolicy>(heap, address)) [[likely]] {
       return CanaryPolicy::UsableSize(address, bin->slot_size, bin->secret);
     }
   }

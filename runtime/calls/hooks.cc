@@ -6,6 +6,7 @@
 
 #include "debug/options/option_spec.h"
 #include "platform/process/environment.h"
+#include "runtime/base/process_heap.h"
 #include "runtime/calls/entry.h"
 #include "runtime/calls/slow_paths.h"
 

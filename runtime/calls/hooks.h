@@ -6,7 +6,7 @@
 #include <optional>
 
 #include "allocator/blocks/allocate.h"
-#include "allocator/heap/heap.h"
+#include "runtime/base/process_heap.h"
 
 // The library exports these for the program to set.
 // NOLINTBEGIN(bugprone-reserved-identifier, readability-identifier-naming)

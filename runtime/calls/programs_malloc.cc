@@ -4,6 +4,7 @@
 #include <string_view>
 
 #include "platform/process/exports.h"
+#include "runtime/base/process_heap.h"
 #include "runtime/base/started.h"
 
 namespace safealloc {

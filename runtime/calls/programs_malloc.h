@@ -5,6 +5,7 @@
 
 #include <cstddef>
 
+#include "runtime/base/process_heap.h"
 #include "runtime/calls/entry.h"
 
 namespace safealloc {
@@ -31,10 +32,10 @@ void FreeOrForwardSlowly(void* block, Call call, size_t claimed_size);
 SAFEALLOC_INLINE void FreeOrForward(void* block, Function function,
                                     size_t claimed_size = kUnsized) {
   if (HasPlainPath(block)) [[likely]] {
-    if (TryFree<PlainPolicy>(AddressOf(block))) [[likely]]
+    if (TryFree<PlainPolicy>(heap, AddressOf(block))) [[likely]]
       return;
   } else if (HasCanaryPath(block)) {
-    if (TryFree<CanaryPolicy>(AddressOf(block))) [[likely]]
+    if (TryFree<CanaryPolicy>(heap, AddressOf(block))) [[likely]]
       return;
   }
   FreeOrForwardSlowly(block, ThisCall(function), claimed_size);

@@ -5,11 +5,11 @@
 #include <array>
 #include <cstdlib>
 
-#include "allocator/heap/heap.h"
 #include "debug/options/options.h"
 #include "debug/output/log.h"
 #include "platform/process/libc_heap.h"
 #include "platform/process/symbol_redirection.h"
+#include "runtime/base/process_heap.h"
 #include "runtime/calls/hooks.h"
 #include "runtime/calls/programs_malloc.h"
 

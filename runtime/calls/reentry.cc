@@ -6,6 +6,7 @@
 
 #include "allocator/blocks/live_block.h"
 #include "platform/memory/memory.h"
+#include "runtime/base/process_heap.h"
 #include "runtime/calls/slow_paths.h"
 
 namespace safealloc {
@@ -86,7 +87,7 @@ void* ReallocateReentered(void* block, const Request& request) {
 
 size_t UsableSizeReentered(const void* block) {
   if (IsInReentryReserve(block)) return *PointerTo<size_t>(AddressOf(block) - sizeof(size_t));
-  const std::optional<LiveBlock> live = LookUpLiveBlock(AddressOf(block));
+  const std::optional<LiveBlock> live = LookUpLiveBlock(heap, AddressOf(block));
   return live.has_value() ? live->usable : 0;
 }
 

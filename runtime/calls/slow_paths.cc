@@ -6,6 +6,7 @@
 #include "allocator/blocks/live_block.h"
 #include "debug/output/signal_requests.h"
 #include "platform/process/clock.h"
+#include "runtime/base/process_heap.h"
 #include "runtime/base/started.h"
 #include "runtime/calls/hooks.h"
 #include "runtime/calls/redirect.h"
@@ -36,7 +37,7 @@ template <typename Perform>
   const bool tells = heap.fast_paths.Has(SlowPathReason::kObservers);
   if (tells) operation.start_ns = MonotonicNanoseconds();
   if (operation.old_block != nullptr) {
-    const std::optional<LiveBlock> old = LookUpLiveBlock(AddressOf(operation.old_block));
+    const std::optional<LiveBlock> old = LookUpLiveBlock(heap, AddressOf(operation.old_block));
     operation.old_size = old.has_value() ? old->usable : 0;
   }
   if (!tells || TellObserversBefore(operation) || !operation.allocates) operation.block = perform();
@@ -63,21 +64,21 @@ bool HasShortcut(const Request& request) {
 
 void* TryShortcut(const Request& request) {
   if (HasShortcut(request))
-    return TryAllocateInstrumented(request.size, request.zero, request.call);
+    return TryAllocateInstrumented(heap, request.size, request.zero, request.call);
   return heap.fast_paths.HasOnly(SlowPathReason::kThreadCounters) ? TryAllocateAndCount(request)
                                                                   : nullptr;
 }
 
 bool TryShortcut(uintptr_t block, Call call, size_t claimed_size) {
   if (Passes(heap.fast_paths.instrumented_sizes, 0))
-    return TryReleaseInstrumented(block, call, claimed_size);
+    return TryReleaseInstrumented(heap, block, call, claimed_size);
   return heap.fast_paths.HasOnly(SlowPathReason::kThreadCounters) && TryFreeAndCount(block);
 }
 
 void* TryShortcut(void* block, const Request& request) {
   if (block == nullptr) return TryShortcut(request);
   return HasShortcut(request) && request.size != 0 && !request.zero
-             ? TryReallocateInstrumented(AddressOf(block), request.size, request.call)
+             ? TryReallocateInstrumented(heap, AddressOf(block), request.size, request.call)
              : nullptr;
 }
 
@@ -96,7 +97,7 @@ void* AllocateSlowly(const Request& request, size_t count) {
 }
 
 void* AllocateUnhooked(const Request& request, size_t count) {
-  const auto perform = [&] { return Allocate(request); };
+  const auto perform = [&] { return Allocate(heap, request); };
   return NotingFailure(
       request, IsObserved()
                    ? Observed({.request = request, .count = count, .allocates = true}, perform)
@@ -116,9 +117,9 @@ void FreeSlowly(void* block, Call call, size_t claimed_size) {
 
 void FreeUnhooked(void* block, Call call, size_t claimed_size) {
   if (block == nullptr) return;
-  if (!IsObserved()) return Deallocate(block, call, claimed_size);
+  if (!IsObserved()) return Deallocate(heap, block, call, claimed_size);
   Observed({.request = {.call = call}, .old_block = block}, [&]() -> void* {
-    Deallocate(block, call, claimed_size);
+    Deallocate(heap, block, call, claimed_size);
     return nullptr;
   });
 }
@@ -140,7 +141,7 @@ void* ReallocateUnhooked(void* block, const Request& request) {
     FreeUnhooked(block, request.call, kUnsized);
     return nullptr;
   }
-  const auto perform = [&] { return Reallocate(block, request); };
+  const auto perform = [&] { return Reallocate(heap, block, request); };
   return NotingFailure(
       request, IsObserved()
                    ? Observed({.request = request, .old_block = block, .allocates = true}, perform)
@@ -153,7 +154,7 @@ size_t UsableSizeSlowly(const void* block, Call call) {
   if (block == nullptr) return 0;
   BeginCall();
   if (const std::optional<size_t> size = UsableSizeOnLibcHeap(block)) return *size;
-  return UsableSize(block, call);
+  return UsableSize(heap, block, call);
 }
 
 }  // namespace safealloc

@@ -1,13 +1,13 @@
-#include "allocator/blocks/faults.h"
+#include "runtime/diagnostics/faults.h"
 
 #include <algorithm>
 #include <optional>
 
 #include "allocator/central/slot.h"
-#include "allocator/heap/heap.h"
 #include "debug/report/fault_report.h"
 #include "debug/watchpoints/watchpoints.h"
 #include "platform/faults/handler.h"
+#include "runtime/base/process_heap.h"
 
 namespace safealloc {
 namespace {

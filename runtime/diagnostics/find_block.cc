@@ -2,13 +2,13 @@
 
 #include "allocator/central/protected_slots.h"
 #include "allocator/central/slot.h"
-#include "allocator/heap/heap.h"
 #include "allocator/heap/pause.h"
+#include "runtime/base/process_heap.h"
 
 namespace safealloc {
 
 std::optional<FoundBlock> FindBlock(uintptr_t address) {
-  const HeapPause pause;  // Keeps the span from going away meanwhile.
+  const HeapPause pause(heap);  // Keeps the span from going away meanwhile.
   const std::optional<Slot> slot = Slot::Holding(heap.map(), address);
   if (!slot.has_value()) return std::nullopt;
   if (IsProtectedSlot(*slot)) return FoundBlock{{.address = slot->start, .size = slot->size}};

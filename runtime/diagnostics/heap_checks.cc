@@ -8,6 +8,7 @@
 #include "inspect/this_process/own_heap_check.h"
 #include "platform/threads/thread.h"
 #include "platform/unwind/unwind.h"
+#include "runtime/base/process_heap.h"
 #include "runtime/base/started.h"
 #include "runtime/observers/observers.h"
 
@@ -32,7 +33,7 @@ constexpr Observer kPeriodicCheck = {.before = CheckIfDue};
 
 size_t CheckHeapFrom(const void* caller, CheckScope scope) {
   EnsureStarted();
-  return CheckOwnHeap(scope, [caller](const Error& error) {
+  return CheckOwnHeap(heap, scope, [caller](const Error& error) {
     std::array<uintptr_t, ReportedError::kMaxFrames> frames;
     PrintReport(error, {frames.data(), Unwind(caller, absl::MakeSpan(frames))});
   });

@@ -1,7 +1,7 @@
 #include "runtime/diagnostics/heap_figures.h"
 
-#include "allocator/heap/heap.h"
 #include "allocator/heap/statistics.h"
+#include "runtime/base/process_heap.h"
 
 namespace safealloc {
 
@@ -18,14 +18,14 @@ void ReadCacheSummaries(MappedVector<CacheSummary>& caches) {
 }
 
 void WriteHeapFigures(TextWriter& out) {
-  const HeapStats stats = ReadHeapStats();
+  const HeapStats stats = ReadHeapStats(heap);
   MappedVector<CacheSummary> caches;
   ReadCacheSummaries(caches);
   WriteStatistics(stats, {caches.data(), caches.size()}, out);
 }
 
 void WriteHeapFiguresAsJson(TextWriter& out) {
-  const HeapStats stats = ReadHeapStats();
+  const HeapStats stats = ReadHeapStats(heap);
   MappedVector<CacheSummary> caches;
   ReadCacheSummaries(caches);
   WriteStatisticsJson(stats, {caches.data(), caches.size()}, out);

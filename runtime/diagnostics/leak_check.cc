@@ -17,6 +17,7 @@
 #include "inspect/this_process/leak_own_scan.h"
 #include "platform/memory/spare_stack.h"
 #include "platform/threads/thread.h"
+#include "runtime/base/process_heap.h"
 #include "runtime/base/started.h"
 
 namespace safealloc {
@@ -63,7 +64,7 @@ OwnScanOutcome FindUnsuppressedLeaks(const CallerState& caller, FoundLeaks& foun
     return IsExempt(block.facts.address) || suppressed.Has(block.facts.allocation_stack);
   };
   for (int scans = 1;; ++scans) {
-    const OwnScanOutcome outcome = FindOwnLeaks(caller, is_exempt, found);
+    const OwnScanOutcome outcome = FindOwnLeaks(heap, caller, is_exempt, found);
     if (outcome.failure != nullptr || !HasSuppressions() || !suppressed.TakeFrom(found.leaks) ||
         found.leaks.empty() || scans == kMaxScans) {
       return outcome;

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <array>
 
-#include "allocator/heap/heap.h"
 #include "debug/output/log.h"
 #include "debug/output/output_file.h"
 #include "debug/recorders/live_blocks.h"
@@ -11,6 +10,7 @@
 #include "inspect/this_process/paused_heap.h"
 #include "platform/memory/mapped_vector.h"
 #include "platform/process/environment.h"
+#include "runtime/base/process_heap.h"
 
 namespace safealloc {
 namespace {
@@ -18,7 +18,7 @@ namespace {
 absl::Span<LiveBlocks> Gather(MappedVector<LiveBlocks>& blocks) {
   bool complete = false;
   {
-    const PausedHeap paused;
+    const PausedHeap paused(heap);
     paused.view().ForEachBlock([&](const HeapBlock& block) {
       if (!block.live()) return;
       const BlockFacts& facts = block.facts;

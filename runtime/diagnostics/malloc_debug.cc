@@ -1,9 +1,9 @@
 #include "runtime/diagnostics/malloc_debug.h"
 
-#include "allocator/heap/heap.h"
 #include "debug/options/options.h"
 #include "debug/output/signal_requests.h"
 #include "debug/recorders/call_recorder.h"
+#include "runtime/base/process_heap.h"
 #include "runtime/diagnostics/live_heap.h"
 #include "runtime/observers/record_allocs.h"
 

@@ -2,10 +2,10 @@
 
 #include <algorithm>
 
-#include "allocator/heap/heap.h"
 #include "debug/options/options.h"
 #include "debug/output/log.h"
 #include "debug/output/signal_requests.h"
+#include "runtime/base/process_heap.h"
 #include "runtime/base/started.h"
 
 namespace safealloc {
@@ -23,7 +23,7 @@ bool Prepare(std::string_view prefix, size_t sample_bytes) {
 
 // Runs in a signal handler.
 void Toggle() {
-  if (!ProfilerIsRunning()) return SetProfileSampling(ProfileSampleBytes());
+  if (!ProfilerIsRunning()) return SetProfileSampling(heap, ProfileSampleBytes());
   StopProfiler();
   RequestProfileDump();
 }
@@ -33,20 +33,20 @@ void Toggle() {
 bool StartProfiler(std::string_view prefix, size_t sample_bytes) {
   EnsureStarted();
   if (!Prepare(prefix, sample_bytes)) return false;
-  SetProfileSampling(ProfileSampleBytes());
+  SetProfileSampling(heap, ProfileSampleBytes());
   return true;
 }
 
 void StopProfiler() {
   if (!ProfilerIsRunning()) return;
-  SetProfileSampling(0);
+  SetProfileSampling(heap, 0);
   DumpProfilePeak();
 }
 
 void ResetProfiler(size_t sample_bytes) {
   EnsureStarted();
   ResetProfile(sample_bytes != 0 ? std::min(sample_bytes, kMaxSampleBytes) : ProfilerSampleBytes());
-  if (ProfilerIsRunning()) SetProfileSampling(ProfileSampleBytes());
+  if (ProfilerIsRunning()) SetProfileSampling(heap, ProfileSampleBytes());
 }
 
 bool ProfilerIsRunning() { return heap.sampling.profile_bytes != 0; }
@@ -65,7 +65,7 @@ void StartProfilerFromOptions() {
                        .purpose = "write a heap profile",
                        .work = RequestProfileDump,
                        .runs_in_handler = true});
-  if (options().profile_active) return SetProfileSampling(ProfileSampleBytes());
+  if (options().profile_active) return SetProfileSampling(heap, ProfileSampleBytes());
   AcceptSignalRequest({.signal = RequestSignal::kToggleStacks,
                        .purpose = "start or stop the heap profiler",
                        .work = Toggle,

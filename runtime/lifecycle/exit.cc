@@ -1,7 +1,6 @@
 // What the library does when the process exits.
 #include <cxxabi.h>
 
-#include "allocator/heap/heap.h"
 #include "debug/options/options.h"
 #include "debug/output/log.h"
 #include "debug/recorders/heap_profile.h"
@@ -9,6 +8,7 @@
 #include "inspect/this_process/own_heap_check.h"
 #include "platform/threads/lock.h"
 #include "platform/unwind/unwind.h"
+#include "runtime/base/process_heap.h"
 #include "runtime/diagnostics/leak_check.h"
 #include "runtime/diagnostics/log_statistics.h"
 #include "runtime/diagnostics/malloc_debug.h"
@@ -50,7 +50,8 @@ void AtExit(void* /*unused*/) {
       (checks_heap || options().leak_check) && (holds_lock || HasInterruptedLibrary());
 
   if (checks_heap && skips_checks) SaySkipped("the heap check");
-  if (checks_heap && !skips_checks) CheckOwnHeap({.lists = false}, Report, WithoutRoom::kDrain);
+  if (checks_heap && !skips_checks)
+    CheckOwnHeap(heap, {.lists = false}, Report, WithoutRoom::kDrain);
   WriteOutputs(holds_lock);
   if (options().leak_check && skips_checks) SaySkipped("the leak check");
   if (!skips_checks) CheckLeaksAtExit();

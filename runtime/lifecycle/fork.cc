@@ -1,6 +1,5 @@
 #include "runtime/lifecycle/fork.h"
 
-#include "allocator/heap/background_thread.h"
 #include "allocator/heap/pause.h"
 #include "allocator/heap/upkeep.h"
 #include "debug/output/signal_requests.h"
@@ -9,7 +8,9 @@
 #include "debug/watchpoints/watchpoints.h"
 #include "platform/threads/fork.h"
 #include "platform/threads/thread.h"
+#include "runtime/base/background_thread.h"
 #include "runtime/base/foreign_steps.h"
+#include "runtime/base/process_heap.h"
 #include "runtime/base/started.h"
 #include "runtime/diagnostics/profiler.h"
 
@@ -19,20 +20,20 @@ namespace {
 constinit std::atomic<bool> has_fork_handlers = false;
 
 void BeforeFork() ABSL_NO_THREAD_SAFETY_ANALYSIS {
-  UnmapBeforeFork();
+  UnmapBeforeFork(heap);
   LockLibcForFork();
-  PauseForFork();
+  PauseForFork(heap);
 }
 
 void AfterForkInParent() ABSL_NO_THREAD_SAFETY_ANALYSIS {
-  ResumeAfterFork();
+  ResumeAfterFork(heap);
   UnlockLibcInParent();
 }
 
 void AfterForkInChild() ABSL_NO_THREAD_SAFETY_ANALYSIS {
   heap.registry.KeepOnly(CurrentThreadCache(), CurrentThreadId());
   RenumberProfilesInChild();
-  ResumeAfterFork();
+  ResumeAfterFork(heap);
   UnlockLibcInChild();
   ResetUpkeepInChild();
   ResetReportsInChild();

@@ -1,19 +1,20 @@
 // The library's start-up. Every feature is wired in here.
-#include "allocator/blocks/faults.h"
-#include "allocator/heap/background_thread.h"
 #include "allocator/heap/upkeep.h"
 #include "debug/options/options.h"
 #include "debug/output/log.h"
 #include "debug/output/signal_requests.h"
 #include "debug/report/report.h"
 #include "inspect/this_process/own_descriptor.h"
+#include "runtime/base/background_thread.h"
 #include "runtime/base/foreign_steps.h"
 #include "runtime/base/load_options.h"
+#include "runtime/base/process_heap.h"
 #include "runtime/base/replaced_operators.h"
 #include "runtime/base/started.h"
 #include "runtime/calls/hooks.h"
 #include "runtime/calls/programs_malloc.h"
 #include "runtime/calls/redirect.h"
+#include "runtime/diagnostics/faults.h"
 #include "runtime/diagnostics/heap_checks.h"
 #include "runtime/diagnostics/leak_check.h"
 #include "runtime/diagnostics/log_statistics.h"
@@ -74,8 +75,8 @@ void Start() {
   LoadOptions(TranslateForeignSettings);
   StartFeatures();
   const HeapSettings settings = SettingsFromOptions();
-  PublishDescriptor(settings.checks);
-  StartHeap(settings);
+  PublishDescriptor(heap, settings.checks);
+  StartHeap(heap, settings);
   StartJudgingFaults();
   StartHeapLimitFromOptions();
   InjectFailuresFromOptions();

@@ -4,10 +4,10 @@
 #include <atomic>
 
 #include "allocator/blocks/live_block.h"
-#include "allocator/heap/heap.h"
 #include "allocator/heap/statistics.h"
 #include "debug/options/options.h"
 #include "platform/memory/memory.h"
+#include "runtime/base/process_heap.h"
 #include "runtime/base/started.h"
 #include "runtime/observers/observers.h"
 
@@ -43,7 +43,7 @@ void NoteUse(int64_t bytes) {
 
 int64_t SlotBytesOf(const void* block) {
   const std::optional<LiveBlock> live =
-      block != nullptr ? LookUpLiveBlock(AddressOf(block)) : std::nullopt;
+      block != nullptr ? LookUpLiveBlock(heap, AddressOf(block)) : std::nullopt;
   return live.has_value() ? static_cast<int64_t>(live->slot.size) : 0;
 }
 
@@ -73,7 +73,7 @@ void CountIfNeeded() {
   const bool needed = (limit != 0 && limit <= kLargestCountedLimit) || monitoring;
   if (counting.exchange(needed) == needed) return;
   if (!needed) return RemoveObserver(kUseCounter);
-  const HeapStats stats = ReadHeapStats();
+  const HeapStats stats = ReadHeapStats(heap);
   used = static_cast<int64_t>(stats.allocated.bytes);
   RaiseTo(lifetime_peak, static_cast<int64_t>(stats.pages.peak_in_use_bytes));
   AddObserver(kUseCounter);
@@ -83,7 +83,7 @@ void CountIfNeeded() {
 
 HeapBudget ReadHeapBudget() {
   EnsureStarted();
-  const HeapStats stats = ReadHeapStats();
+  const HeapStats stats = ReadHeapStats(heap);
   HeapBudget budget = {.limit = limit, .used_bytes = stats.allocated.bytes};
   budget.capacity = budget.limit != 0 ? budget.limit : MachineMemoryBytes();
   size_t peak = stats.pages.peak_in_use_bytes;

@@ -4,7 +4,7 @@
 #include <array>
 #include <atomic>
 
-#include "allocator/heap/heap.h"
+#include "runtime/base/process_heap.h"
 
 namespace safealloc {
 namespace {

@@ -6,6 +6,7 @@
 #include "allocator/blocks/fast_paths.h"
 #include "allocator/blocks/live_block.h"
 #include "platform/threads/thread.h"
+#include "runtime/base/process_heap.h"
 
 namespace safealloc {
 namespace {
@@ -19,8 +20,8 @@ template <typename Policy>
 void* AllocateAndCount(const Request& request) {
   if (request.size > kMaxSlotSize - Policy::kOverhead) return nullptr;
   const Family family = FamilyOf(request.call.function);
-  void* block = heap.fast_paths.Counts() ? TryAllocate<Policy, true>(request.size, family)
-                                         : TryAllocate<Policy, false>(request.size, family);
+  void* block = heap.fast_paths.Counts() ? TryAllocate<Policy, true>(heap, request.size, family)
+                                         : TryAllocate<Policy, false>(heap, request.size, family);
   if (block == nullptr) return nullptr;
   const Bin& bin = this_thread.cache->bin(heap.FastClassHolding(request.size + Policy::kOverhead));
   const size_t usable = Policy::UsableSize(AddressOf(block), bin.slot_size, bin.secret);
@@ -30,7 +31,7 @@ void* AllocateAndCount(const Request& request) {
 
 template <typename Policy>
 bool FreeAndCount(uintptr_t block) {
-  Bin* bin = BinOfSoundBlock<Policy>(block);
+  Bin* bin = BinOfSoundBlock<Policy>(heap, block);
   if (bin == nullptr) return false;
   const size_t usable = Policy::UsableSize(block, bin->slot_size, bin->secret);
   if (!TryPut<Policy>(*bin, block)) return false;
@@ -59,7 +60,7 @@ bool TryFreeAndCount(uintptr_t block) {
 
 void CountForThread(const Operation& operation) {
   if (operation.allocates) {
-    const std::optional<LiveBlock> block = LookUpLiveBlock(AddressOf(operation.block));
+    const std::optional<LiveBlock> block = LookUpLiveBlock(heap, AddressOf(operation.block));
     if (!block.has_value()) return;
     counters.allocated += block->usable;
   }

@@ -27,19 +27,15 @@ SANITIZERS = {
     "thread": "-fsanitize=thread",
 }
 
-cc_library(
-    name = "tier_sources",
-    textual_hdrs = [
-        "//allocator:sources",
-        "//debug/blocks:quarantine.cc",
-        "//platform/threads:lock.cc",
-        "//platform/memory:metadata_memory.cc",
-    ],
-)
-
 [scenario_program(
     name = "tiers_" + name,
-    srcs = ["tiers.cc"],
+    srcs = [
+        "tiers.cc",
+        "//allocator:sources",
+        "//debug/blocks:quarantine.cc",
+        "//platform/memory:metadata_memory.cc",
+        "//platform/threads:lock.cc",
+    ],
     copts = [
         flag,
         "-fno-sanitize-recover=all",
@@ -47,10 +43,7 @@ cc_library(
         "-g1",
     ],
     linkopts = [flag],
-    deps = [
-        ":tier_sources",
-        "//allocator",
-    ],
+    deps = ["//debug"],
 ) for name, flag in SANITIZERS.items()]
 
 # Each runs one program: its name, the scenario, and the settings.

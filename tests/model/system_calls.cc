@@ -8,8 +8,8 @@
 #include <cerrno>
 #include <string>
 
-#include "allocator/heap/heap.h"
 #include "platform/base/syscall.h"
+#include "runtime/base/process_heap.h"
 #include "safealloc/safealloc.h"
 #include "tests/support/scenario.h"
 

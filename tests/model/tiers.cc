@@ -1,56 +1,40 @@
-// The tiers as ordinary objects, beside a sanitizer's own malloc. They are compiled as one unit
-// with this file, which is much quicker than one by one; the rest of the library is linked as it
-// is.
+// The tiers as ordinary objects, beside a sanitizer's own malloc. They are compiled again for it;
+// the rest of the library is linked as it is.
 #include <array>
 #include <atomic>
 #include <random>
 #include <thread>
 #include <vector>
 
-#include "allocator/blocks/allocate.cc"
+#include "allocator/blocks/allocate.h"
 #include "allocator/blocks/fast_paths.h"
-#include "allocator/blocks/freed_blocks.cc"
-#include "allocator/blocks/instrumented_blocks.cc"
-#include "allocator/blocks/large_blocks.cc"
-#include "allocator/blocks/live_block.cc"
-#include "allocator/central/central_free_list.cc"
-#include "allocator/central/slot.cc"
-#include "allocator/central/span_source.cc"
-#include "allocator/heap/fast_path_limits.cc"
-#include "allocator/heap/free_slot_search.cc"
-#include "allocator/heap/heap.cc"
-#include "allocator/heap/pause.cc"
-#include "allocator/heap/slot_supply.cc"
-#include "allocator/heap/statistics.cc"
-#include "allocator/heap/upkeep.cc"
-#include "allocator/page_heap/free_spans.cc"
-#include "allocator/page_heap/metadata_arena.cc"
-#include "allocator/page_heap/page_heap.cc"
-#include "allocator/page_heap/page_heap_os.cc"
-#include "allocator/page_heap/page_map.cc"
-#include "allocator/thread_cache/cache_registry.cc"
-#include "allocator/thread_cache/thread_cache.cc"
+#include "allocator/blocks/freed_blocks.h"
+#include "allocator/blocks/instrumented_blocks.h"
+#include "allocator/heap/pause.h"
+#include "allocator/heap/statistics.h"
+#include "allocator/heap/upkeep.h"
 #include "debug/base/text_writer.h"
-#include "debug/blocks/quarantine.cc"
 #include "debug/options/options.h"
 #include "platform/base/file.h"
-#include "platform/memory/metadata_memory.cc"
-#include "platform/threads/lock.cc"
+#include "platform/process/clock.h"
 #include "tests/support/scenario.h"
 
 namespace safealloc::testing {
 namespace {
+
+constinit Heap heap;
 
 // Each block starts with its size. Threads swap blocks through here.
 std::array<std::atomic<size_t*>, 512> shared_blocks;
 
 template <typename Policy>
 size_t* Obtain(size_t size, const std::atomic<size_t>& limit) {
-  void* block = Passes(limit, size) ? TryAllocate<Policy, false>(size, Family::kMalloc) : nullptr;
+  void* block =
+      Passes(limit, size) ? TryAllocate<Policy, false>(heap, size, Family::kMalloc) : nullptr;
   if (Passes(heap.fast_paths.instrumented_sizes, size)) {
-    block = TryAllocateInstrumented(size, false, {Function::kMalloc});
+    block = TryAllocateInstrumented(heap, size, false, {Function::kMalloc});
   }
-  if (block == nullptr) block = Allocate({.size = size, .call = {Function::kMalloc}});
+  if (block == nullptr) block = Allocate(heap, {.size = size, .call = {Function::kMalloc}});
   return static_cast<size_t*>(block);
 }
 
@@ -66,21 +50,21 @@ void Dispose(size_t* block) {
   EXPECT(reinterpret_cast<uint8_t*>(block)[*block - 1] == static_cast<uint8_t>(*block));
   const uintptr_t address = AddressOf(block);
   const size_t root = address >> PageMap::kLeafShift;
-  if (Passes(heap.fast_paths.plain_roots, root) && TryFree<PlainPolicy>(address)) return;
-  if (Passes(heap.fast_paths.canary_roots, root) && TryFree<CanaryPolicy>(address)) return;
+  if (Passes(heap.fast_paths.plain_roots, root) && TryFree<PlainPolicy>(heap, address)) return;
+  if (Passes(heap.fast_paths.canary_roots, root) && TryFree<CanaryPolicy>(heap, address)) return;
   const Call call = {Function::kFree};
   if (Passes(heap.fast_paths.instrumented_sizes, 0) &&
-      TryReleaseInstrumented(address, call, kUnsized))
+      TryReleaseInstrumented(heap, address, call, kUnsized))
     return;
-  Deallocate(block, call);
+  Deallocate(heap, block, call);
 }
 
 size_t* Resized(size_t* block, size_t size) {
   const Call call = {Function::kRealloc};
   void* moved = Passes(heap.fast_paths.instrumented_sizes, size)
-                    ? TryReallocateInstrumented(AddressOf(block), size, call)
+                    ? TryReallocateInstrumented(heap, AddressOf(block), size, call)
                     : nullptr;
-  if (moved == nullptr) moved = Reallocate(block, {.size = size, .call = call});
+  if (moved == nullptr) moved = Reallocate(heap, block, {.size = size, .call = call});
   return static_cast<size_t*>(moved);
 }
 
@@ -100,9 +84,9 @@ void Exercise(unsigned seed, size_t steps) {
       Marked(block, resized);
     }
     Dispose(shared_blocks[random() % shared_blocks.size()].exchange(block));
-    if (random() % 2000 == 0) ReleaseFreeMemory();
-    if (random() % 2000 == 0) EXPECT(ReadHeapStats().pages.in_use_bytes > 0);
-    if (random() % 4000 == 0) const HeapPause pause;
+    if (random() % 2000 == 0) ReleaseFreeMemory(heap);
+    if (random() % 2000 == 0) EXPECT(ReadHeapStats(heap).pages.in_use_bytes > 0);
+    if (random() % 4000 == 0) const HeapPause pause(heap);
     // Long enough for the others to reclaim this thread's cache.
     if (random() % 3000 == 0) SleepMilliseconds(40);
   }
@@ -114,6 +98,7 @@ SCENARIO(from_threads) {
   TextWriter complaints({}, kStandardError);
   EXPECT(ParseEnvironment(internal::loaded_options, complaints) == 0);
   StartHeap(
+      heap,
       {.checks = ResolveChecks(options()), .thread_cache_total = kMiB, .release_delay_ms = 5});
   for (unsigned generation = 0; generation < 2; ++generation) {
     std::vector<std::jthread> threads(4);
@@ -121,8 +106,8 @@ SCENARIO(from_threads) {
     for (std::jthread& thread : threads) thread = std::jthread(Exercise, ++seed, 8000);
   }
   for (std::atomic<size_t*>& block : shared_blocks) Dispose(block);
-  DrainQuarantine({});
-  ReleaseFreeMemory();
+  DrainQuarantine(heap, {});
+  ReleaseFreeMemory(heap);
   EXPECT(heap.pages().stats().in_use_bytes == 0);
 }
 
