@@ -1,5 +1,6 @@
 #include "inspect/this_process/own_descriptor.h"
 
+#include <bit>
 #include <cstddef>
 #include <utility>
 
@@ -46,7 +47,20 @@ HeapDescriptor::Patterns PatternsOf(const Checks& checks) {
           .allocation_fill_byte = checks.allocation_fill.byte};
 }
 
+HeapDescriptor::Control ControlOf(const FastPathLimits& limits) {
+  constexpr size_t kReasonByte = 3;
+  static_assert(static_cast<uint32_t>(SlowPathReason::kControl) == 1U << 8 * kReasonByte &&
+                std::endian::native == std::endian::little);
+  return {.version = kControlVersion,
+          .mailbox_at = AddressOf(&own_mailbox),
+          .limits_at = AddressOf(&limits.plain_sizes),
+          .limits_size = AddressOf(&limits.reasons) - AddressOf(&limits.plain_sizes),
+          .reason_at = AddressOf(&limits.reasons) + kReasonByte};
+}
+
 }  // namespace
+
+constinit ControlMailbox own_mailbox;
 
 #define FIELD(type, member) \
   Field { offsetof(type, member), sizeof(decltype(std::declval<type>().member)) }
@@ -137,6 +151,7 @@ void PublishDescriptor(Heap& heap, const Checks& checks) {
   out.stack_used_at = AddressOf(&GetStackStore().used);
   out.metadata_list_at = AddressOf(&MetadataMappings());
   out.exempt_blocks_at = AddressOf(&exempt_blocks);
+  out.control = ControlOf(heap.fast_paths);
   TextWriter given(absl::MakeSpan(out.options));
   WriteGivenOptions(given, options());
   OrderStores();

@@ -127,6 +127,14 @@ struct HeapDescriptor {
   std::array<char, 512> options{};
 
   uint64_t exempt_blocks_at = 0;  // Of a pointer to ExemptBlocks.
+
+  // For `safealloc control`; see inspect/view/control_mailbox.h.
+  struct Control {
+    uint64_t version;  // Zero in a library that takes no requests.
+    uint64_t mailbox_at;
+    uint64_t limits_at, limits_size;  // Zeros here close the fast paths.
+    uint64_t reason_at;               // A byte of 1 here sets SlowPathReason::kControl.
+  } control{};
 };
 
 // Whether every field lies within its struct. A foreign descriptor must pass before it is used.
