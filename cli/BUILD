@@ -5,6 +5,7 @@ tool_library(
     name = "cli",
     visibility = ["//tests:__subpackages__"],
     deps = [
+        "//cli/check",
         "//cli/inspect",
         "//cli/options",
         "//cli/replay",

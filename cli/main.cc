@@ -4,10 +4,13 @@
 #include <climits>
 #include <exception>
 #include <iostream>
+#include <map>
 #include <memory>
 #include <string>
+#include <string_view>
 #include <vector>
 
+#include "cli/check/check_command.h"
 #include "cli/common/exit_status.h"
 #include "cli/inspect/inspect_command.h"
 #include "cli/options/options_command.h"
@@ -43,9 +46,13 @@ class CommandLine {
     return {*parser, *arguments};
   }
 
+  // The words after the subcommand's own go to `program`, which ends with a null. CLI11 never sees
+  // them, so it cannot reinterpret them.
+  void TakeProgram(const CLI::App& parser, char**& program) { programs_[&parser] = &program; }
+
   int Run(int argc, char** argv) {
     try {
-      app_.parse(argc, argv);
+      app_.parse(SplitOffProgram(argc, argv), argv);
     } catch (const CLI::ParseError& error) {
       return app_.exit(error) == 0 ? kExitSuccess : kExitTrouble;
     }
@@ -54,17 +61,82 @@ class CommandLine {
   }
 
  private:
+  // Returns the number of words that are the command's own.
+  int SplitOffProgram(int argc, char** argv) const {
+    for (const auto& [parser, program] : programs_) {
+      if (argc < 2 || parser->get_name() != argv[1]) continue;
+      int own = 2;
+      while (own < argc && argv[own][0] == '-' && std::string_view(argv[own]) != "--") {
+        const CLI::Option* flag = parser->get_option_no_throw(argv[own]);
+        const bool has_value = flag != nullptr && flag->get_items_expected_max() != 0 &&
+                               own + 1 < argc && std::string_view(argv[own + 1]) != "--";
+        own += has_value ? 2 : 1;
+      }
+      *program = argv + own + (own < argc && std::string_view(argv[own]) == "--" ? 1 : 0);
+      return own;
+    }
+    return argc;
+  }
+
   CLI::App app_{"Runs programs on the safealloc allocator, and reads what it finds.", "safealloc"};
+  std::map<const CLI::App*, char***> programs_;
   int status_ = kExitTrouble;
 };
 
-void AddRun(CommandLine& command_line, char** program) {
+void AddRun(CommandLine& command_line) {
   auto [parser, arguments] = command_line.Add("run", "Run a program on the library", RunProgram);
-  arguments.program = program;
+  command_line.TakeProgram(parser, arguments.program);
   parser.add_option("--level", arguments.level, "basic, light, comprehensive or fence");
   parser.add_option("--options", arguments.options, "Single options; see `safealloc options`")
       ->allow_extra_args(false);
   parser.footer("The program and its arguments follow: safealloc run [OPTIONS] [--] PROGRAM ARGS");
+}
+
+void AddSuppressionsOption(CLI::App& parser, std::vector<std::string>& paths) {
+  parser
+      .add_option("--suppressions", paths,
+                  "Leave out what this LeakSanitizer or Valgrind file names")
+      ->type_name("FILE")
+      ->allow_extra_args(false);
+}
+
+void AddCheck(CommandLine& command_line) {
+  auto [parser, arguments] = command_line.Add(
+      "check", "Run a test suite, and fail if any of its processes misuses the heap", CheckCommand);
+  command_line.TakeProgram(parser, arguments.command);
+  parser.add_option("--level", arguments.level, "basic, light, comprehensive (default) or fence");
+  parser.add_option("--options", arguments.options, "Single options; see `safealloc options`")
+      ->allow_extra_args(false);
+  parser
+      .add_option("--leaks", arguments.leaks,
+                  "user (default: not in the system's programs), all or off")
+      ->type_name("WHOSE")
+      ->transform(CLI::IsMember({"user", "all", "off"}, CLI::ignore_case).description(""));
+  parser.add_flag("--thorough", arguments.thorough,
+                  "Run three more times with fences, to find bad reads");
+  AddSuppressionsOption(parser, arguments.suppression_paths);
+  parser
+      .add_option("--gen-suppressions", arguments.baseline_path,
+                  "Write suppressions for this run's findings")
+      ->type_name("FILE");
+  parser
+      .add_option("--junit", arguments.junit_path,
+                  "Write JUnit XML, with a failure for each finding")
+      ->type_name("FILE");
+  parser.add_option("--sarif", arguments.sarif_path, "Write SARIF 2.1.0")->type_name("FILE");
+  parser.add_option("--json", arguments.json_path, "Write an error log for `safealloc report`")
+      ->type_name("FILE");
+  parser.add_option("--html", arguments.html_path, "Write one self-contained page")
+      ->type_name("FILE");
+  parser
+      .add_option("--wait", arguments.wait_seconds,
+                  "Wait this long for background processes (default 5)")
+      ->type_name("SECONDS")
+      ->check(CLI::Range(0.0, 1e6).description(""));
+  parser.footer(
+      "The command and its arguments follow: safealloc check [OPTIONS] [--] COMMAND ARGS\n"
+      "The exit status is 1 for findings, and otherwise the command's own. It is 2 if the command\n"
+      "succeeded but could not be checked.");
 }
 
 void AddOptions(CommandLine& command_line) {
@@ -93,6 +165,7 @@ void AddInspect(CommandLine& command_line) {
       ->allow_extra_args(false);
   parser.add_flag("--blocks", arguments.blocks, "List every span and block");
   parser.add_flag("--leaks", arguments.leaks, "List the blocks that no pointer leads to");
+  AddSuppressionsOption(parser, arguments.suppression_paths);
   parser.add_flag("--json", arguments.json, "Print one JSON object in place of the text");
   parser.add_option("--dump", arguments.dump_path, "Write the live blocks as an Android heap dump")
       ->type_name("FILE");
@@ -148,20 +221,20 @@ void AddSymbolize(CommandLine& command_line) {
   parser.add_option("FILE", arguments.files, "Logs in any format (default: standard input)");
   AddSymbolsOption(parser, arguments.directories);
   parser.add_flag(kSymbolLookupFlag, arguments.lookup)->group("");
+  parser.add_flag(kFirstSymbolLookupFlag, arguments.first_lookup)->group("");
 }
 
 int Main(int argc, char** argv) {
   RunIfReplayProcess(argc, argv);
-  // CLI11 never sees the words of the program to run, so it cannot reinterpret them.
-  const ProgramSplit split = SplitOffProgram(argc, argv);
   CommandLine command_line;
-  AddRun(command_line, split.program);
+  AddCheck(command_line);
+  AddRun(command_line);
   AddOptions(command_line);
   AddInspect(command_line);
   AddReport(command_line);
   AddReplay(command_line);
   AddSymbolize(command_line);
-  const int status = command_line.Run(split.own_count, argv);
+  const int status = command_line.Run(argc, argv);
   if (std::cout.flush()) return status;
   std::cerr << "safealloc: cannot write to standard output\n";
   return kExitTrouble;

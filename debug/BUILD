@@ -10,6 +10,7 @@ runtime_layer(
         "options",
         "output",
         "stacks",
+        "suppressions",
         "report",
         "recorders",
         "watchpoints",

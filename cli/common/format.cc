@@ -1,12 +1,16 @@
 #include "cli/common/format.h"
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 #include <iostream>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
+#include "debug/base/text_writer.h"
 
 namespace safealloc {
 
@@ -20,6 +24,12 @@ std::string FormatBytes(double bytes) {
 std::string FormatCount(double count, absl::string_view noun) {
   const absl::string_view plural = absl::EndsWith(noun, "s") ? "es" : "s";
   return absl::StrFormat("%.0f %s%s", count, noun, std::abs(count) == 1 ? "" : plural);
+}
+
+std::string FormatList(const std::vector<std::string>& names, size_t limit) {
+  if (names.size() <= limit) return absl::StrJoin(names, ", ");
+  return absl::StrCat(absl::StrJoin(absl::MakeSpan(names).first(limit), ", "), " and ",
+                      names.size() - limit, " more");
 }
 
 std::string FormatShare(double part, double whole) {
@@ -36,6 +46,16 @@ std::string MakePrintable(absl::string_view text) {
     } else {
       result += character;
     }
+  }
+  return result;
+}
+
+std::string WellFormed(absl::string_view text) {
+  std::string result;
+  while (!text.empty()) {
+    const size_t length = Utf8Length({text.data(), text.size()});
+    absl::StrAppend(&result, length != 0 ? text.substr(0, length) : "\uFFFD");
+    text.remove_prefix(std::max<size_t>(length, 1));
   }
   return result;
 }

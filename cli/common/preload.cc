@@ -7,6 +7,7 @@
 
 #include <array>
 #include <cstdlib>
+#include <fstream>
 #include <memory>
 #include <stdexcept>
 #include <string_view>
@@ -25,32 +26,6 @@ constexpr const char* kOwnProgram = "/proc/self/exe";
 void Prepend(const char* variable, const std::string& entry) {
   const char* old = std::getenv(variable);
   setenv(variable, (old != nullptr && *old != '\0' ? entry + ':' + old : entry).c_str(), 1);
-}
-
-std::string FindProgram(const std::string& name) {
-  if (name.find('/') != std::string::npos) return name;
-  const char* search = std::getenv("PATH");
-  for (const auto directory : absl::StrSplit(search != nullptr ? search : "/bin:/usr/bin", ':')) {
-    const fs::path candidate = fs::path(std::string(directory)) / name;
-    std::error_code ignored;
-    if (fs::is_regular_file(candidate, ignored) && access(candidate.c_str(), X_OK) == 0) {
-      return candidate;
-    }
-  }
-  return "";
-}
-
-// For a script that is its interpreter.
-std::string ProgramThatLoads(const std::string& path) {
-  std::error_code ignored;
-  if (!fs::is_regular_file(path, ignored)) return "";
-  std::array<char, 256> start{};
-  File::Open(path.c_str(), File::Mode::kRead).Read({start.data(), start.size() - 1});
-  const std::string line = start.data();
-  const size_t first = line.find_first_not_of(" \t", 2);
-  if (!line.starts_with("#!") || first == std::string::npos) return path;
-  const std::string interpreter = line.substr(first, line.find_first_of(" \t\n", first) - first);
-  return fs::is_regular_file(interpreter, ignored) ? interpreter : "";
 }
 
 struct ElfFacts {
@@ -98,8 +73,44 @@ std::string_view FormatObstacle(const std::string& path) {
 
 }  // namespace
 
+fs::path OwnProgram() { return fs::read_symlink(kOwnProgram); }
+
+std::string FindProgram(const std::string& name) {
+  if (name.find('/') != std::string::npos) return name;
+  const char* search = std::getenv("PATH");
+  for (const auto directory : absl::StrSplit(search != nullptr ? search : "/bin:/usr/bin", ':')) {
+    const fs::path candidate = fs::path(std::string(directory)) / name;
+    std::error_code ignored;
+    if (fs::is_regular_file(candidate, ignored) && access(candidate.c_str(), X_OK) == 0) {
+      return candidate;
+    }
+  }
+  return "";
+}
+
+std::string ProgramThatLoads(const std::string& program) {
+  const std::string path = FindProgram(program);
+  std::error_code ignored;
+  if (!fs::is_regular_file(path, ignored)) return "";
+  std::array<char, 256> start{};
+  File::Open(path.c_str(), File::Mode::kRead).Read({start.data(), start.size() - 1});
+  const std::string line = start.data();
+  const size_t first = line.find_first_not_of(" \t", 2);
+  if (!line.starts_with("#!") || first == std::string::npos) return path;
+  const std::string interpreter = line.substr(first, line.find_first_of(" \t\n", first) - first);
+  return fs::is_regular_file(interpreter, ignored) ? interpreter : "";
+}
+
+bool IsElfFile(const std::string& path) {
+  std::error_code error;
+  std::array<char, SELFMAG> start{};
+  return fs::is_regular_file(path, error) &&
+         std::ifstream(path, std::ios::binary).read(start.data(), start.size()) &&
+         std::string_view(start.data(), start.size()) == ELFMAG;
+}
+
 fs::path InstalledLibrary() {
-  const fs::path libraries = fs::read_symlink(kOwnProgram).parent_path().parent_path() / "lib";
+  const fs::path libraries = OwnProgram().parent_path().parent_path() / "lib";
   std::error_code ignored;
   if (fs::exists(libraries / kLibraryName, ignored)) return libraries / kLibraryName;
   // Debian keeps libraries one level down, under the architecture's name.
@@ -124,7 +135,7 @@ void PreloadInChildren(const fs::path& library) {
 }
 
 std::optional<std::string> PreloadObstacle(const std::string& program) {
-  const std::string path = ProgramThatLoads(FindProgram(program));
+  const std::string path = ProgramThatLoads(program);
   for (const std::string_view obstacle : {FormatObstacle(path), PrivilegeObstacle(path)}) {
     if (!obstacle.empty()) return path + ' ' + std::string(obstacle);
   }

@@ -7,6 +7,14 @@
 
 namespace safealloc {
 
+std::filesystem::path OwnProgram();
+
+// Looks `name` up like a command. Empty when PATH has no such program.
+std::string FindProgram(const std::string& name);
+// The same, but for a script it is the interpreter.
+std::string ProgramThatLoads(const std::string& program);
+bool IsElfFile(const std::string& path);
+
 // The shared library of the installation that this command belongs to.
 std::filesystem::path InstalledLibrary();
 

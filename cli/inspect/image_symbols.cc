@@ -73,6 +73,7 @@ void ImageSymbols::operator()(Stack stack, FrameVisitor visit) const {
     if (locations.empty()) visit(frame);
     for (const SourceLocation& location : locations) {
       frame.function = location.function;
+      frame.symbol = location.symbol;
       frame.function_offset = location.function_offset;
       frame.file = location.file;
       frame.line = static_cast<uint32_t>(location.line);

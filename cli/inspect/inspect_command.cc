@@ -1,10 +1,7 @@
 #include "cli/inspect/inspect_command.h"
 
-#include <elf.h>
-
 #include <array>
 #include <cerrno>
-#include <filesystem>
 #include <fstream>
 #include <iostream>
 #include <optional>
@@ -13,6 +10,8 @@
 #include "absl/strings/str_cat.h"
 #include "cli/common/exit_status.h"
 #include "cli/common/format.h"
+#include "cli/common/preload.h"
+#include "cli/common/suppression_files.h"
 #include "cli/common/words.h"
 #include "cli/inspect/core_file.h"
 #include "cli/inspect/find_heap.h"
@@ -25,23 +24,18 @@ namespace {
 
 using Writer = void (*)(const Inspection&, TextWriter&);
 
-// `inspect --html core.*` takes the first core for the page's name.
-bool IsElfFile(const std::string& path) {
-  std::error_code error;
-  std::array<char, SELFMAG> start{};
-  return std::filesystem::is_regular_file(path, error) &&
-         std::ifstream(path, std::ios::binary).read(start.data(), start.size()) &&
-         std::string_view(start.data(), start.size()) == ELFMAG;
-}
-
 absl::StatusOr<Questions> ReadArguments(const InspectArguments& arguments) {
   for (const std::string& path : {arguments.dump_path, arguments.html_path}) {
+    // `inspect --html core.*` takes the first core for the page's name.
     if (!IsElfFile(path)) continue;
     return absl::InvalidArgumentError(absl::StrCat("this would overwrite the core or program in ",
                                                    MakePrintable(path), "; name a file to write"));
   }
   if (arguments.core.empty() && arguments.process_id == 0) {
     return absl::InvalidArgumentError("inspect needs a core file, or --pid N");
+  }
+  if (!arguments.suppression_paths.empty() && !arguments.leaks) {
+    return absl::InvalidArgumentError("--suppressions applies to leaks, so it needs --leaks");
   }
   Questions questions = {.leaks = arguments.leaks, .blocks = arguments.blocks};
   for (const std::string& text : arguments.addresses) {
@@ -99,8 +93,14 @@ int Fail(absl::string_view problem) {
 }  // namespace
 
 int InspectCommand(const InspectArguments& arguments) {
-  const absl::StatusOr<Questions> questions = ReadArguments(arguments);
+  absl::StatusOr<Questions> questions = ReadArguments(arguments);
   if (!questions.ok()) return Fail(questions.status().message());
+  SuppressionFiles suppressions;
+  for (const std::string& path : arguments.suppression_paths) {
+    if (const absl::Status status = suppressions.Add(path); !status.ok())
+      return Fail(status.message());
+  }
+  questions->suppressions = suppressions.entries();
   const std::string name = arguments.process_id == 0
                                ? MakePrintable(arguments.core)
                                : absl::StrCat("process ", arguments.process_id);

@@ -16,6 +16,7 @@ struct InspectArguments {
   std::string dump_path;
   std::string html_path;
   std::vector<std::string> symbol_directories;
+  std::vector<std::string> suppression_paths;
 };
 
 int InspectCommand(const InspectArguments& arguments);

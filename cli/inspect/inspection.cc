@@ -18,6 +18,7 @@
 #include "cli/inspect/image_frames.h"
 #include "debug/options/options.h"
 #include "inspect/check/heap_check.h"
+#include "inspect/leaks/suppressed_leaks.h"
 #include "inspect/view/census.h"
 
 namespace safealloc {
@@ -105,7 +106,7 @@ Inspection::Inspection(const ProcessImage& process, const HeapDescriptor& descri
   for (const uintptr_t address : questions.addresses) {
     AddPointers(*this, roots.get(), addresses.emplace_back(ExplainAddress(*this, address)));
   }
-  if (questions.leaks) FindLeakedBlocks(roots.get());
+  if (questions.leaks) FindLeakedBlocks(roots.get(), questions.suppressions);
 }
 
 void Inspection::ReadHistory() {
@@ -169,7 +170,7 @@ void Inspection::ExplainCrash() {
             : view.SpanAt(address) != nullptr;
 }
 
-void Inspection::FindLeakedBlocks(const Roots& roots) {
+void Inspection::FindLeakedBlocks(const Roots& roots, Suppressions suppressions) {
   const bool has_registers =
       !image.threads.empty() && std::all_of(image.threads.begin(), image.threads.end(),
                                             [](const ImageThread& t) { return t.stack_low != 0; });
@@ -178,11 +179,21 @@ void Inspection::FindLeakedBlocks(const Roots& roots) {
     return;
   }
   FoundLeaks found;
+  SuppressedLeaks suppressed;
   const auto is_ignored = [&](const HeapBlock& block) {
-    return IsIgnored(view, block.facts.address);
+    return IsIgnored(view, block.facts.address) || suppressed.Covers(block);
   };
-  if (gaps.empty())
-    RunWithProgress("Looking for leaks", [&] { FindLeaks(view, roots, is_ignored, found); });
+  const auto frames_of = [&](StackId stack) { return view.Frames(stack); };
+  const auto is_suppressed = [&](const ReportFacts& leak) {
+    return AnyMatches(suppressions, leak);
+  };
+  const auto scan = [&] {
+    do {
+      FindLeaks(view, roots, is_ignored, found);
+    } while (!suppressions.empty() &&
+             suppressed.NeedsRescanAfter(found.leaks, {frames_of, symbolize, is_suppressed}));
+  };
+  if (gaps.empty()) RunWithProgress("Looking for leaks", scan);
   if (!found.complete) {
     gaps.emplace_back("leaks cannot be told: there is not enough memory");
   } else if (!gaps.empty() || (found.unread_bytes != 0 && !found.leaks.empty())) {

@@ -11,6 +11,7 @@
 #include "cli/inspect/image_symbols.h"
 #include "cli/inspect/process_image.h"
 #include "debug/report/report_format.h"
+#include "debug/suppressions/suppression_match.h"
 #include "inspect/leaks/leak_scan.h"
 #include "inspect/view/heap_view.h"
 
@@ -23,6 +24,7 @@ struct Questions {
   std::vector<uintptr_t> addresses;
   bool leaks = false;
   bool blocks = false;
+  Suppressions suppressions;  // Of leaks.
 };
 
 struct Problem {
@@ -101,7 +103,7 @@ class Inspection {
   void ReadHistory();
   void Check();
   void ExplainCrash();
-  void FindLeakedBlocks(const Roots& roots);
+  void FindLeakedBlocks(const Roots& roots, Suppressions suppressions);
   void CountSpans();
 };
 

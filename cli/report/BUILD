@@ -7,6 +7,7 @@ tool_folder(
     visibility = [
         "//cli/inspect:__pkg__",
         "//cli:__pkg__",
+        "//cli/check:__pkg__",
         "//tests:__subpackages__",
     ],
     deps = [

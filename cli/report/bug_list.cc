@@ -43,7 +43,7 @@ void BugList::Add(const LoggedError& error, size_t log) {
   Diagnostic diagnostic{
       .kind = error.is_indirect_leak ? "indirect leak" : MakePrintable(error.kind),
       .description = error.scan != 0 ? "" : MakePrintable(error.message)};
-  Identity identity{diagnostic.kind, {}};
+  BugIdentity identity{diagnostic.kind, {}};
   const auto add_stack = [&](const char* title, const LoggedStack& stack, bool identifies) {
     if (stack.empty()) return;
     diagnostic.stacks.push_back({title, Resolve(stack)});
@@ -54,10 +54,10 @@ void BugList::Add(const LoggedError& error, size_t log) {
   add_stack("freed at", error.free_stack, true);
   add_stack("allocated at", error.allocation_stack, true);
 
-  Bug& bug =
-      bugs_.try_emplace(std::move(identity), Bug{std::move(diagnostic), is_leak}).first->second;
+  Bug& bug = bugs_[std::move(identity)];
+  if (bug.sightings.empty()) bug = {std::move(diagnostic), error, is_leak};
   if (!is_leak) by_id_[{process, error.id}] = {&bug, bug.sightings.size()};
-  bug.sightings.push_back({process, error.scan, amount});
+  bug.sightings.push_back({process, error.processes, error.scan, amount});
 }
 
 void BugList::Remove(const BugList& known) {
@@ -67,29 +67,40 @@ void BugList::Remove(const BugList& known) {
 
 BugList::Tally BugList::Count(const Bug& bug) const {
   Tally tally;
-  for (const auto& [process, scan, amount] : bug.sightings) {
+  for (const auto& [process, process_count, scan, amount] : bug.sightings) {
     if (scan != 0 && scan < last_scans_.at(process)) continue;
     tally.amount += amount;
-    tally.processes.insert(process);
+    tally.processes[process] = process_count;
   }
   return tally;
 }
 
-std::vector<Diagnostic> BugList::Diagnostics() const {
-  std::multimap<std::pair<bool, double>, Diagnostic> ranked;
+std::vector<MergedBug> BugList::Ranked() const {
+  std::vector<MergedBug> ranked;
   for (const auto& [identity, bug] : bugs_) {
     const auto [amount, processes] = Count(bug);
     if (processes.empty()) continue;
-    Diagnostic diagnostic = bug.diagnostic;
-    diagnostic.occurrences =
+    MergedBug& merged = ranked.emplace_back(MergedBug{identity, bug.first, bug.diagnostic, amount});
+    for (const auto& [process, count] : processes) {
+      merged.process_count += count;
+      merged.logs.insert(process.first);
+    }
+    merged.diagnostic.occurrences =
         absl::StrCat(bug.is_leak ? FormatUsage(amount) : FormatCount(amount.blocks, "time"),
-                     ", in ", FormatCount(static_cast<double>(processes.size()), "process"));
-    ranked.emplace(std::pair(bug.is_leak, bug.is_leak ? -amount.bytes : -amount.blocks),
-                   std::move(diagnostic));
+                     ", in ", FormatCount(static_cast<double>(merged.process_count), "process"));
   }
+  const auto rank = [](const MergedBug& bug) {
+    const bool is_leak = bug.first.kind == "leak";
+    return std::pair(is_leak, is_leak ? -bug.amount.bytes : -bug.amount.blocks);
+  };
+  std::stable_sort(ranked.begin(), ranked.end(),
+                   [&](const MergedBug& a, const MergedBug& b) { return rank(a) < rank(b); });
+  return ranked;
+}
+
+std::vector<Diagnostic> BugList::Diagnostics() const {
   std::vector<Diagnostic> diagnostics;
-  diagnostics.reserve(ranked.size());
-  for (auto& [rank, diagnostic] : ranked) diagnostics.push_back(std::move(diagnostic));
+  for (MergedBug& bug : Ranked()) diagnostics.push_back(std::move(bug.diagnostic));
   return diagnostics;
 }
 

@@ -19,6 +19,18 @@
 
 namespace safealloc {
 
+// The kind, and the stacks that tell one bug from another.
+using BugIdentity = std::pair<std::string, std::vector<TitledStack>>;
+
+struct MergedBug {
+  BugIdentity identity;
+  LoggedError first;
+  Diagnostic diagnostic;
+  Usage amount;  // For an error, `blocks` is its number of occurrences.
+  uint64_t process_count = 0;
+  std::set<size_t> logs;
+};
+
 class BugList {
  public:
   // `symbols` names the frames that a process could not. It may be null.
@@ -31,6 +43,7 @@ class BugList {
   void Remove(const BugList& known);
 
   // Errors first, most frequent first; then leaks, largest first.
+  std::vector<MergedBug> Ranked() const;
   std::vector<Diagnostic> Diagnostics() const;
 
   // Leaked memory, by the stack that allocated it.
@@ -38,30 +51,31 @@ class BugList {
 
  private:
   using Process = std::pair<size_t, uint64_t>;  // A log and a process id.
-  using Identity = std::pair<std::string, std::vector<TitledStack>>;
 
   struct Sighting {
     Process process;
+    uint64_t process_count;
     uint64_t scan;
     Usage amount;  // For an error, `blocks` is its number of occurrences.
   };
 
   struct Bug {
     Diagnostic diagnostic;  // As first seen.
+    LoggedError first;
     bool is_leak = false;
     std::vector<Sighting> sightings;
   };
 
   struct Tally {
     Usage amount;
-    std::set<Process> processes;
+    std::map<Process, uint64_t> processes;  // With the number that each stands for.
   };
 
   std::vector<Frame> Resolve(const LoggedStack& stack) const;
   Tally Count(const Bug& bug) const;
 
   Symbols* symbols_;
-  std::map<Identity, Bug> bugs_;
+  std::map<BugIdentity, Bug> bugs_;
   // Each leak check reports what earlier ones did, so only a process's last one counts.
   std::map<Process, uint64_t> last_scans_;
   // Where a later "repeat" line finds the error with an id: a bug, and one of its sightings.

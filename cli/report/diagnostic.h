@@ -20,6 +20,7 @@ struct Diagnostic {
   std::string occurrences;  // "3 times in 2 processes". May be empty.
   std::string description;
   std::vector<TitledStack> stacks;
+  std::vector<std::string> notes;  // A line each.
 };
 
 }  // namespace safealloc

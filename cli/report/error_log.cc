@@ -1,12 +1,15 @@
 #include "cli/report/error_log.h"
 
 #include <algorithm>
+#include <array>
+#include <cmath>
 #include <limits>
 #include <nlohmann/json.hpp>
 #include <optional>
 #include <utility>
 
 #include "absl/strings/match.h"
+#include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "cli/common/words.h"
 
@@ -44,9 +47,25 @@ std::string Text(const Json& object, const char* name) {
   return field.is_string() ? field.get<std::string>() : "";
 }
 
+// Another tool may have saved 1 as 1.0 or as "1". Nothing for any other value.
+std::optional<uint64_t> WholeNumber(const Json& field) {
+  if (field.is_number_unsigned()) return field.get<uint64_t>();
+  double number = field.is_number() ? field.get<double>() : -1;
+  if (field.is_string() && !absl::SimpleAtod(field.get<std::string>(), &number))
+    return std::nullopt;
+  if (!(number >= 0 && number < 0x1p64) || number != std::floor(number)) return std::nullopt;
+  return static_cast<uint64_t>(number);
+}
+
 uint64_t Number(const Json& object, const char* name, uint64_t fallback = 0) {
-  const Json& field = Field(object, name);
-  return field.is_number_unsigned() ? field.get<uint64_t>() : fallback;
+  return WholeNumber(Field(object, name)).value_or(fallback);
+}
+
+bool HasBadAmount(const Json& report) {
+  return std::ranges::any_of(std::array{"count", "size"}, [&](const char* name) {
+    const Json& field = Field(report, name);
+    return !field.is_null() && !WholeNumber(field);
+  });
 }
 
 LoggedStack Stack(const Json& report, const char* name) {
@@ -60,6 +79,8 @@ LoggedStack Stack(const Json& report, const char* name) {
     frame.offset =
         ParseNumber(Text(json, frame.module.path.empty() ? "pc" : "offset"), 16).value_or(0);
     frame.location.function = Text(json, "function");
+    frame.location.symbol = Text(json, "symbol");
+    frame.location.inlined = Field(json, "inlined") == true;
     frame.location.file = Text(json, "file");
     frame.location.line =
         static_cast<int>(std::min<uint64_t>(Number(json, "line"), std::numeric_limits<int>::max()));
@@ -77,7 +98,11 @@ LoggedError ToError(const Json& report) {
   const Json& direct = Field(report, "direct");
   return {.kind = Text(report, "kind"),
           .message = Text(report, "message"),
+          .call = Text(report, "call"),
+          .access = Text(report, "access"),
+          .family = Text(report.contains("block") ? Field(report, "block") : report, "family"),
           .pid = Number(report, "pid"),
+          .processes = Number(report, "processes", 1),
           .id = Number(report, "id"),
           .count = Number(report, "count", 1),
           .size = Number(report, "size"),
@@ -95,6 +120,13 @@ bool IsInspectionJson(absl::string_view line) {
   return absl::StartsWith(line, R"({"version":1,"result":)");
 }
 
+std::optional<LoggedError> ParseReport(absl::string_view json) {
+  LoggedError error = ToError(Parse(json));
+  if (error.kind.empty()) return std::nullopt;
+  error.json = std::string(json);
+  return error;
+}
+
 bool HoldsJsonReport(absl::string_view line) { return !FindReport(line).empty(); }
 
 void ReadErrorLog(LineReader& lines, absl::FunctionRef<void(const LoggedError&)> take) {
@@ -107,6 +139,8 @@ void ReadErrorLog(LineReader& lines, absl::FunctionRef<void(const LoggedError&)>
     } else if (Number(report, "version") > kNewestVersion) {
       lines.RejectLine(
           absl::StrCat("of version ", kNewestVersion, " (it needs a newer safealloc)"));
+    } else if (HasBadAmount(report)) {
+      lines.RejectLine("a report whose count and size are whole numbers");
     } else {
       take(ToError(report));
     }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -24,7 +25,11 @@ using LoggedStack = std::vector<LoggedFrame>;
 struct LoggedError {
   std::string kind;  // "repeat" gives the final count of the process's earlier error `id`.
   std::string message;
+  std::string call;
+  std::string access;  // "read" or "write", for one that was caught in the act.
+  std::string family;
   uint64_t pid = 0;
+  uint64_t processes = 1;  // More where `safealloc check` has merged reports.
   uint64_t id = 0;
   uint64_t count = 1;  // Occurrences, or the blocks of a leak.
   uint64_t size = 0;
@@ -34,7 +39,11 @@ struct LoggedError {
   LoggedStack stack;
   LoggedStack allocation_stack;
   LoggedStack free_stack;
+  std::string json;  // Only from ParseReport.
 };
+
+// Nothing when `json` is not a whole report.
+std::optional<LoggedError> ParseReport(absl::string_view json);
 
 bool HoldsJsonReport(absl::string_view line);
 // What `safealloc inspect --json` prints has reports inside it, but is no log.

@@ -26,7 +26,7 @@ constexpr size_t kDiagnosticsUnfolded = 5;
 
 // The only way that foreign text gets into the page. The script reads it back from the document.
 std::string Escape(absl::string_view text) {
-  return absl::StrReplaceAll(text,
+  return absl::StrReplaceAll(WellFormed(text),
                              {{"&", "&amp;"}, {"<", "&lt;"}, {">", "&gt;"}, {"\"", "&quot;"}});
 }
 
@@ -35,6 +35,7 @@ void WriteDiagnostics(const std::vector<Diagnostic>& diagnostics, std::ostream& 
   out << "<section id=findings><h2>Findings</h2>\n";
   for (const Diagnostic& diagnostic : diagnostics) {
     std::ostringstream stacks;
+    for (const std::string& note : diagnostic.notes) stacks << note << '\n';
     for (const TitledStack& stack : diagnostic.stacks) {
       stacks << stack.title << ":\n";
       PrintFrames(stack.frames, stacks);

@@ -97,6 +97,7 @@ void PrintDiagnostics(const std::vector<Diagnostic>& diagnostics, std::ostream& 
     if (!diagnostic.occurrences.empty()) out << ": " << diagnostic.occurrences;
     out << '\n';
     if (!diagnostic.description.empty()) out << "  " << diagnostic.description << '\n';
+    for (const std::string& note : diagnostic.notes) out << "  " << note << '\n';
     for (const TitledStack& stack : diagnostic.stacks) {
       out << "  " << stack.title << ":\n";
       PrintFrames(stack.frames, out);

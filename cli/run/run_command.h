@@ -17,12 +17,4 @@ struct RunArguments {
 // Returns only when the program does not start.
 int RunProgram(const RunArguments& arguments);
 
-struct ProgramSplit {
-  int own_count;
-  char** program;
-};
-
-// Tells the command's own words from the program's. Only `run` has the latter.
-ProgramSplit SplitOffProgram(int argc, char** argv);
-
 }  // namespace safealloc

@@ -5,6 +5,7 @@ tool_folder(
     name = "symbolize",
     visibility = [
         "//cli:__pkg__",
+        "//cli/check:__pkg__",
         "//tests:__subpackages__",
     ],
     deps = ["//cli/symbols"],

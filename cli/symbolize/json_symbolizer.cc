@@ -28,6 +28,7 @@ bool Expand(const Json& frame, Symbols& symbols, Json& frames) {
   for (const SourceLocation& location : locations) {
     Json& added = frames.emplace_back(frame);
     if (!location.function.empty()) added["function"] = location.function;
+    if (!location.symbol.empty()) added["symbol"] = location.symbol;
     if (!location.file.empty()) added["file"] = location.file;
     if (location.line != 0) added["line"] = location.line;
     if (location.inlined) added["inlined"] = true;

@@ -13,7 +13,7 @@
 namespace safealloc {
 namespace {
 
-void AnswerQuestions(Symbols& symbols) {
+void AnswerQuestions(Symbols& symbols, bool with_mangled_names) {
   const std::string questions(std::istreambuf_iterator<char>(std::cin), {});
   for (FieldReader reader(questions);;) {
     const ModuleName module{std::string(reader.Text()), std::string(reader.Text())};
@@ -24,6 +24,7 @@ void AnswerQuestions(Symbols& symbols) {
     for (const SourceLocation& location : locations) {
       std::cout << location.function << '\0' << location.function_offset << '\0' << location.file
                 << '\0' << location.line << '\0';
+      if (with_mangled_names) std::cout << location.symbol << '\0';
     }
     // The library uses what has arrived when its patience ends.
     std::cout.flush();
@@ -48,8 +49,8 @@ bool SymbolizeFile(const std::string& path, Symbols& symbols) {
 
 int SymbolizeReports(const SymbolizeArguments& arguments) {
   Symbols symbols(arguments.directories);
-  if (arguments.lookup) {
-    AnswerQuestions(symbols);
+  if (arguments.lookup || arguments.first_lookup) {
+    AnswerQuestions(symbols, arguments.lookup);
     return kExitSuccess;
   }
   bool read_all = !arguments.files.empty() || SymbolizeFile("-", symbols);

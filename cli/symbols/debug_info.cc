@@ -19,12 +19,12 @@ bool IsMangled(const char* name) {
 }
 
 // Drops a symbol version and the suffixes of compiler-made copies, such as ".isra.0" and ".cold".
-std::string Demangle(std::string_view symbol) {
-  std::string name(symbol.substr(0, symbol.find_first_of(IsMangled(symbol.data()) ? "@." : "@")));
-  if (!IsMangled(name.c_str())) return name;
+void NameAfterSymbol(std::string_view symbol, SourceLocation& location) {
+  location.function = symbol.substr(0, symbol.find_first_of(IsMangled(symbol.data()) ? "@." : "@"));
+  if (!IsMangled(location.function.c_str())) return;
   const std::unique_ptr<char, decltype(&std::free)> demangled(
-      abi::__cxa_demangle(name.c_str(), nullptr, nullptr, nullptr), &std::free);
-  return demangled != nullptr ? demangled.get() : name;
+      abi::__cxa_demangle(location.function.c_str(), nullptr, nullptr, nullptr), &std::free);
+  if (demangled != nullptr) location.symbol = std::exchange(location.function, demangled.get());
 }
 
 const char* TextAttribute(Dwarf_Die& entry, unsigned name) {
@@ -40,13 +40,16 @@ Dwarf_Word NumberAttribute(Dwarf_Die& entry, unsigned name) {
 }
 
 // GCC gives a C++ function with internal linkage no linkage name, but its `symbol` is mangled.
-std::string FunctionName(Dwarf_Die& function, const char* symbol) {
+void NameAfterEntry(Dwarf_Die& function, const char* symbol, SourceLocation& location) {
   for (const char* name : {TextAttribute(function, DW_AT_linkage_name),
                            TextAttribute(function, DW_AT_MIPS_linkage_name), symbol}) {
-    if (IsMangled(name)) return Demangle(name);
+    if (IsMangled(name)) return NameAfterSymbol(name, location);
   }
-  if (const char* name = TextAttribute(function, DW_AT_name)) return name;
-  return symbol != nullptr ? Demangle(symbol) : "";
+  if (const char* name = TextAttribute(function, DW_AT_name)) {
+    location.function = name;
+  } else if (symbol != nullptr) {
+    NameAfterSymbol(symbol, location);
+  }
 }
 
 std::string SourcePath(Dwarf_Die& unit, const char* file) {
@@ -165,14 +168,14 @@ std::vector<SourceLocation> DebugInfo::Lookup(uint64_t address) {
 
   std::vector<SourceLocation> locations;
   for (; functions.size() > 1; functions.pop_back()) {
-    location.function = FunctionName(functions.back(), nullptr);
+    NameAfterEntry(functions.back(), nullptr, location);
     location.inlined = true;
     locations.push_back(std::exchange(location, CallSiteOf(unit->lines, functions.back())));
   }
   if (!functions.empty()) {
-    location.function = FunctionName(functions.back(), symbol);
+    NameAfterEntry(functions.back(), symbol, location);
   } else if (symbol != nullptr) {
-    location.function = Demangle(symbol);
+    NameAfterSymbol(symbol, location);
   } else if (location.file.empty()) {
     return {};
   }

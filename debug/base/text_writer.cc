@@ -16,7 +16,8 @@ int WriteToDescriptor(void* context, std::string_view text) {
 
 bool IsControl(uint8_t byte) { return byte < 0x20 || byte == 0x7f; }
 
-// The length of the well-formed UTF-8 sequence that starts `text`, or zero.
+}  // namespace
+
 size_t Utf8Length(std::string_view text) {
   const auto lead = static_cast<uint8_t>(text[0]);
   if (lead < 0x80) return 1;
@@ -32,8 +33,6 @@ size_t Utf8Length(std::string_view text) {
   const bool is_surrogate = code >= 0xd800 && code <= 0xdfff;
   return code < kSmallestOfLength[length] || code > 0x10ffff || is_surrogate ? 0 : length;
 }
-
-}  // namespace
 
 TextWriter::TextWriter(absl::Span<char> buffer, int descriptor)
     : TextWriter(buffer, WriteToDescriptor, PointerTo(static_cast<uintptr_t>(descriptor))) {}

@@ -55,6 +55,9 @@ struct Printable {
   std::string_view text;
 };
 
+// The length of the character that `text` starts with, or zero if that is not valid UTF-8.
+size_t Utf8Length(std::string_view text);
+
 class TextWriter {
  public:
   // Returns zero, or an error number.

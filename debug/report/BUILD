@@ -8,5 +8,5 @@ runtime_folder(
         "//debug/recorders:__pkg__",
         "//debug:__pkg__",
     ],
-    deps = ["//debug/stacks"],
+    deps = ["//debug/suppressions"],
 )

@@ -1,5 +1,6 @@
 #include "debug/report/repeat_table.h"
 
+#include <algorithm>
 #include <bit>
 
 namespace safealloc {
@@ -43,6 +44,11 @@ const Repeat* RepeatTable::Count(const Error& error, Stack stack, uint32_t new_n
     errors_[size_++] = {new_number, error.kind, error.address, error.block.size, 1};
   }
   return nullptr;
+}
+
+bool RepeatTable::Has(const Error& error, Stack stack) const {
+  const auto* end = signatures_.begin() + size_;
+  return std::find(signatures_.begin(), end, Signature(error, stack)) != end;
 }
 
 }  // namespace safealloc

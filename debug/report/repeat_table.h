@@ -19,6 +19,7 @@ class RepeatTable {
 
   // Returns the earlier error that this one repeats, or else null, and keeps it as `new_number`.
   const Repeat* Count(const Error& error, Stack stack, uint32_t new_number);
+  bool Has(const Error& error, Stack stack) const;
 
   absl::Span<const Repeat> errors() const { return {errors_.data(), size_}; }
   void Clear() { size_ = 0; }

@@ -1,11 +1,11 @@
-# Stores call stacks, names their frames, and matches them against suppressions.
+# Stores call stacks, and names their frames.
 load("//build:rules.bzl", "runtime_folder")
 
 runtime_folder(
     name = "stacks",
     visibility = [
         "//build:above_debug",
-        "//debug/report:__pkg__",
+        "//debug/suppressions:__pkg__",
         "//debug:__pkg__",
     ],
     deps = ["//debug/output"],

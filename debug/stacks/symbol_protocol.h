@@ -2,7 +2,8 @@
 // zero byte, and numbers are decimal.
 //
 //   question: path, build ID, offset
-//   answer:   a count, then for each location, innermost first: function, offset in it, file, line
+//   answer:   a count, then for each location, innermost first: function, offset in it, file, line,
+//             and after kSymbolLookupFlag the mangled name
 //
 // A library may meet a later command, so a change needs a new flag.
 #pragma once
@@ -12,8 +13,9 @@
 
 namespace safealloc {
 
-inline constexpr const char* kSymbolLookupFlag = "--lookup";
-inline constexpr uint64_t kFieldsPerLocation = 4;
+inline constexpr const char* kFirstSymbolLookupFlag = "--lookup";
+inline constexpr const char* kSymbolLookupFlag = "--lookup-2";
+inline constexpr uint64_t kFieldsPerLocation = 5;
 
 class FieldReader {
  public:

@@ -153,6 +153,7 @@ void SymbolizeFrame(uintptr_t pc, absl::FunctionRef<void(const SourceFrame&)> vi
     frame.function_offset = reader.Number();
     frame.file = reader.Text();
     frame.line = reader.Number();
+    frame.symbol = reader.Text();
     frame.inlined = index + 1 < count;
     visit(frame);
   }

@@ -67,6 +67,12 @@ void PutEnvironment(char* assignment) {
   environ = grown;
 }
 
+void RemoveEnvironment(std::string_view name) {
+  for (char** entry = FindVariable(name); entry != nullptr && *entry != nullptr; ++entry) {
+    entry[0] = entry[1];
+  }
+}
+
 std::string_view ProgramName() {
   const char* path = LibcHasStarted() ? program_invocation_name : InitialArguments()[0];
   // A static program's libc allocates before it learns the name.

@@ -15,6 +15,8 @@ const char* const* AllVariables();
 // Adds or replaces a variable. `assignment` is "NAME=value" and must stay valid. Call it only from
 // a constructor, when libc has set up the environment and no other thread reads it.
 void PutEnvironment(char* assignment);
+// Under the same condition.
+void RemoveEnvironment(std::string_view name);
 
 // The last component of argv[0].
 std::string_view ProgramName();

@@ -3,14 +3,18 @@
 #include <algorithm>
 #include <array>
 
+#include "debug/base/system_files.h"
 #include "debug/base/version.h"
 #include "debug/options/option_help.h"
+#include "debug/options/option_parser.h"
 #include "debug/options/option_spec.h"
 #include "debug/options/options.h"
+#include "debug/output/check_journal.h"
 #include "debug/output/log.h"
 #include "debug/output/output_file.h"
 #include "debug/stacks/symbol_command.h"
 #include "platform/process/environment.h"
+#include "platform/process/modules.h"
 
 namespace safealloc {
 namespace {
@@ -18,8 +22,14 @@ namespace {
 // Returns the number of bad options.
 size_t ReadEnvironment(ForeignOptions foreign, Options& options, TextWriter& complaints,
                        TextWriter& notes) {
-  const size_t bad_count = foreign != nullptr ? foreign(options, complaints, notes) : 0;
-  return bad_count + ParseEnvironment(options, complaints);
+  size_t bad_count = foreign != nullptr ? foreign(options, complaints, notes) : 0;
+  const CheckSettings* check = JoinedCheck();
+  if (check != nullptr) bad_count += ParseOptions(check->options, options, complaints);
+  bad_count += ParseEnvironment(options, complaints);
+  if (check != nullptr && IsSystemProgram(ExecutablePath())) {
+    bad_count += ParseOptions(check->system_options, options, complaints);
+  }
+  return bad_count;
 }
 
 bool AppliesToThisProgram(const Options& options) {
@@ -33,6 +43,13 @@ bool AnyOptionIsGiven(const Options& options) {
   return std::any_of(specs.begin(), specs.end(), [&](const OptionSpec& spec) {
     return spec.name != nullptr && spec.IsGivenIn(options);
   });
+}
+
+void JournalThisProgram(const Options& options) {
+  if (JoinedCheck() == nullptr) return;
+  if (!AppliesToThisProgram(options)) return JournalProgram(JournalEntryType::kExcludedProgram);
+  JournalProgram(IsSystemProgram(ExecutablePath()) ? JournalEntryType::kSystemProgram
+                                                   : JournalEntryType::kUserProgram);
 }
 
 void PrintSettings(const Options& options) {
@@ -49,6 +66,7 @@ void LoadOptions(ForeignOptions foreign) {
   // The first reading is silent, because the options decide whether and where to speak.
   TextWriter nowhere({});
   const size_t bad_count = ReadEnvironment(foreign, loaded, nowhere, nowhere);
+  JournalThisProgram(loaded);
   if (!AppliesToThisProgram(loaded)) {
     loaded = DefaultOptions();
     RememberStartUp(/*wants_directory=*/false);

@@ -16,5 +16,7 @@ void StartLeakChecksFromOptions();
 
 // When it finds leaks, it exits anew with `leak_exit_code`. So it comes last.
 void CheckLeaksAtExit();
+// Does that now, once, and leaves nothing for the exit.
+void CheckLeaksInPlaceOfExit(const void* return_address);
 
 }  // namespace safealloc

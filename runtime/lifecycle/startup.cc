@@ -1,9 +1,11 @@
 // The library's start-up. Every feature is wired in here.
 #include "allocator/heap/upkeep.h"
 #include "debug/options/options.h"
+#include "debug/output/check_journal.h"
 #include "debug/output/log.h"
 #include "debug/output/signal_requests.h"
 #include "debug/report/report.h"
+#include "debug/suppressions/loaded_suppressions.h"
 #include "inspect/this_process/own_descriptor.h"
 #include "runtime/base/background_thread.h"
 #include "runtime/base/foreign_steps.h"
@@ -48,6 +50,7 @@ void StartFeatures() {
   ShareHeapWithLibc();
   StartPeriodicHeapChecks();
   StartMallocDebug();
+  LoadSuppressionsFromOptions();
   StartLeakChecksFromOptions();
   if (options().log_allocator_stats_on_signal) {
     AcceptSignalRequest({.signal = RequestSignal::kLogStatistics,
@@ -60,6 +63,7 @@ void StartFeatures() {
 [[gnu::constructor(101)]] void WhenLoaded() {
   EnsureStarted();
   EnsureForkHandlers();
+  RemoveHiddenCheckVariables();
   ClaimOutputFiles();
   ClaimForeignFiles();
   if (options().background_thread && !SetBackgroundThread(true)) {
@@ -72,6 +76,7 @@ void StartFeatures() {
 void Start() {
   const LockGuard guard(start_lock);
   if (heap.fast_paths.started) return;
+  JoinCheck();
   LoadOptions(TranslateForeignSettings);
   StartFeatures();
   const HeapSettings settings = SettingsFromOptions();

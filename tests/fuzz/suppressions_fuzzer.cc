@@ -1,4 +1,6 @@
-// Any file gives lines that hold either a pattern or a problem, and a pattern matches its own text.
+// Any file gives entries and problems, an entry reads the same when it is saved alone, and a
+// one-line pattern matches its own text.
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <cstdlib>
@@ -6,7 +8,10 @@
 #include <string_view>
 #include <vector>
 
-#include "debug/stacks/suppressions.h"
+#include "debug/suppressions/name_patterns.h"
+#include "debug/suppressions/suppression_match.h"
+#include "debug/suppressions/suppression_parser.h"
+#include "debug/suppressions/text_lines.h"
 
 namespace safealloc {
 namespace {
@@ -19,30 +24,39 @@ void RequireMatchOfItself(std::string_view pattern) {
   std::string_view name = pattern;
   if (name.starts_with('^')) name.remove_prefix(1);
   if (name.ends_with('$')) name.remove_suffix(1);
-  Require(PatternMatches(pattern, name) == !name.empty());
+  Require(SanitizerPatternMatches(pattern, name) == !name.empty());
 }
 
-void RequireSameWhenSavedAgain(std::string_view pattern) {
+void RequireSameWhenSavedAgain(const Suppression& entry) {
   size_t count = 0;
-  ParseSuppressions("\r\n leak:" + std::string(pattern) + " \r\n",
-                    [&](const SuppressionLine& line) {
-                      Require(line.number == 2 && line.pattern == pattern);
-                      ++count;
-                    });
+  ParseSuppressions(
+      "\r\n " + std::string(entry.source) + " \r\n",
+      [&](const Suppression& again) {
+        Require(again.kinds == entry.kinds && again.patterns == entry.patterns);
+        ++count;
+      },
+      [](const SuppressionProblem&) { abort(); });
   Require(count == 1);
 }
 
 void Check(std::string_view file) {
+  const std::string_view name = Before(file, 200);
+  const std::array<SourceFrame, 2> frames = {
+      {{.module = name, .function = name, .file = name, .inlined = true},
+       {.module = "/lib/libc.so.6", .function = name, .symbol = name}}};
   std::vector<char> buffer(DecodedSizeOf(file.size()));
-  size_t last_number = 0;
-  ParseSuppressions(DecodeText(file, absl::MakeSpan(buffer)), [&](const SuppressionLine& line) {
-    Require(line.number > last_number && line.pattern.empty() != line.problem.empty());
-    last_number = line.number;
-    if (line.pattern.empty()) return;
-    RequireMatchOfItself(line.pattern);
-    RequireSameWhenSavedAgain(line.pattern);
-    PatternMatches(line.pattern, file);
-  });
+  ParseSuppressions(
+      DecodeText(file, absl::MakeSpan(buffer)),
+      [&](const Suppression& entry) {
+        Require(!entry.kinds.empty() && !entry.patterns.empty());
+        if (entry.format == Suppression::Format::kOneLine) RequireMatchOfItself(entry.patterns);
+        RequireSameWhenSavedAgain(entry);
+        const std::string_view kind = Before(entry.kinds, entry.kinds.find(' '));
+        AnyMatches({entry}, {.kind = kind, .stack = frames, .allocation_stack = frames});
+      },
+      [](const SuppressionProblem& problem) {
+        Require(problem.line_number != 0 && !problem.what.empty());
+      });
 }
 
 }  // namespace

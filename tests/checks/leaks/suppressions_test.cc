@@ -52,7 +52,7 @@ TEST_CASE("A bad suppression or a missing file is named") {
   CHECK_THAT(AtExit({"one_block"}, "suppressions=absent.supp").Run(),
              Reports("leak") && Says("absent.supp: No such file or directory"));
   CHECK_THAT(AtExit({"one_block"}, "suppressions=/dev/zero").Run(),
-             Reports("leak") && Says("larger than 1 MiB"));
+             Reports("leak") && Says("larger than 16 MiB"));
 }
 
 }  // namespace
