@@ -9,6 +9,7 @@ runtime_layer(
         "cxx",
         "observers",
         "diagnostics",
+        "control",
         "calls",
         "lifecycle",
     ],

@@ -10,6 +10,7 @@
 #include "debug/recorders/profile_counts.h"
 #include "debug/recorders/profile_format.h"
 #include "platform/memory/mapped_vector.h"
+#include "platform/memory/mappings.h"
 #include "platform/memory/spare_stack.h"
 #include "platform/process/clock.h"
 
@@ -63,7 +64,7 @@ void NoteWhatIsDue() ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock) {
 }
 
 // False when the rows do not fit in memory.
-bool Write(TextWriter& out, ProfileMoment moment) {
+bool WriteSamples(TextWriter& out, ProfileMoment moment) {
   MappedVector<ProfileRow> rows;
   size_t sample_bytes = 0;
   {
@@ -72,8 +73,14 @@ bool Write(TextWriter& out, ProfileMoment moment) {
     sample_bytes = counts.sample_bytes();
   }
   WriteProfileText(out, rows, sample_bytes != 0 ? sample_bytes : options().profile_sample);
-  if (!rows.complete()) Log() << "safealloc: the heap profile is incomplete: out of memory\n";
   return rows.complete();
+}
+
+bool Write(TextWriter& out, ProfileMoment moment) {
+  const bool complete = WriteSamples(out, moment);
+  ForEachMappingLine([&](std::string_view line) { out << line; });
+  if (!complete) Log() << "safealloc: the heap profile is incomplete: out of memory\n";
+  return complete;
 }
 
 bool WriteFileHere(const OutputName& name, ProfileMoment moment) {
@@ -180,6 +187,12 @@ bool DumpsProfileAtExit(bool is_sampling) {
 void WriteProfile(TextWriter& out) {
   Write(out, ProfileMoment::kNow);
   WriteWhatIsDue();
+}
+
+bool WriteProfileWithoutMappings(TextWriter& out) {
+  const bool complete = WriteSamples(out, ProfileMoment::kNow);
+  WriteWhatIsDue();
+  return complete;
 }
 
 bool DumpProfile(DumpCause cause) {

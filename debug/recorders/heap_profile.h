@@ -39,6 +39,9 @@ std::string_view ProfilePrefix();
 bool DumpsProfileAtExit(bool is_sampling = true);
 
 void WriteProfile(TextWriter& out);
+// For a reader that adds the lines of /proc/PID/maps itself. False when the rows do not fit in
+// memory.
+bool WriteProfileWithoutMappings(TextWriter& out);
 // Writes PREFIX.PID.N.heap with the next N, or the named file. A failure is logged.
 bool DumpProfile(DumpCause cause = DumpCause::kCall);
 bool DumpProfileTo(std::string_view path);

@@ -1,7 +1,6 @@
 #include "debug/recorders/profile_format.h"
 
 #include "debug/stacks/stack_store.h"
-#include "platform/memory/mappings.h"
 
 namespace safealloc {
 namespace {
@@ -41,7 +40,6 @@ void WriteProfileText(TextWriter& out, absl::Span<const ProfileRow> rows, size_t
     out << '\n';
   }
   out << "\nMAPPED_LIBRARIES:\n";
-  ForEachMappingLine([&](std::string_view line) { out << line; });
 }
 
 }  // namespace safealloc

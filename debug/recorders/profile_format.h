@@ -9,7 +9,8 @@
 
 namespace safealloc {
 
-// The rows are raw samples, which the reader scales. The mappings are this process's.
+// The rows are raw samples, which the reader scales. The text ends with the heading of the
+// mappings, and the lines of /proc/PID/maps must follow it.
 void WriteProfileText(TextWriter& out, absl::Span<const ProfileRow> rows, size_t sample_bytes);
 
 }  // namespace safealloc

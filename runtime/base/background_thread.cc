@@ -28,6 +28,7 @@ void Run() {
     State stopping = State::kStopping;
     if (state.compare_exchange_strong(stopping, State::kOff)) return;
     DoUpkeepIfDue(heap);
+    ServeRequestInBackground();
     ++run_count;
   }
 }

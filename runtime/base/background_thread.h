@@ -13,6 +13,9 @@ bool SetBackgroundThread(bool on);
 bool BackgroundThreadRuns();
 uint64_t BackgroundRunCount();
 
+// The thread calls this in each of its runs. It is defined above this folder, in runtime/control.
+void ServeRequestInBackground();
+
 // A forked child gets a thread of its own if its parent had one.
 void RestartBackgroundThreadInChild();
 

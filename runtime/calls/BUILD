@@ -8,5 +8,5 @@ runtime_folder(
         "//runtime/lifecycle:__pkg__",
         "//runtime:__pkg__",
     ],
-    deps = ["//runtime/diagnostics"],
+    deps = ["//runtime/control"],
 )

@@ -11,6 +11,7 @@
 #include "runtime/calls/hooks.h"
 #include "runtime/calls/redirect.h"
 #include "runtime/calls/reentry.h"
+#include "runtime/control/mailbox.h"
 #include "runtime/observers/failures.h"
 #include "runtime/observers/observers.h"
 #include "runtime/observers/thread_counters.h"
@@ -22,6 +23,9 @@ void BeginCall() {
   EnsureStarted();
   if (heap.fast_paths.Has(SlowPathReason::kRequests)) [[unlikely]] {
     RunRequestedWork();
+  }
+  if (MailboxNeedsAttention()) [[unlikely]] {
+    AttendToMailbox();
   }
 }
 

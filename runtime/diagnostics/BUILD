@@ -5,7 +5,7 @@ runtime_folder(
     name = "diagnostics",
     visibility = [
         "//build:above_runtime",
-        "//runtime/calls:__pkg__",
+        "//runtime/control:__pkg__",
         "//runtime:__pkg__",
     ],
     deps = ["//runtime/observers"],

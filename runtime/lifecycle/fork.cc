@@ -12,6 +12,7 @@
 #include "runtime/base/foreign_steps.h"
 #include "runtime/base/process_heap.h"
 #include "runtime/base/started.h"
+#include "runtime/control/mailbox.h"
 #include "runtime/diagnostics/profiler.h"
 
 namespace safealloc {
@@ -39,6 +40,7 @@ void AfterForkInChild() ABSL_NO_THREAD_SAFETY_ANALYSIS {
   ResetReportsInChild();
   ResetWatchpointsInChild();
   ResetSignalRequestsInChild();
+  ResetMailboxInChild();
   ResetCallRecorderInChild();
   ResetForeignStateInChild();
   RestartBackgroundThreadInChild();
