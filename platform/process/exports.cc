@@ -22,6 +22,7 @@ Exports::Exports(const LoadedImage& image) : image_(image) {
     const uintptr_t value = entry->d_un.d_val;
     if (entry->d_tag > 0 && entry->d_tag < DT_NUM) values[entry->d_tag] = value;
     if (entry->d_tag == DT_GNU_HASH) gnu_hash_ = PointerTo<const uint32_t>(bias + value);
+    if (entry->d_tag == DT_VERSYM) versions_ = PointerTo<const Elf64_Half>(bias + value);
     if (entry->d_tag == DT_RELACOUNT) relative_count = value;
   }
   symbols_ = PointerTo<const Elf64_Sym>(bias + values[DT_SYMTAB]);
@@ -46,21 +47,34 @@ std::optional<Exports> Exports::Defining(const char* name, const void* address) 
   return best;
 }
 
-const Elf64_Sym* Exports::SymbolNamed(std::string_view name) const {
+const Elf64_Sym* Exports::SymbolNamed(std::string_view name, SymbolVersion version) const {
+  constexpr Elf64_Half kHidden = 0x8000;
+  const Elf64_Sym* current = nullptr;
+  const Elf64_Sym* outdated = nullptr;
+  SearchFor(name, [&](uint32_t index) {
+    const bool is_hidden = versions_ != nullptr && (versions_[index] & kHidden) != 0;
+    (is_hidden ? outdated : current) = &symbols_[index];
+    return current != nullptr && version == SymbolVersion::kDefault;
+  });
+  if (version == SymbolVersion::kOutdated) return current != nullptr ? outdated : nullptr;
+  return current != nullptr ? current : outdated;
+}
+
+void Exports::SearchFor(std::string_view name, absl::FunctionRef<bool(uint32_t)> is_wanted) const {
   const auto matches = [&](uint32_t index) {
     const Elf64_Sym& symbol = symbols_[index];
     return symbol.st_shndx != SHN_UNDEF && ELF64_ST_BIND(symbol.st_info) != STB_LOCAL &&
-           names_ + symbol.st_name == name;
+           names_ + symbol.st_name == name && is_wanted(index);
   };
   if (gnu_hash_ == nullptr) {
     const uint32_t count = sysv_hash_ != nullptr ? sysv_hash_[1] : 0;
     for (uint32_t index = 0; index < count; ++index) {
-      if (matches(index)) return &symbols_[index];
+      if (matches(index)) break;
     }
-    return nullptr;
+    return;
   }
   const uint32_t bucket_count = gnu_hash_[0];
-  if (bucket_count == 0) return nullptr;
+  if (bucket_count == 0) return;
   const uint32_t first_hashed = gnu_hash_[1];
   const uint32_t* buckets = gnu_hash_ + 4 + size_t{2} * gnu_hash_[2];  // After the Bloom filter.
   const uint32_t* chains = buckets + bucket_count;
@@ -69,14 +83,13 @@ const Elf64_Sym* Exports::SymbolNamed(std::string_view name) const {
   for (uint32_t index = buckets[hash % bucket_count]; index != 0; ++index) {
     // The symbol's hash, with the lowest bit set at the end of a chain.
     const uint32_t link = chains[index - first_hashed];
-    if ((link | 1) == (hash | 1) && matches(index)) return &symbols_[index];
+    if ((link | 1) == (hash | 1) && matches(index)) break;
     if ((link & 1) != 0) break;
   }
-  return nullptr;
 }
 
-uintptr_t Exports::AddressNamed(std::string_view name) const {
-  const Elf64_Sym* symbol = SymbolNamed(name);
+uintptr_t Exports::AddressNamed(std::string_view name, SymbolVersion version) const {
+  const Elf64_Sym* symbol = SymbolNamed(name, version);
   if (symbol == nullptr) return 0;
   const uintptr_t address = symbol->st_value + (symbol->st_shndx == SHN_ABS ? 0 : image_.load_bias);
   if (ELF64_ST_TYPE(symbol->st_info) != STT_GNU_IFUNC) return address;

@@ -13,6 +13,9 @@
 
 namespace safealloc {
 
+// A name may also have a version that only programs linked against an older library are bound to.
+enum class SymbolVersion : uint8_t { kDefault, kOutdated };
+
 class Exports {
  public:
   // A word that the loader fills with a symbol's address. Until a lazily bound function is first
@@ -31,24 +34,28 @@ class Exports {
 
   const LoadedImage& image() const { return image_; }
 
-  // The entry that defines `name`, whatever its version, or null.
-  const Elf64_Sym* SymbolNamed(std::string_view name) const;
+  // The entry that defines `name`, or null. A name's only version counts as its default.
+  const Elf64_Sym* SymbolNamed(std::string_view name,
+                               SymbolVersion version = SymbolVersion::kDefault) const;
 
   // Null when the module does not define it.
   template <typename T>
-  T* Find(std::string_view name) const {
-    return reinterpret_cast<T*>(AddressNamed(name));  // NOLINT(performance-no-int-to-ptr)
+  T* Find(std::string_view name, SymbolVersion version = SymbolVersion::kDefault) const {
+    return reinterpret_cast<T*>(AddressNamed(name, version));  // NOLINT(performance-no-int-to-ptr)
   }
 
   // Whether `matches` holds for a reference to a symbol that the module leaves undefined.
   bool AnyImport(absl::FunctionRef<bool(const Reference&)> matches) const;
 
  private:
-  uintptr_t AddressNamed(std::string_view name) const;
+  uintptr_t AddressNamed(std::string_view name, SymbolVersion version) const;
+  // Until `is_wanted` holds for a symbol's index.
+  void SearchFor(std::string_view name, absl::FunctionRef<bool(uint32_t)> is_wanted) const;
 
   LoadedImage image_;
   const Elf64_Sym* symbols_ = nullptr;
   const char* names_ = nullptr;
+  const Elf64_Half* versions_ = nullptr;
   const uint32_t* gnu_hash_ = nullptr;
   const uint32_t* sysv_hash_ = nullptr;
   absl::Span<const Elf64_Rela> data_relocations_;

@@ -22,7 +22,7 @@ bool RedirectSymbols(const Exports& module, absl::Span<const Redirection> redire
   uintptr_t start = UINTPTR_MAX;
   uintptr_t end = 0;
   for (const Redirection& redirection : redirections) {
-    if (const Elf64_Sym* symbol = module.SymbolNamed(redirection.name)) {
+    if (const Elf64_Sym* symbol = module.SymbolNamed(redirection.name, redirection.version)) {
       start = std::min(start, AddressOf(symbol));
       end = std::max(end, AddressOf(symbol + 1));
     }
@@ -36,7 +36,8 @@ bool RedirectSymbols(const Exports& module, absl::Span<const Redirection> redire
   const int usual = ProtectionOf(*segment);
   if (Syscall(SYS_mprotect, start, end - start, usual | PROT_WRITE) != 0) return false;
   for (const Redirection& redirection : redirections) {
-    auto* symbol = const_cast<Elf64_Sym*>(module.SymbolNamed(redirection.name));
+    auto* symbol =
+        const_cast<Elf64_Sym*>(module.SymbolNamed(redirection.name, redirection.version));
     if (symbol == nullptr) continue;
     // The loader would call an indirect function to learn the address.
     symbol->st_info = ELF64_ST_INFO(ELF64_ST_BIND(symbol->st_info), STT_FUNC);

@@ -15,6 +15,7 @@ namespace safealloc {
 struct Redirection {
   std::string_view name;
   const void* function;
+  SymbolVersion version = SymbolVersion::kDefault;
 };
 
 // Skips names that the module lacks. False, with nothing changed, when the table cannot be made
