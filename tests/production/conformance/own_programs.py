@@ -12,7 +12,7 @@ from pathlib import Path
 from runner import HERE, Run, Runner
 from suite import Comparison, Suite, missing_library
 
-ROOT = HERE.parents[1]
+ROOT = HERE.parents[2]
 TIME_LIMIT_SECONDS = 120
 C_COMPILERS = {"g++": "gcc", "clang++": "clang"}
 INCLUDE = re.compile(r'^#include "(.*\.h)"', re.MULTILINE)
@@ -36,30 +36,32 @@ OWN_PROGRAMS = [
     OwnProgram("examples/invalid_free.c", mistakes={"": "invalid-free"}, flags=KEEP_MISTAKES),
     OwnProgram("benchmarks/patterns/containers.cc", [""]),
     OwnProgram(
-        "tests/entry_points/operators.cc",
+        "tests/api/entry_points/operators.cc",
         ["every_pair", "failure_runs_the_handler", "handler_throws"],
         {f"double_delete {pair}": "double-free" for pair in range(12)},
     ),
     OwnProgram(
-        "tests/levels/mismatches.cc",
+        "tests/checks/levels/mismatches.cc",
         [f"families 100 {family} {family}" for family in ("malloc", "new", "new[]")],
     ),
-    OwnProgram("tests/traps/own_operators.cc", ["other_forms_forward"]),
+    OwnProgram("tests/production/process/programs/own_operators.cc", ["other_forms_forward"]),
     OwnProgram(
-        "tests/compat/tcmalloc_client.cc",
+        "tests/api/compat/tcmalloc_client.cc",
         [f"same_{part}" for part in ("functions", "operators", "figures", "blocks", "hooks")],
     ),
-    OwnProgram("tests/options/parser_test.cc", [""], flags=["-lCatch2WithMain"]),
+    OwnProgram("tests/unit/debug/base/text_writer_test.cc", [""], flags=["-lCatch2WithMain"]),
+    OwnProgram("tests/unit/debug/options/parser_test.cc", [""], flags=["-lCatch2WithMain"]),
 ]
 
 
 def with_companions(source: Path) -> list[Path]:
-    """The source, and that of each header of the project that it comes to include."""
+    """The source, and X.cc and X_*.cc for each X.h of the project that it comes to include."""
     files = [source]
     for file in files:
         for name in INCLUDE.findall(file.read_text()):
-            pair = (ROOT / name, (ROOT / name).with_suffix(".cc"))
-            files += [each for each in pair if each.is_file() and each not in files]
+            header = ROOT / name
+            unit = [header, header.with_suffix(".cc"), *header.parent.glob(f"{header.stem}_*.cc")]
+            files += [each for each in unit if each.is_file() and each not in files]
     return [file for file in files if file.suffix != ".h"]
 
 

@@ -1,3 +1,4 @@
+# Everyday programs run on the library.
 load("//build:rules.bzl", "catch_test")
 
 catch_test(
