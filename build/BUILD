@@ -58,4 +58,10 @@ config_setting(
     flag_values = {"@bazel_tools//tools/cpp:compiler": "clang"},
 )
 
+# `--define=lock_profile=1` builds a library that counts and times its locks.
+config_setting(
+    name = "lock_profile",
+    define_values = {"lock_profile": "1"},
+)
+
 exports_files(["link_runtime.sh"])

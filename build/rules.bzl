@@ -91,7 +91,10 @@ def runtime_library(name, copts = [], **attributes):
     cc_library(
         name = name,
         # objcopy cannot make GCC's unique symbols local to the static archive.
-        copts = _RUNTIME + _by_compiler(["-Wthread-safety"], ["-fno-gnu-unique"]) + copts,
+        copts = _RUNTIME + _by_compiler(["-Wthread-safety"], ["-fno-gnu-unique"]) + select({
+            "//build:lock_profile": ["-DSAFEALLOC_LOCK_PROFILE"],
+            "//conditions:default": [],
+        }) + copts,
         linkstatic = True,
         **attributes
     )
