@@ -5,6 +5,7 @@
 #include <ctime>
 
 #include "platform/base/syscall.h"
+#include "platform/process/clock.h"
 
 namespace safealloc {
 namespace {
@@ -31,6 +32,17 @@ void Lock::AcquireContended() {
   }
   while (state_.exchange(kHeldWithSleepers, std::memory_order_acquire) != kFree) {
     Syscall(SYS_futex, &state_, FUTEX_WAIT_PRIVATE, kHeldWithSleepers, &kLongestSleep);
+  }
+}
+
+void WaitNanoseconds(uint64_t duration) {
+  constexpr uint64_t kSecond = 1'000'000'000;
+  const uint64_t end = MonotonicNanoseconds() + duration;
+  for (uint64_t now = end - duration; now < end; now = MonotonicNanoseconds()) {
+    const timespec left = {.tv_sec = static_cast<time_t>((end - now) / kSecond),
+                           .tv_nsec = static_cast<int64_t>((end - now) % kSecond)};
+    const uint32_t word = 0;
+    Syscall(SYS_futex, &word, FUTEX_WAIT_PRIVATE, word, &left);
   }
 }
 

@@ -7,6 +7,7 @@
 #include <cstdint>
 
 #include "absl/base/thread_annotations.h"
+#include "platform/threads/lock_meter.h"
 #include "platform/threads/thread.h"
 
 namespace safealloc {
@@ -39,7 +40,10 @@ class ABSL_LOCKABLE Lock {
   }
   bool TryAcquire() ABSL_EXCLUSIVE_TRYLOCK_FUNCTION(true) {
     CriticalSections::Enter();
-    if (TakeIfFree()) return true;
+    if (TakeIfFree()) {
+      meter_.Acquired();
+      return true;
+    }
     CriticalSections::Leave();
     return false;
   }
@@ -53,14 +57,17 @@ class ABSL_LOCKABLE Lock {
     if (!TakeIfFree()) [[unlikely]] {
       AcquireContended();
     }
+    meter_.Acquired();
   }
   void ReleaseUncounted() ABSL_UNLOCK_FUNCTION() {
+    meter_.Releasing();
     if (!MayHaveThreads()) return state_.store(kFree, std::memory_order_release);
     if (state_.exchange(kFree, std::memory_order_release) == kHeldWithSleepers) [[unlikely]] {
       WakeOne();
     }
   }
   bool held() const { return state_.load(std::memory_order_relaxed) != kFree; }
+  const LockMeter& meter() const { return meter_; }
 
  private:
   enum State : uint32_t { kFree, kHeld, kHeldWithSleepers };
@@ -79,6 +86,7 @@ class ABSL_LOCKABLE Lock {
   void WakeOne();
 
   std::atomic<uint32_t> state_ = kFree;
+  [[no_unique_address]] LockMeter meter_;
 };
 
 class ABSL_SCOPED_LOCKABLE LockGuard {
@@ -93,6 +101,9 @@ class ABSL_SCOPED_LOCKABLE LockGuard {
  private:
   Lock& lock_;
 };
+
+// Waits at least this long, with only the system call that a lock would make.
+void WaitNanoseconds(uint64_t duration);
 
 // Runs something slow, such as a system call, with a held lock released.
 template <typename Work>
