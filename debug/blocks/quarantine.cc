@@ -35,10 +35,18 @@ void Quarantine::SetBounds(size_t max_bytes, size_t max_blocks) {
   max_blocks_ = max_blocks;
 }
 
+void Quarantine::ChangeBound(int64_t bytes) { max_bytes_ += static_cast<size_t>(bytes); }
+
+bool Quarantine::IsOverfull() {
+  const LockGuard guard(lock_);
+  return Exceeds(max_bytes_);
+}
+
 [[gnu::flatten]] size_t Quarantine::TakeExcess(absl::Span<Entry> leaving) {
   const LockGuard guard(lock_);
   if (!Exceeds(max_bytes_)) return 0;
-  const size_t low_mark = max_bytes_ - max_bytes_ / kSlackDivisor;
+  const size_t max_bytes = max_bytes_;
+  const size_t low_mark = max_bytes - max_bytes / kSlackDivisor;
   size_t count = 0;
   while (count < leaving.size() && Exceeds(low_mark)) leaving[count++] = PopOldest();
   return count;

@@ -3,17 +3,19 @@
 #pragma once
 
 #include <array>
+#include <atomic>
 #include <cstddef>
 #include <cstdint>
 
 #include "absl/base/thread_annotations.h"
 #include "absl/types/span.h"
 #include "debug/blocks/block_record.h"
+#include "platform/memory/memory.h"
 #include "platform/threads/lock.h"
 
 namespace safealloc {
 
-class Quarantine {
+class alignas(kCacheLineSize) Quarantine {
  public:
   struct Entry {
     uintptr_t slot;
@@ -31,6 +33,8 @@ class Quarantine {
 
   // `max_bytes` covers the slots, their records and the entries here.
   void SetBounds(size_t max_bytes, size_t max_blocks);
+  void ChangeBound(int64_t bytes);
+  bool IsOverfull();
 
   // Refuses a block only when there is no memory to list it.
   Outcome Add(uintptr_t slot, BlockRecord* record, size_t bytes, uint32_t size_class);
@@ -59,7 +63,7 @@ class Quarantine {
   }
 
   Lock lock_;
-  size_t max_bytes_ = 0;
+  std::atomic<size_t> max_bytes_ = 0;
   size_t max_blocks_ = 0;
   Entry* ring_ ABSL_GUARDED_BY(lock_) = nullptr;
   size_t capacity_ ABSL_GUARDED_BY(lock_) = 0;  // A power of two.
