@@ -273,7 +273,7 @@ void FindLeaks(const HeapView& view, const Roots& roots, Exemption is_exempt, Fo
   ForEachUnreached(view, tracer, [&](const HeapBlock& block, Mark) {
     if (block.place == BlockPlace::kUnknown) found.unread_bytes += block.slot_size;
     const bool may_hold_data = block.place == BlockPlace::kInFlight && !block.fenced;
-    if (may_hold_data || (block.live() && is_exempt(block))) {
+    if (may_hold_data || (block.live() && (block.may_be_free || is_exempt(block)))) {
       tracer.TraceFrom(block, Mark::kReachable);
     } else {
       any_left |= block.live();

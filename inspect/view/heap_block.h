@@ -40,6 +40,7 @@ struct HeapSpan {
   // The rest is zero unless the span is in use. A large span is one slot, of class 0.
   BlockFormat format = BlockFormat::kPlain;
   uint8_t size_class = 0;
+  uint8_t shard = 0;
   // A large span whose pages are all closed, but for those of a live block.
   bool fenced = false;
   uint16_t fenced_rear_guard = 0;
@@ -86,6 +87,8 @@ struct HeapBlock {
   uint32_t cache_thread = 0;  // For kThreadCache; zero when that thread has ended.
   BlockPlace place = BlockPlace::kUnknown;
   bool fenced = false;  // Only its own pages can be read, and only while it is live.
+  // It counts as live, but holds its free key: a thread may have been stopped while moving it.
+  bool may_be_free = false;
   bool sampled = false;
   bool filled = false;  // A freed instrumented block whose fill and key are complete.
 

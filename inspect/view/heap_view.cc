@@ -99,9 +99,10 @@ void HeapView::ReadFastBlock(const HeapSpan& span, HeapBlock& block) const {
   const uint64_t key = FreeKey(block.slot, span.secret);
   if (span.format == BlockFormat::kCanary) {
     block.facts = CanaryBlockFacts(bytes, block.slot, span.slot_size, key);
-  } else if (has_stray_listing_ || gaps_ != 0) {
+  } else {
+    block.may_be_free = LoadAt<uint64_t>(AddressOf(bytes) + kKeyOffset) == key;
     // A live block may hold any bytes, so the key counts only where the lists cannot be trusted.
-    block.facts.freed = LoadAt<uint64_t>(AddressOf(bytes) + kKeyOffset) == key;
+    block.facts.freed = block.may_be_free && (has_stray_listing_ || gaps_ != 0);
   }
   block.place = block.facts.freed ? BlockPlace::kInFlight : BlockPlace::kLive;
 }
