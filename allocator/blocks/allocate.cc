@@ -9,6 +9,8 @@
 #include "allocator/blocks/large_blocks.h"
 #include "allocator/blocks/live_block.h"
 #include "allocator/blocks/resize_plan.h"
+#include "allocator/blocks/sparse_bytes.h"
+#include "allocator/blocks/unkeyed_blocks.h"
 #include "allocator/heap/pause.h"
 #include "allocator/heap/slot_supply.h"
 #include "allocator/heap/statistics.h"
@@ -22,18 +24,19 @@
 namespace safealloc {
 namespace {
 
-// Below this, copying is cheaper than the system calls and the split mapping.
-constexpr size_t kMovePagesFrom = 4 * kMiB;
+// A source this large is given back while it is copied, if the copy takes fresh memory.
+constexpr size_t kDiscardSourceFrom = 8 * kMiB;
+// Each move of pages can add two mappings, so smaller blocks are copied.
+constexpr size_t kMovePagesFrom = 32 * kMiB;
 
 bool HasCanaries(Heap& heap) { return heap.fast_paths.fast_format == BlockFormat::kCanary; }
 
 Placement PlacementFor(Heap& heap, const Request& request) {
   Placement placement = {request};
-  if (heap.fast_paths.Has(SlowPathReason::kSampling) ||
-      heap.fast_paths.Has(SlowPathReason::kDecay)) {
+  if (heap.fast_paths.Counts()) {
     placement.treatment =
         this_thread.sampler.Count(request.size, heap.sampling, UpkeepPatience(heap));
-    if (placement.treatment.check_clock) DoUpkeepIfDue(heap);
+    if (placement.treatment.check_clock) EndCountdown(heap);
   }
   return placement;
 }
@@ -44,17 +47,16 @@ bool NeedsRecord(Heap& heap, const Placement& placement) {
          (placement.alignment > kMinAlignment || placement.size + kCanaryOverhead > kMaxSlotSize);
 }
 
-uintptr_t AllocateInline(Heap& heap, SizeClass size_class, const Placement& placement) {
+uintptr_t AllocateFast(Heap& heap, SizeClass size_class, const Placement& placement) {
   const uintptr_t block = TakeSlot(heap, size_class, placement.call);
-  if (block == 0) return 0;
-  const Family family = FamilyOf(placement.call.function);
+  if (block == 0) return AllocateUnkeyed(heap, size_class, placement);
+  ClearFreeKey(block);
   if (HasCanaries(heap)) {
-    CanaryPolicy::MarkLive(block, placement.size, family, heap.secret(size_class));
-  } else {
-    PlainPolicy::MarkLive(block, placement.size, family, heap.secret(size_class));
+    CanaryPolicy::Seal(block, placement.size, FamilyOf(placement.call.function),
+                       heap.secret(size_class));
   }
   if (placement.zero) {
-    std::memset(PointerTo(block), 0, HasCanaries(heap) ? placement.size : SlotSize(size_class));
+    ZeroSparsely(block, HasCanaries(heap) ? placement.size : SlotSize(size_class));
   }
   return block;
 }
@@ -73,10 +75,10 @@ uintptr_t PlaceOnce(Heap& heap, const Placement& placement) {
   }
   if (NeedsRecord(heap, placement)) return AllocateInstrumented(heap, placement);
   if (HasCanaries(heap)) {
-    return AllocateInline(heap, heap.FastClassHolding(placement.size + kCanaryOverhead), placement);
+    return AllocateFast(heap, FastClassFor<kCanaryOverhead>(placement.size), placement);
   }
   const SizeClass size_class = AlignedClassHolding(placement.size, placement.alignment);
-  return size_class != 0 ? AllocateInline(heap, size_class, placement)
+  return size_class != 0 ? AllocateFast(heap, size_class, placement)
                          : AllocatePlainLarge(heap, placement);
 }
 
@@ -95,8 +97,7 @@ uintptr_t PlaceMakingRoomForMetadata(Heap& heap, const Placement& placement) {
   DrainHeldMemory(heap, placement.call);
   Placement modest = placement;
   modest.headroom = 0;
-  const uintptr_t block = PlaceMakingRoomForMetadata(heap, modest);
-  return block == 0 && AwaitIdleCaches(heap) ? PlaceMakingRoomForMetadata(heap, modest) : block;
+  return PlaceMakingRoomForMetadata(heap, modest);
 }
 
 uintptr_t Place(Heap& heap, const Placement& placement) {
@@ -123,6 +124,7 @@ void Release(Heap& heap, const LiveBlock& block, Call call) {
     CountLargeRelease(slot.size);
     return DeleteLargeSpan(heap, slot.span, block.address, Contents::kAnything);
   }
+  if (slot.span->unkeyed) return ReleaseUnkeyed(heap, slot.span, call);
   const SizeClass size_class = slot.span->size_class;
   if (HasCanaries(heap)) {
     CanaryPolicy::MarkFree(block.address, heap.secret(size_class));
@@ -162,33 +164,40 @@ bool Resize(Heap& heap, const LiveBlock& block, const Placement& placement, bool
     CanaryPolicy::Resize(block.address, placement.size, heap.secret(slot.span->size_class));
   }
   if (placement.zero && usable > block.usable) {
-    std::memset(PointerTo(block.address + block.usable), 0, usable - block.usable);
+    ZeroSparsely(block.address + block.usable, usable - block.usable);
   }
   return true;
 }
 
-// Whether a growing block's pages can become the new block's. They cannot when the old block must
-// stay to be filled, and it does not pay when the new block's pages are already resident.
-bool CanMovePages(Heap& heap, const LiveBlock& from, const Slot& to, uintptr_t to_address) {
-  const Checks& checks = heap.checks();
+// Whether a growing block's pages can become the new block's.
+bool CanMovePages(const LiveBlock& from, const Slot& to, uintptr_t to_address) {
   return from.slot.size >= kMovePagesFrom && to.size > from.slot.size &&
-         to.span->contents == Contents::kZeros && from.slot.span->format == to.span->format &&
-         from.address - from.slot.start == to_address - to.start && !checks.instrument_blocks &&
-         !from.slot.span->fenced && !to.span->fenced;
+         from.slot.span->format == to.span->format &&
+         from.address - from.slot.start == to_address - to.start;
 }
 
 // Takes the contents of `from` to the new block at `to`, and releases `from`. False when the new
 // block was lost on the way.
 bool Transfer(Heap& heap, const LiveBlock& from, uintptr_t to, const Placement& placement,
               bool may_remap) {
-  if (may_remap && from.slot.is_large() && !placement.zero) {
-    const std::optional<Slot> target = Slot::Holding(heap.map(), to);
-    if (target.has_value() && CanMovePages(heap, from, *target, to)) {
-      const MoveResult result = MoveLargeBlock(heap, from, *target, placement.dense);
-      if (result != MoveResult::kRefused) return result == MoveResult::kMoved;
+  const size_t size = std::min(from.usable, placement.size);
+  // An instrumented block must stay, to be filled.
+  const bool may_vanish =
+      size >= kDiscardSourceFrom && !heap.checks().instrument_blocks && !from.slot.span->fenced;
+  const std::optional<Slot> target = may_vanish ? Slot::Holding(heap.map(), to) : std::nullopt;
+  const bool is_fresh =
+      target && !target->span->fenced && target->span->contents == Contents::kZeros;
+  if (is_fresh && may_remap && CanMovePages(from, *target, to)) {
+    const MoveResult result = MoveLargeBlock(heap, from, *target);
+    // The pages bring along what lay beyond the old size.
+    const size_t end = from.slot.start + from.slot.size - from.address;
+    if (result == MoveResult::kMoved && placement.zero) {
+      ZeroSparsely(to + size,
+                   std::min(end, UsableSize(heap, PointerTo(to), placement.call)) - size);
     }
+    if (result != MoveResult::kRefused) return result == MoveResult::kMoved;
   }
-  std::memcpy(PointerTo(to), PointerTo(from.address), std::min(from.usable, placement.size));
+  (is_fresh ? CopyAndDiscard : CopySparsely)(to, from.address, size);
   Release(heap, from, placement.call);
   return true;
 }
@@ -246,13 +255,16 @@ void* Reallocate(Heap& heap, void* block, const Request& request) {
   }
   if (Resize(heap, *old, placement, exposes)) return block;
 
-  placement.dense = grows_large && LooksDense(old->address, old->usable);
   for (const bool may_remap : {true, false}) {
     const uintptr_t moved = Place(heap, placement);
     if (moved == 0) break;
     if (Transfer(heap, *old, moved, placement, may_remap)) return PointerTo(moved);
   }
-  return nullptr;
+  // With no memory for a smaller slot, a block that offers its whole slot can keep the one it has.
+  return old->slot.record == nullptr && !HasCanaries(heap) && request.size <= old->usable &&
+                 IsAligned(old->address, request.alignment)
+             ? block
+             : nullptr;
 }
 
 bool ResizeInPlace(Heap& heap, void* block, const Request& request) {

@@ -3,10 +3,9 @@
 // slow path looks again.
 //
 //   malloc -> TryAllocate -> the thread's bin
-//          -> Allocate -> TakeSlot -> ThreadCache -> CentralFreeList -> SpanSource -> PageHeap ->
-//          OS
+//          -> Allocate -> TakeSlot -> ThreadCache -> CentralTier -> SpanSource -> PageHeap -> OS
 //   free   -> TryFree -> the thread's bin
-//          -> Deallocate -> PutSlot -> ThreadCache -> CentralFreeList -> SpanSource -> PageHeap
+//          -> Deallocate -> PutSlot -> ThreadCache -> CentralTier -> SpanSource -> PageHeap
 #pragma once
 
 #include <cstddef>
@@ -15,29 +14,43 @@
 #include "absl/base/attributes.h"
 #include "allocator/heap/heap.h"
 #include "debug/blocks/block_policy.h"
-#include "platform/base/scrub.h"
 
 namespace safealloc {
 
+// Left alone, the compiler keeps the cache and the offset in two registers, and adds them again.
+ABSL_ATTRIBUTE_ALWAYS_INLINE inline Bin& BinOfThisThread(SizeClass size_class) {
+  Bin* bin = &this_thread.cache->bin(size_class);
+  asm("" : "+r"(bin));
+  if (bin == nullptr) __builtin_unreachable();
+  return *bin;
+}
+
+// What a fast path does besides its work. Each is a separate copy, behind a limit of its own.
+enum class Extra : uint8_t {
+  kNone,
+  kTally,      // Adds to the thread's counters.
+  kCountdown,  // Counts down to the next sample or look at the clock, and tallies if that is on.
+};
+
 // For a size that is below one of the policy's limits. Null when it declines.
-template <typename Policy, bool kCounted>
+template <typename Policy, Extra kExtra>
 ABSL_ATTRIBUTE_ALWAYS_INLINE inline void* TryAllocate(Heap& heap, size_t size, Family family) {
-  Bin& bin = this_thread.cache->bin(heap.FastClassHolding(size + Policy::kOverhead));
-  const uint32_t top = bin.size() - 1;
-  if (!bin.Reaches(top)) [[unlikely]]
+  Bin& bin = BinOfThisThread(FastClassFor<Policy::kOverhead>(size));
+  uint32_t top = 0;
+  if (__builtin_sub_overflow(bin.size(), 1, &top)) [[unlikely]]
+    return nullptr;
+  if (kExtra == Extra::kCountdown && !this_thread.sampler.Pass(size)) [[unlikely]]
     return nullptr;
   const uintptr_t block = bin.slots[top];
-  const uint64_t secret = bin.secret;
-  // Zero, in the register that held the key.
-  const uint64_t damage = Pinned(FreeKey(block, secret) ^ LoadAt<uint64_t>(block + kKeyOffset));
-  if (damage != 0) [[unlikely]]
+  if (!bin.Pop(top) || !TakeFreeKey(block, bin.secret)) [[unlikely]] {
+    bin.Unpop(top);
     return nullptr;
-  if constexpr (kCounted) {
-    if (!this_thread.sampler.Pass(size)) [[unlikely]]
-      return nullptr;
   }
-  bin.Resize(top);
-  Policy::MarkLive(block, size, family, secret);
+  Policy::Seal(block, size, family, bin.secret);
+  if (kExtra == Extra::kTally ||
+      (kExtra == Extra::kCountdown && heap.fast_paths.Has(SlowPathReason::kThreadCounters))) {
+    this_thread.counters.allocated += Policy::kOverhead == 0 ? bin.slot_size : size;
+  }
   if (block == 0) __builtin_unreachable();
   return PointerTo(block);
 }
@@ -50,7 +63,7 @@ ABSL_ATTRIBUTE_ALWAYS_INLINE inline Bin* BinOfSoundBlock(Heap& heap, uintptr_t b
     return nullptr;
   const PageEntry& entry = leaf->entries[PageId::Containing(block).value % PageMap::kLeafPages];
   // Class 0 has a multiplier of 0, which no address passes.
-  Bin& bin = this_thread.cache->bin(entry.size_class);
+  Bin& bin = BinOfThisThread(entry.size_class);
   if (!StartsSlot(block, entry.origin, bin.multiplier)) [[unlikely]]
     return nullptr;
   if (!Policy::IsSound(block, bin.slot_size, bin.secret)) [[unlikely]]
@@ -71,12 +84,17 @@ ABSL_ATTRIBUTE_ALWAYS_INLINE inline bool TryPut(Bin& bin, uintptr_t block) {
   return true;
 }
 
-template <typename Policy>
+template <typename Policy, Extra kExtra = Extra::kNone>
 ABSL_ATTRIBUTE_ALWAYS_INLINE inline bool TryFree(Heap& heap, uintptr_t block) {
   Bin* bin = BinOfSoundBlock<Policy>(heap, block);
   if (bin == nullptr) [[unlikely]]
     return false;
-  return TryPut<Policy>(*bin, block);
+  if constexpr (kExtra == Extra::kNone) return TryPut<Policy>(*bin, block);
+  const size_t usable = Policy::UsableSize(block, bin->slot_size, bin->secret);
+  if (!TryPut<Policy>(*bin, block)) [[unlikely]]
+    return false;
+  this_thread.counters.deallocated += usable;
+  return true;
 }
 
 }  // namespace safealloc

@@ -50,6 +50,13 @@ Contents FillAround(Heap& heap, const Span& span, BlockShape shape) {
   }
 }
 
+void EvictExcess(Heap& heap, Quarantine& shard, Call call) {
+  Batch leaving;  // NOLINT(*-member-init): written first.
+  while (const size_t count = shard.TakeExcess(absl::MakeSpan(leaving))) {
+    Evict(heap, {leaving.data(), count}, call);
+  }
+}
+
 }  // namespace
 
 [[gnu::noinline]] void ReportFillDamage(Heap& heap, uintptr_t slot, const BlockRecord& record,
@@ -71,21 +78,24 @@ void Recycle(Heap& heap, uintptr_t slot, BlockRecord& record, SizeClass size_cla
   PutSlot(heap, size_class, slot, call);
 }
 
-void TrimQuarantine(Heap& heap, Call call) {
-  Batch leaving;  // NOLINT(*-member-init): written first.
-  while (const size_t count = heap.quarantine.TakeExcess(absl::MakeSpan(leaving))) {
-    Evict(heap, {leaving.data(), count}, call);
+void TrimQuarantine(Heap& heap, Quarantine& shard, Call call) {
+  while (Quarantine* lender = heap.quarantine.Borrow(shard)) {
+    EvictExcess(heap, *lender, call);
+    if (!shard.IsOverfull()) return;
   }
+  EvictExcess(heap, shard, call);
 }
 
 void DrainQuarantine(Heap& heap, Call call) {
   Batch leaving{};
-  // Bounded, since other threads may go on adding.
-  for (size_t left = heap.quarantine.totals().blocks; left > 0;) {
-    const size_t count = heap.quarantine.TakeOldest(absl::MakeSpan(leaving));
-    if (count == 0) break;
-    Evict(heap, {leaving.data(), count}, call);
-    left -= std::min(left, count);
+  for (Quarantine& shard : heap.quarantine.open_shards()) {
+    // Bounded, since other threads may go on adding.
+    for (size_t left = shard.totals().blocks; left > 0;) {
+      const size_t count = shard.TakeOldest(absl::MakeSpan(leaving));
+      if (count == 0) break;
+      Evict(heap, {leaving.data(), count}, call);
+      left -= std::min(left, count);
+    }
   }
 }
 

@@ -28,7 +28,7 @@ inline void CheckFill(Heap& heap, uintptr_t slot, const BlockRecord& record, Cal
 void Recycle(Heap& heap, uintptr_t slot, BlockRecord& record, SizeClass size_class, Call call);
 
 // Each verifies and recycles blocks that wait: those past the quarantine's bounds, or all.
-void TrimQuarantine(Heap& heap, Call call);
+void TrimQuarantine(Heap& heap, Quarantine& shard, Call call);
 void DrainQuarantine(Heap& heap, Call call);
 // For when memory has run out: empties both quarantines, and then the caches.
 void DrainHeldMemory(Heap& heap, Call call);

@@ -8,6 +8,7 @@
 #include "allocator/blocks/freed_blocks.h"
 #include "allocator/blocks/large_blocks.h"
 #include "allocator/blocks/resize_plan.h"
+#include "allocator/blocks/sparse_bytes.h"
 #include "allocator/heap/slot_supply.h"
 #include "allocator/heap/statistics.h"
 #include "debug/blocks/fence_layout.h"
@@ -20,13 +21,6 @@ namespace safealloc {
 namespace {
 
 constexpr uint32_t kProfileFrames = 64;
-
-// A free slot's key must lie outside the block when the block is filled.
-size_t BlockOffset(const Checks& checks, size_t alignment) {
-  const size_t front =
-      std::max<size_t>(checks.front_guard.size, checks.free_fill.limit != 0 ? 1 : 0);
-  return AlignUp(front, std::min(alignment, kPageSize));
-}
 
 // Even an empty block gets a byte, so that its address lies inside its slot.
 size_t SlotBytes(const Checks& checks, size_t offset, size_t size) {
@@ -87,7 +81,9 @@ StackId StackOfRelease(size_t size, Call call, const Checks& checks) {
 void Initialise(uintptr_t block, size_t from, size_t size, bool zero, const Checks& checks) {
   const Fill& fill = checks.allocation_fill;
   const size_t end = zero ? size : FillExtent(fill, size);
-  if (end > from) std::memset(PointerTo(block + from), zero ? 0 : fill.byte, end - from);
+  if (end <= from) return;
+  if (zero && end - from > kSparseFrom) return ZeroSparsely(block + from, end - from);
+  std::memset(PointerTo(block + from), zero ? 0 : fill.byte, end - from);
 }
 
 // A block that is instrumented only because it was sampled offers its whole slot.
@@ -113,7 +109,7 @@ void MakeLive(uintptr_t slot, BlockRecord& record, size_t offset, size_t size,
 uintptr_t AllocateInSlot(Heap& heap, SizeClass size_class, const Placement& placement,
                          const Checks& checks) {
   const size_t size = placement.size + checks.expand_bytes;
-  const size_t offset = BlockOffset(checks, placement.alignment);
+  const size_t offset = BlockOffset(checks);
   const StackId stack = StackOfAllocation(heap, size, placement, heap.checks());
   const uintptr_t slot = TakeSlot(heap, size_class, placement.call);
   if (slot == 0) return 0;
@@ -130,10 +126,8 @@ uintptr_t AllocateInSlot(Heap& heap, SizeClass size_class, const Placement& plac
 }
 
 [[gnu::noinline]] uintptr_t AllocateInSpan(Heap& heap, size_t offset, size_t size,
-                                           Placement placement) {
+                                           const Placement& placement) {
   const Checks& checks = heap.checks();
-  const Fill& fill = checks.allocation_fill;
-  placement.dense |= !placement.zero && FillExtent(fill, placement.size) == placement.size;
   Span* span = NewLargeSpan(heap, SlotBytes(checks, offset, size), offset, true, placement);
   if (span == nullptr) return 0;
   const uintptr_t block = span->start() + offset;
@@ -150,11 +144,10 @@ uintptr_t AllocateInSlot(Heap& heap, SizeClass size_class, const Placement& plac
 }
 
 uintptr_t AllocateSmall(Heap& heap, size_t size, bool zero, Call call, const Checks& checks) {
-  const size_t bytes =
-      SlotBytes(checks, BlockOffset(checks, kMinAlignment), size + checks.expand_bytes);
+  const size_t bytes = SlotBytes(checks, BlockOffset(checks), size + checks.expand_bytes);
   if (bytes > kMaxSlotSize || (heap.fast_paths.Counts() && !this_thread.sampler.Pass(size)))
     return 0;
-  return AllocateInSlot(heap, InstrumentedClass(heap.FastClassHolding(bytes)),
+  return AllocateInSlot(heap, InstrumentedClass(FastClassFor<0>(bytes)),
                         {{.size = size, .zero = zero, .call = call}}, checks);
 }
 
@@ -213,10 +206,10 @@ void Retire(Heap& heap, const Slot& slot, StackId stack, Call call, const Checks
     shape.filled = true;
     record.set_shape(shape);
   }
+  Quarantine& shard = heap.quarantine.ShardFor(this_thread.cache->home(), slot.size);
   const Quarantine::Outcome outcome =
-      waits ? heap.quarantine.Add(slot.start, &record, slot.size, size_class)
-            : Quarantine::Outcome::kRefused;
-  if (outcome == Quarantine::Outcome::kOverfull) TrimQuarantine(heap, call);
+      waits ? shard.Add(slot.start, &record, slot.size, size_class) : Quarantine::Outcome::kRefused;
+  if (outcome == Quarantine::Outcome::kOverfull) TrimQuarantine(heap, shard, call);
   if (outcome == Quarantine::Outcome::kRefused) Recycle(heap, slot.start, record, size_class, call);
 }
 
@@ -231,7 +224,8 @@ void Retire(Heap& heap, const Slot& slot, StackId stack, Call call, const Checks
 Slot SmallSlotAt(Heap& heap, uintptr_t address) {
   Span* span = heap.map().SpanEnteredAt(PageId::Containing(address));
   if (span == nullptr || !span->Is(SpanState::kSlots) || !span->Contains(address) ||
-      span->format != BlockFormat::kInstrumented || span->SlotIndex(address) >= span->slot_count) {
+      span->format != BlockFormat::kInstrumented || address < span->SlotAddress(0) ||
+      span->SlotIndex(address) >= span->slot_count) {
     return {};
   }
   Slot slot = Slot::At(span, span->SlotIndex(address));
@@ -292,11 +286,12 @@ uintptr_t AllocateFenced(Heap& heap, const Placement& placement) {
   const Checks& checks = heap.checks();
   const size_t size = placement.size + checks.expand_bytes;
   if (size > BlockShape::kMaxSize) return 0;
-  const size_t offset = BlockOffset(checks, placement.alignment);
   const SizeClass fast_class =
-      AlignedClassHolding(SlotBytes(checks, offset, size), placement.alignment);
-  return fast_class != 0 ? AllocateInSlot(heap, InstrumentedClass(fast_class), placement, checks)
-                         : AllocateInSpan(heap, offset, size, placement);
+      AlignedClassHolding(SlotBytes(checks, BlockOffset(checks), size), placement.alignment);
+  if (fast_class != 0)
+    return AllocateInSlot(heap, InstrumentedClass(fast_class), placement, checks);
+  return AllocateInSpan(heap, BlockOffset(checks, std::min(placement.alignment, kPageSize)), size,
+                        placement);
 }
 
 [[gnu::flatten]] void ReleaseInstrumented(Heap& heap, const LiveBlock& block, Call call) {

@@ -20,12 +20,9 @@ bool ResizeLargeSpan(Heap& heap, Span* span, size_t bytes, size_t headroom);
 
 // Makes the pages of `from` the first pages of the new block in `to`. It disposes of `from` when
 // the result is kMoved, and of `to` when it is kLostTarget.
-MoveResult MoveLargeBlock(Heap& heap, const LiveBlock& from, const Slot& to, bool dense);
+MoveResult MoveLargeBlock(Heap& heap, const LiveBlock& from, const Slot& to);
 
 // Zeroes part of a new span, touching no page that is zero already.
 void ZeroLargeBlock(const Span& span, uintptr_t start, size_t size);
-
-// Whether the program seems to have written all over these bytes.
-bool LooksDense(uintptr_t start, size_t size);
 
 }  // namespace safealloc

@@ -21,7 +21,7 @@ BlockFacts FactsAt(Heap& heap, const Slot& slot) {
 [[gnu::cold, gnu::noinline]] bool IsFreeInTruth(Heap& heap, const Slot& slot) {
   if (slot.span->format != BlockFormat::kPlain) return true;
   const OutsidePause outside_pause(heap);
-  return IsListedAsFree(slot.start, heap.central.lists[slot.span->size_class], heap.registry);
+  return IsListedAsFree(slot.start, slot.span->size_class, heap.central, heap.registry);
 }
 
 BlockFacts ConfirmedFactsOf(Heap& heap, const Slot& slot, uintptr_t address) {
@@ -83,7 +83,7 @@ size_t UsableSizeOf(Heap& heap, const Slot& slot, const BlockFacts& facts) {
   const bool whole_slot =
       checks.level == Level::kBasic && !checks.instrument_blocks && !slot.span->fenced;
   if (!whole_slot) return facts.size;
-  const size_t offered = slot.is_large() ? slot.span->slot_size * kPageSize : slot.size;
+  const size_t offered = slot.is_large() ? slot.span->needed_pages * kPageSize : slot.size;
   return slot.start + offered - facts.address;
 }
 

@@ -17,7 +17,6 @@ struct Placement : Request {
   size_t headroom = 0;       // Untouched bytes to keep after a large block that is growing.
   uint32_t small_steps = 0;  // Of a block that realloc resizes, this one included.
   bool creeps = false;       // It has moved for so many of them that it should now stay put.
-  bool dense = false;        // The block replaces one that was in full use.
 };
 
 // A block that a call has named, found live.

@@ -64,7 +64,7 @@ constexpr bool ExposesOldPointer(size_t old_size, size_t new_size, uint32_t smal
   if (checks.realloc_moves_up_to == 0) return false;
   const bool is_small = IsSmallStep(old_size, new_size, checks);
   if (std::min(old_size, new_size) > checks.realloc_moves_up_to) {
-    return !is_small && new_size > old_size;
+    return new_size > old_size && (!is_small || small_steps == 0);
   }
   return !is_small || small_steps < kMovedSmallSteps;
 }

@@ -2,16 +2,11 @@
 
 #include <algorithm>
 #include <bit>
-#include <utility>
 
-#include "allocator/central/slot.h"
 #include "platform/base/store_order.h"
-#include "platform/threads/thread.h"
 
 namespace safealloc {
 namespace {
-
-constexpr size_t kTransferBatches = 16;
 
 // Marks slots free up to the first that is not a used one of this span. Returns how many.
 size_t MarkRun(Span& span, const uintptr_t* begin, const uintptr_t* end) {
@@ -39,134 +34,8 @@ size_t MarkRun(Span& span, const uintptr_t* begin, const uintptr_t* end) {
                    .block = {.address = slot, .size = size, .freed = true}});
 }
 
-}  // namespace
-
-size_t CentralFreeList::Take(absl::Span<uintptr_t> slots) {
-  const LockGuard guard(lock_);
-  if (transfer_count_ == 0) return TakeFromSpans(slots);
-  const auto count = static_cast<uint32_t>(std::min<size_t>(slots.size(), transfer_count_));
-  transfer_count_ -= count;
-  totals_.taken += count;
-  idle_transfers_ = std::min(idle_transfers_, transfer_count_);
-  std::copy_n(transfers_ + transfer_count_, count, slots.data());
-  return count;
-}
-
-SpanList CentralFreeList::Put(absl::Span<uintptr_t> slots, PendingErrors& errors) {
-  slots = DropKeyless(slots, errors);
-  const LockGuard guard(lock_);
-  NoteArrival(slots);
-  // With one thread there is no one to pass a batch to, and the spans put it back in order.
-  if (MayHaveThreads() && PutInTransfers(slots)) return {};
-  return MarkFree(slots, errors);
-}
-
-SpanList CentralFreeList::PutInSpans(absl::Span<uintptr_t> slots, PendingErrors& errors) {
-  slots = DropKeyless(slots, errors);
-  const LockGuard guard(lock_);
-  NoteArrival(slots);
-  return MarkFree(slots, errors);
-}
-
-bool CentralFreeList::Grow(PendingErrors& errors) {
-  Span* span = source_->NewSlotSpan(*layout_, errors);
-  if (span == nullptr) return false;
-  source_->StampNextPage(span, *layout_);  // Takes the page fault without the lock.
-  const size_t capacity = kTransferBatches * layout_->batch;
-  const LockGuard guard(lock_);
-  AddSpan(span);
-  if (transfers_ == nullptr && MayHaveThreads()) {
-    auto* array = Unlocked(lock_, [&] { return source_->metadata.New<uintptr_t>(capacity); });
-    if (transfers_ == nullptr) std::swap(transfers_, array);
-    source_->metadata.Delete(array, capacity);
-  }
-  return true;
-}
-
-void CentralFreeList::WatchFor(uintptr_t slot) {
-  const LockGuard guard(lock_);
-  // A live block keeps its span.
-  const Span* span = source_->map.SpanEnteredAt(PageId::Containing(slot));
-  const bool has_span = span->Is(SpanState::kSlots) && span->size_class == layout_->size_class &&
-                        span->Contains(slot);
-  awaited_ = has_span && !span->IsFree(span->SlotIndex(slot)) ? slot : 0;
-  NoteArrival({transfers_, transfer_count_});
-}
-
-bool CentralFreeList::EndWatch() {
-  const LockGuard guard(lock_);
-  return std::exchange(awaited_, 0) == 0;
-}
-
-void CentralFreeList::NoteArrival(absl::Span<const uintptr_t> slots) {
-  if (awaited_ != 0 && std::ranges::find(slots, awaited_) != slots.end()) [[unlikely]] {
-    awaited_ = 0;
-  }
-}
-
-void CentralFreeList::FlushTransfers(bool all, PendingErrors& errors) {
-  SpanList emptied;
-  {
-    const LockGuard guard(lock_);
-    const uint32_t count = all ? transfer_count_ : idle_transfers_;
-    transfer_count_ -= count;
-    idle_transfers_ = transfer_count_;
-    OrderStores();
-    emptied = MarkFree(DropKeyless({transfers_ + transfer_count_, count}, errors), errors);
-  }
-  DeleteSpans(emptied, errors);
-}
-
-CentralStats CentralFreeList::stats() {
-  const LockGuard guard(lock_);
-  CentralStats stats = totals_;
-  stats.free_in_transfer = transfer_count_;
-  return stats;
-}
-
-// A slot without its key was written while free, or is the second copy of one that is live again.
-absl::Span<uintptr_t> CentralFreeList::DropKeyless(absl::Span<uintptr_t> slots,
-                                                   PendingErrors& errors) const {
-  const uint64_t secret = layout_->secret;
-  // With no branch, the loads of many cold keys overlap.
-  uint64_t damage = 0;
-#pragma GCC unroll 4
-  for (const uintptr_t slot : slots) {
-    damage |= LoadAt<uint64_t>(slot + kKeyOffset) ^ FreeKey(slot, secret);
-  }
-  if (damage == 0) [[likely]] {
-    return slots;
-  }
-  const auto* end = std::remove_if(slots.begin(), slots.end(), [&](uintptr_t slot) {
-    if (HasFreeKey(slot, secret)) return false;
-    errors.Add(MissingKeyError(source_->map, slot, layout_->slot_size, secret));
-    return true;
-  });
-  return {slots.data(), static_cast<size_t>(end - slots.begin())};
-}
-
 // Fills `slots` from its end, so that the lowest address is used first.
-size_t CentralFreeList::TakeFromSpans(absl::Span<uintptr_t> slots) {
-  size_t unfilled = slots.size();
-  while (unfilled != 0 && !with_free_slots_.empty()) {
-    Span* span = with_free_slots_.front();
-    const size_t taken = TakeFromSpan(span, {slots.data(), unfilled});
-    unfilled -= taken;
-    if (span->free_count == 0) {
-      with_free_slots_.Remove(span);
-      --totals_.nonfull_spans;
-    } else if (unfilled != 0) {
-      source_->StampNextPage(span, *layout_);
-    }
-  }
-  const size_t count = slots.size() - unfilled;
-  totals_.free_in_spans -= count;
-  totals_.taken += count;
-  if (unfilled != 0) std::copy_n(slots.data() + unfilled, count, slots.data());
-  return count;
-}
-
-size_t CentralFreeList::TakeFromSpan(Span* span, absl::Span<uintptr_t> slots) {
+size_t TakeFromSpan(Span* span, absl::Span<uintptr_t> slots) {
   const size_t slot_size = span->slot_size;
   uintptr_t* next = slots.end();
   uintptr_t word_start = span->SlotAddress(0);
@@ -184,41 +53,72 @@ size_t CentralFreeList::TakeFromSpan(Span* span, absl::Span<uintptr_t> slots) {
   return count;
 }
 
-bool CentralFreeList::PutInTransfers(absl::Span<const uintptr_t> slots) {
-  const size_t capacity = kTransferBatches * layout_->batch;
-  if (transfers_ == nullptr || transfer_count_ + slots.size() > capacity) return false;
+}  // namespace
+
+CentralStats& CentralStats::operator+=(const CentralStats& other) {
+  spans += other.spans;
+  span_bytes += other.span_bytes;
+  slots += other.slots;
+  free_in_spans += other.free_in_spans;
+  free_in_transfer += other.free_in_transfer;
+  nonfull_spans += other.nonfull_spans;
+  taken += other.taken;
+  return *this;
+}
+
+size_t CentralFreeList::Take(absl::Span<uintptr_t> slots, SpanSource& source,
+                             const ClassLayout& layout) {
+  const size_t count =
+      transfer_count_ != 0 ? TakeTransfers(slots, false) : TakeFromSpans(slots, source, layout);
+  totals_.taken += count;
+  return count;
+}
+
+size_t CentralFreeList::TransferCapacity(const ClassLayout& layout) {
+  constexpr size_t kBatches = 16;
+  return std::min(kBatches * layout.batch, kMiB / layout.slot_size);
+}
+
+bool CentralFreeList::PutInTransfers(absl::Span<const uintptr_t> slots, const ClassLayout& layout) {
+  if (transfers_ == nullptr || transfer_count_ + slots.size() > TransferCapacity(layout)) {
+    return false;
+  }
   std::copy(slots.begin(), slots.end(), transfers_ + transfer_count_);
   OrderStores();
   transfer_count_ += static_cast<uint32_t>(slots.size());
   return true;
 }
 
-// Returns the spans that are now wholly free, taken off the list.
-SpanList CentralFreeList::MarkFree(absl::Span<const uintptr_t> slots, PendingErrors& errors) {
-  SpanList emptied;
-  const uintptr_t* next = slots.begin();
-  while (next != slots.end()) {
-    Span* span = source_->map.SpanEnteredAt(PageId::Containing(*next));
-    const bool ours = span->Is(SpanState::kSlots) && span->size_class == layout_->size_class;
-    const size_t marked = ours ? MarkRun(*span, next, slots.end()) : 0;
+size_t CentralFreeList::TakeTransfers(absl::Span<uintptr_t> slots, bool only_idle) {
+  const auto count = static_cast<uint32_t>(
+      std::min<size_t>(slots.size(), only_idle ? idle_transfers_ : transfer_count_));
+  transfer_count_ -= count;
+  idle_transfers_ =
+      only_idle ? idle_transfers_ - count : std::min(idle_transfers_, transfer_count_);
+  std::copy_n(transfers_ + transfer_count_, count, slots.data());
+  return count;
+}
+
+absl::Span<uintptr_t> CentralFreeList::PutInSpans(absl::Span<uintptr_t> slots, uint8_t shard,
+                                                  const PageMap& map, const ClassLayout& layout,
+                                                  SpanList& emptied, PendingErrors& errors) {
+  size_t others = 0;
+  for (const uintptr_t* next = slots.begin(); next != slots.end();) {
+    Span* span = map.SpanEnteredAt(PageId::Containing(*next));
+    const bool fits = span->Is(SpanState::kSlots) && span->size_class == layout.size_class;
+    if (fits && span->shard != shard) {
+      slots[others++] = *next++;
+      continue;
+    }
+    const size_t marked = fits ? MarkRun(*span, next, slots.end()) : 0;
     if (marked == 0) [[unlikely]] {
-      AddListedTwice(*next++, layout_->slot_size, errors);
+      AddListedTwice(*next++, layout.slot_size, errors);
       continue;
     }
     next += marked;
-    totals_.free_in_spans += marked;
-    // At the back, so that more of its slots come free before any is used.
-    if (span->free_count == 0) {
-      with_free_slots_.PushBack(span);
-      ++totals_.nonfull_spans;
-    }
-    span->free_count += marked;
-    if (span->free_count == span->slot_count) {
-      RemoveSpan(span);
-      emptied.PushBack(span);
-    }
+    CountFreed(span, marked, emptied);
   }
-  return emptied;
+  return {slots.data(), others};
 }
 
 void CentralFreeList::AddSpan(Span* span) {
@@ -226,29 +126,75 @@ void CentralFreeList::AddSpan(Span* span) {
   totals_.span_bytes += span->bytes();
   totals_.slots += span->slot_count;
   totals_.free_in_spans += span->free_count;
+  span->draining = false;
   if (span->free_count != 0) {
-    with_free_slots_.PushFront(span);
+    filling_.PushFront(span);
     ++totals_.nonfull_spans;
+  } else {
+    ++totals_.taken;
   }
   span->Become(SpanState::kSlots);
 }
 
 void CentralFreeList::RemoveSpan(Span* span) {
   span->Become(SpanState::kInTransit);
-  with_free_slots_.Remove(span);
-  --totals_.nonfull_spans;
+  if (span->free_count != 0) {
+    ListOf(*span).Remove(span);
+    --totals_.nonfull_spans;
+  }
   --totals_.spans;
   totals_.span_bytes -= span->bytes();
   totals_.slots -= span->slot_count;
   totals_.free_in_spans -= span->free_count;
 }
 
-void CentralFreeList::DeleteSpans(SpanList emptied, PendingErrors& errors) {
-  while (Span* span = emptied.front()) {
-    emptied.Remove(span);
-    if (source_->DeleteSlotSpan(span, *layout_, errors)) continue;
-    const LockGuard guard(lock_);
-    AddSpan(span);
+CentralStats CentralFreeList::stats() const {
+  CentralStats stats = totals_;
+  stats.free_in_transfer = transfer_count_;
+  return stats;
+}
+
+size_t CentralFreeList::TakeFromSpans(absl::Span<uintptr_t> slots, SpanSource& source,
+                                      const ClassLayout& layout) {
+  size_t unfilled = slots.size();
+  while (unfilled != 0 && totals_.nonfull_spans != 0) {
+    if (filling_.empty()) {
+      // The newest to drain is likely the fullest.
+      Span* revived = draining_.back();
+      draining_.Remove(revived);
+      revived->draining = false;
+      filling_.PushFront(revived);
+    }
+    Span* span = filling_.front();
+    unfilled -= TakeFromSpan(span, {slots.data(), unfilled});
+    if (span->free_count == 0) {
+      filling_.Remove(span);
+      --totals_.nonfull_spans;
+    } else if (unfilled != 0) {
+      source.StampNextPage(span, layout);
+    }
+  }
+  const size_t count = slots.size() - unfilled;
+  totals_.free_in_spans -= count;
+  if (unfilled != 0) std::copy_n(slots.data() + unfilled, count, slots.data());
+  return count;
+}
+
+void CentralFreeList::CountFreed(Span* span, size_t count, SpanList& emptied) {
+  totals_.free_in_spans += count;
+  // At the back, so that more of its slots come free before any is used.
+  if (span->free_count == 0) {
+    filling_.PushBack(span);
+    ++totals_.nonfull_spans;
+  }
+  span->free_count += count;
+  if (span->free_count == span->slot_count) {
+    RemoveSpan(span);
+    emptied.PushBack(span);
+  } else if (!span->draining && span->free_count >= span->slot_count - span->slot_count / 4) {
+    filling_.Remove(span);
+    span->draining = true;
+    draining_.PushBack(span);
   }
 }
 

@@ -1,7 +1,7 @@
-// The free slots of one size class that no thread cache holds. Whole batches wait in a transfer
-// array, to pass between threads by memcpy; the rest are bits in their spans, which is what hands
-// them out in address order and catches a slot that is returned twice. One lock guards it, and is
-// released before the page heap is called.
+// One shard's free slots of one size class that no thread cache holds. Whole batches wait in a
+// transfer array, to pass between threads by memcpy; the rest are bits in their spans, which is
+// what hands them out in address order and catches a slot that is returned twice. Its shard's lock
+// guards it, and all zeros is an empty one.
 //
 // A slot leaves one list before it joins another, so at no instant is it in two.
 #pragma once
@@ -9,12 +9,10 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "absl/base/thread_annotations.h"
 #include "absl/types/span.h"
 #include "allocator/central/class_layout.h"
 #include "allocator/central/pending_errors.h"
 #include "allocator/central/span_source.h"
-#include "platform/threads/lock.h"
 
 namespace safealloc {
 
@@ -26,65 +24,50 @@ struct CentralStats {
   size_t free_in_transfer = 0;
   size_t nonfull_spans = 0;
   uint64_t taken = 0;  // Slots that have ever left.
+
+  CentralStats& operator+=(const CentralStats& other);
 };
 
-class alignas(kCacheLineSize) CentralFreeList {
+class CentralFreeList {
  public:
-  void Start(SpanSource& source, const ClassLayout& layout) {
-    source_ = &source;
-    layout_ = &layout;
-  }
-  const ClassLayout& layout() const { return *layout_; }
+  // Fills the start of `slots`, the one to use first coming last, and returns how many.
+  size_t Take(absl::Span<uintptr_t> slots, SpanSource& source, const ClassLayout& layout);
 
-  // Take and the two Puts never reach the OS, so a cache can hold its lock while slots move.
+  static size_t TransferCapacity(const ClassLayout& layout);
+  uintptr_t*& transfer_array() { return transfers_; }
+  absl::Span<const uintptr_t> transfers() const { return {transfers_, transfer_count_}; }
+  // For slots of any shard. False when they do not fit.
+  bool PutInTransfers(absl::Span<const uintptr_t> slots, const ClassLayout& layout);
+  // Takes transfers that have waited since RestartIdleCount, or any, and returns how many.
+  size_t TakeTransfers(absl::Span<uintptr_t> slots, bool only_idle);
+  void RestartIdleCount() { idle_transfers_ = transfer_count_; }
 
-  // Fills the start of `slots`, the one to use first coming last. Returns how many: zero when the
-  // list must grow first.
-  size_t Take(absl::Span<uintptr_t> slots) ABSL_LOCKS_EXCLUDED(lock_);
-  // For slots that are likely to be wanted again soon. It may reorder `slots`.
-  [[nodiscard]] SpanList Put(absl::Span<uintptr_t> slots, PendingErrors& errors)
-      ABSL_LOCKS_EXCLUDED(lock_);
-  // For slots that are not, so that their spans can empty.
-  [[nodiscard]] SpanList PutInSpans(absl::Span<uintptr_t> slots, PendingErrors& errors)
-      ABSL_LOCKS_EXCLUDED(lock_);
+  // Marks free the slots whose spans are this shard's, and moves spans that are now wholly free to
+  // `emptied`. Returns the other slots, gathered at the start.
+  absl::Span<uintptr_t> PutInSpans(absl::Span<uintptr_t> slots, uint8_t shard, const PageMap& map,
+                                   const ClassLayout& layout, SpanList& emptied,
+                                   PendingErrors& errors);
 
-  // Adds a span. False when memory has run out.
-  bool Grow(PendingErrors& errors) ABSL_LOCKS_EXCLUDED(lock_);
-  // For the emptied spans that a Put returns.
-  void DeleteSpans(SpanList emptied, PendingErrors& errors) ABSL_LOCKS_EXCLUDED(lock_);
+  void AddSpan(Span* span);
+  void RemoveSpan(Span* span);
 
-  // EndWatch tells whether the slot was here at any time since WatchFor.
-  void WatchFor(uintptr_t slot) ABSL_LOCKS_EXCLUDED(lock_);
-  bool EndWatch() ABSL_LOCKS_EXCLUDED(lock_);
-
-  // Moves to the spans what has waited in the transfer array since the previous call, or all.
-  void FlushTransfers(bool all, PendingErrors& errors) ABSL_LOCKS_EXCLUDED(lock_);
-
-  CentralStats stats() ABSL_LOCKS_EXCLUDED(lock_);
-  Lock& lock() ABSL_LOCK_RETURNED(lock_) { return lock_; }
+  CentralStats stats() const;
+  size_t free_in_spans() const { return totals_.free_in_spans; }
 
  private:
   friend struct LayoutAccess;
 
-  absl::Span<uintptr_t> DropKeyless(absl::Span<uintptr_t> slots, PendingErrors& errors) const;
-  size_t TakeFromSpans(absl::Span<uintptr_t> slots) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  size_t TakeFromSpan(Span* span, absl::Span<uintptr_t> slots) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  bool PutInTransfers(absl::Span<const uintptr_t> slots) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  SpanList MarkFree(absl::Span<const uintptr_t> slots, PendingErrors& errors)
-      ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  void AddSpan(Span* span) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  void RemoveSpan(Span* span) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  void NoteArrival(absl::Span<const uintptr_t> slots) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  size_t TakeFromSpans(absl::Span<uintptr_t> slots, SpanSource& source, const ClassLayout& layout);
+  void CountFreed(Span* span, size_t count, SpanList& emptied);
+  SpanList& ListOf(const Span& span) { return span.draining ? draining_ : filling_; }
 
-  Lock lock_;
-  uint32_t transfer_count_ ABSL_GUARDED_BY(lock_) = 0;
-  uint32_t idle_transfers_ ABSL_GUARDED_BY(lock_) = 0;  // The least count since the last flush.
-  uintptr_t* transfers_ ABSL_GUARDED_BY(lock_) = nullptr;
-  uintptr_t awaited_ ABSL_GUARDED_BY(lock_) = 0;  // The watched slot, until it is seen.
-  SpanSource* source_ = nullptr;
-  const ClassLayout* layout_ = nullptr;
-  SpanList with_free_slots_ ABSL_GUARDED_BY(lock_);
-  CentralStats totals_ ABSL_GUARDED_BY(lock_);
+  uint32_t transfer_count_ = 0;
+  uint32_t idle_transfers_ = 0;  // The least count since RestartIdleCount.
+  uintptr_t* transfers_ = nullptr;
+  // The spans with free slots. Those that are mostly free are used last, so that they can empty.
+  SpanList filling_;
+  SpanList draining_;
+  CentralStats totals_;
 };
 
 }  // namespace safealloc

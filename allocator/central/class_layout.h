@@ -16,6 +16,10 @@ struct ClassLayout {
   uint8_t size_class = 0;
   BlockFormat format = BlockFormat::kPlain;
 
+  // Whether a slot gets its key only when it first enters a cache. Until then we write nothing to
+  // it, so a stack or a buffer that the program leaves untouched costs no memory.
+  constexpr bool keys_late() const { return FillsSpan(slot_size, format); }
+
   static constexpr ClassLayout For(SizeClass size_class, BlockFormat fast_format,
                                    uint64_t process_secret) {
     const uint32_t slot_size = SlotSize(size_class);

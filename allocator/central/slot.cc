@@ -28,7 +28,7 @@ BlockFacts FactsOf(const Slot& slot, uint64_t secret) {
   }
   return {.address = slot.start,
           .size = slot.size,
-          .freed = !slot.is_large() && HasFreeKey(slot.start, secret)};
+          .freed = !slot.is_large() && !slot.span->unkeyed && HasFreeKey(slot.start, secret)};
 }
 
 Error MissingKeyError(const PageMap& map, uintptr_t address, size_t slot_size, uint64_t secret) {

@@ -5,6 +5,7 @@
 
 #include "allocator/central/slot.h"
 #include "debug/blocks/block_policy.h"
+#include "debug/blocks/former_blocks.h"
 #include "debug/blocks/patterns.h"
 
 namespace safealloc {
@@ -56,10 +57,17 @@ Span* SpanSource::NewSpan(const SpanRequest& request, BlockFormat format, uint32
   return span;
 }
 
+SpanGeometry SpanSource::GeometryFor(const ClassLayout& layout) const {
+  const bool is_instrumented = layout.format == BlockFormat::kInstrumented;
+  return GeometryOf(layout.slot_size, layout.format, is_instrumented ? BlockOffset(checks) : 0);
+}
+
 Span* SpanSource::NewSlotSpan(const ClassLayout& layout, PendingErrors& errors) {
-  const SpanGeometry geometry = GeometryOf(layout.slot_size, layout.format);
-  Span* span =
-      NewSpan({.pages = geometry.pages, .dense = true}, layout.format, geometry.slot_count, errors);
+  const SpanGeometry geometry = GeometryFor(layout);
+  // Small slots put a key on every page, and filled ones write all of each.
+  const bool dense = layout.slot_size <= OsPageSize() || checks.allocation_fill.limit == SIZE_MAX;
+  Span* span = NewSpan({.pages = geometry.pages, .dense = dense}, layout.format,
+                       geometry.slot_count, errors);
   if (span == nullptr) return nullptr;
   span->SetSlotSize(layout.slot_size);
   span->size_class = layout.size_class;
@@ -67,6 +75,7 @@ Span* SpanSource::NewSlotSpan(const ClassLayout& layout, PendingErrors& errors) 
   span->stamped_count.store(0, std::memory_order_relaxed);
   span->free_count = span->slot_count;
   span->free_slots = {};
+  span->unkeyed.store(false, std::memory_order_relaxed);
   map.EnterEveryPage(span);
   return span;
 }
@@ -109,6 +118,13 @@ void SpanSource::StampNextPage(Span* span, const ClassLayout& layout) {
   map.entry(page) = {.size_class = layout.size_class, .origin = static_cast<uint16_t>(origin)};
 }
 
+void SpanSource::KeyLate(Span* span, const ClassLayout& layout) {
+  SetFreeKey(span->start(), layout.secret);
+  span->unkeyed = false;
+  map.entry(span->first) = {.size_class = layout.size_class,
+                            .origin = static_cast<uint16_t>(span->start())};
+}
+
 bool SpanSource::DeleteSlotSpan(Span* span, const ClassLayout& layout, PendingErrors& errors) {
   const size_t cleared = ClearKeys(*span, layout.secret);
   if (cleared < span->stamped_count) {
@@ -132,6 +148,11 @@ bool SpanSource::DeleteSlotSpan(Span* span, const ClassLayout& layout, PendingEr
              .origin = entry.origin};
   }
   if (instrumented && checks.verify_freed_fill) VerifyFills(*span, checks.free_fill, errors);
+  if (instrumented && checks.free_frames != 0) {
+    for (size_t index = 0; index < span->stamped_count; ++index) {
+      RememberFormerBlock(span->SlotAddress(index), span->records[index]);
+    }
+  }
   if (FillsFreePages()) std::memset(PointerTo(span->start()), checks.free_fill.byte, span->bytes());
   metadata.Delete(std::exchange(span->records, nullptr), span->slot_count);
   pages.Free(span, FillsFreePages() ? Contents::kFreeFill : Contents::kAnything);
@@ -141,6 +162,9 @@ bool SpanSource::DeleteSlotSpan(Span* span, const ClassLayout& layout, PendingEr
 void SpanSource::DeleteLargeSpan(Span* span, uintptr_t block, Contents contents) {
   span->Become(SpanState::kInTransit);
   MarkFreedBlock(block);
+  if (span->records != nullptr && checks.free_frames != 0) {
+    RememberFormerBlock(span->start(), *span->records);
+  }
   metadata.Delete(std::exchange(span->records, nullptr));
   pages.Free(span, contents);
 }

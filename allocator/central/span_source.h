@@ -22,6 +22,8 @@ struct SpanSource {
   PageHeap pages;
   PageMap map;
 
+  SpanGeometry GeometryFor(const ClassLayout& layout) const;
+
   // Both give a span that is kInTransit and in the page map, or null.
   Span* NewSlotSpan(const ClassLayout& layout, PendingErrors& errors);
   Span* NewLargeSpan(const SpanRequest& request, bool instrumented, PendingErrors& errors);
@@ -29,6 +31,9 @@ struct SpanSource {
   // Makes the slots that start in the next untouched page free and ready. Pages are stamped only as
   // they are needed, so that a span costs no memory before its slots do.
   void StampNextPage(Span* span, const ClassLayout& layout);
+
+  // Marks the slot of an unkeyed span free, and opens the fast paths to it.
+  void KeyLate(Span* span, const ClassLayout& layout);
 
   // For a span whose slots are all free. One that has lost its key may in truth be live, after a
   // double free: then that slot is marked as in use, the span is kept, and the result is false.

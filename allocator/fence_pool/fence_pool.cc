@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "debug/blocks/fence_layout.h"
+#include "debug/blocks/former_blocks.h"
 #include "platform/memory/memory.h"
 #include "platform/memory/protection.h"
 
@@ -260,8 +261,11 @@ void FencePool::Recycle(Span* span) {
   totals_.idle_bytes -= span->bytes();
   span->fenced = false;
   span->records = nullptr;
+  Unlocked(lock_, [&] {
+    RememberFormerBlock(span->start(), record);
+    return UnmapWithLead(span->start(), span->bytes());
+  });
   source_->metadata.Delete(&record);
-  Unlocked(lock_, [=] { return UnmapWithLead(span->start(), span->bytes()); });
   source_->pages.Forget(span);
 }
 

@@ -31,10 +31,15 @@ void FastPathLimits::Update() {
     written = reasons;
     const bool open = (written & ~kCountingReasons) == 0;
     (plain ? plain_sizes : canary_sizes) = written == 0 ? sizes : 0;
+    const auto counters = static_cast<uint32_t>(SlowPathReason::kThreadCounters);
+    const bool tallies = (written & counters) != 0;
+    if (plain) tallied_plain_sizes = written == counters ? sizes : 0;
     (plain ? counted_plain_sizes : counted_canary_sizes) = open && written != 0 ? sizes : 0;
-    (plain ? plain_roots : canary_roots) = open ? PageMap::kRootCount : 0;
+    (plain ? plain_roots : canary_roots) = open && !tallies ? PageMap::kRootCount : 0;
+    (plain ? tallied_plain_roots : tallied_canary_roots) =
+        open && tallies ? PageMap::kRootCount : 0;
     const bool only_checks =
-        (written & ~kCountingReasons) == static_cast<uint32_t>(SlowPathReason::kChecks);
+        !tallies && (written & ~kCountingReasons) == static_cast<uint32_t>(SlowPathReason::kChecks);
     instrumented_sizes = instruments_in_slots && only_checks ? kMaxSlotSize : 0;
   }
 }

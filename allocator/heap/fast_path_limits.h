@@ -8,6 +8,7 @@
 #include <cstdint>
 
 #include "allocator/page_heap/size_classes.h"
+#include "platform/base/is_below.h"
 
 namespace safealloc {
 
@@ -16,14 +17,14 @@ enum class SlowPathReason : uint32_t {
   // These make allocations count down to an occasional slow one.
   kSampling = 1 << 0,
   kDecay = 1 << 1,
-  // These send every call to the slow path.
-  kChecks = 1 << 2,          // The options ask for more than the fast paths' checks.
-  kObservers = 1 << 3,       // Something records or fails calls.
-  kRequests = 1 << 4,        // A signal has asked for work.
-  kPause = 1 << 5,           // The heap is being read.
-  kHooks = 1 << 8,           // The program may replace calls.
   kThreadCounters = 1 << 9,  // The program has asked for each thread's bytes.
-  kOwnMalloc = 1 << 10,      // The program has its own malloc, on which our operators must build.
+  // These send every call to the slow path.
+  kChecks = 1 << 2,      // The options ask for more than the fast paths' checks.
+  kObservers = 1 << 3,   // Something records or fails calls.
+  kRequests = 1 << 4,    // A signal has asked for work.
+  kPause = 1 << 5,       // The heap is being read.
+  kHooks = 1 << 8,       // The program may replace calls.
+  kOwnMalloc = 1 << 10,  // The program has its own malloc, on which our operators must build.
   // A command has left a request. It sets this from outside by storing the top byte, so no other
   // reason may lie in that byte.
   kControl = 1 << 24,
@@ -33,11 +34,14 @@ struct alignas(64) FastPathLimits {
   // Requests below these sizes.
   std::atomic<size_t> plain_sizes;
   std::atomic<size_t> canary_sizes;
+  std::atomic<size_t> tallied_plain_sizes;
   std::atomic<size_t> counted_plain_sizes;
   std::atomic<size_t> counted_canary_sizes;
   // Addresses in page map roots below these.
   std::atomic<size_t> plain_roots;
   std::atomic<size_t> canary_roots;
+  std::atomic<size_t> tallied_plain_roots;
+  std::atomic<size_t> tallied_canary_roots;
   // Requests below this size, when every block is instrumented. The slow path tests it first.
   std::atomic<size_t> instrumented_sizes;
 
@@ -52,22 +56,19 @@ struct alignas(64) FastPathLimits {
   bool Has(SlowPathReason reason) const {
     return (reasons.load(std::memory_order_relaxed) & static_cast<uint32_t>(reason)) != 0;
   }
-  // Whether nothing else closes the fast paths.
-  bool HasOnly(SlowPathReason reason) const {
-    return (reasons.load(std::memory_order_relaxed) & ~kCountingReasons) ==
-           static_cast<uint32_t>(reason);
-  }
   bool Counts() const { return (reasons.load(std::memory_order_relaxed) & kCountingReasons) != 0; }
 
  private:
-  static constexpr uint32_t kCountingReasons = static_cast<uint32_t>(SlowPathReason::kSampling) |
-                                               static_cast<uint32_t>(SlowPathReason::kDecay);
+  static constexpr uint32_t kCountingReasons =
+      static_cast<uint32_t>(SlowPathReason::kSampling) |
+      static_cast<uint32_t>(SlowPathReason::kDecay) |
+      static_cast<uint32_t>(SlowPathReason::kThreadCounters);
 
   void Update();
 };
 
-inline bool Passes(const std::atomic<size_t>& limit, size_t value) {
-  return value < limit.load(std::memory_order_relaxed);
+[[gnu::always_inline]] inline bool Passes(const std::atomic<size_t>& limit, size_t value) {
+  return IsBelow(value, limit);
 }
 
 }  // namespace safealloc

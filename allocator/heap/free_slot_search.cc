@@ -2,13 +2,14 @@
 
 namespace safealloc {
 
-bool IsListedAsFree(uintptr_t slot, CentralFreeList& central, CacheRegistry& registry) {
-  const LockGuard one_search_at_a_time(registry.lock());
-  central.WatchFor(slot);
+bool IsListedAsFree(uintptr_t slot, SizeClass size_class, CentralTier& central,
+                    CacheRegistry& registry) {
+  const LockGuard keeps_caches(registry.lock());
+  const LockGuard keeps_shards(central.sweep_lock());
+  central.WatchFor(size_class, slot);
   bool in_cache = false;
-  registry.ForEach([&](ThreadCache& cache, uint32_t) {
-    in_cache = in_cache || cache.Holds(central.layout().size_class, slot);
-  });
+  registry.ForEach(
+      [&](ThreadCache& cache, uint32_t) { in_cache = in_cache || cache.Holds(size_class, slot); });
   return central.EndWatch() || in_cache;
 }
 

@@ -8,9 +8,10 @@
 
 namespace safealloc {
 
-// Looks in the central list and then in every cache, holding one of their locks at a time. A slot
-// gets from one cache to another only through the central list, which watches for it meanwhile, so
-// one that is free throughout is found however it moves.
-bool IsListedAsFree(uintptr_t slot, CentralFreeList& central, CacheRegistry& registry);
+// Looks in each shard and then in each cache, holding one of their locks at a time. A slot gets
+// from one cache to another only through the central tier, which watches for it meanwhile, so one
+// that is free throughout is found however it moves.
+bool IsListedAsFree(uintptr_t slot, SizeClass size_class, CentralTier& central,
+                    CacheRegistry& registry);
 
 }  // namespace safealloc

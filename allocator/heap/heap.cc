@@ -15,6 +15,7 @@ namespace {
 // call before should not get a cache for those.
 constexpr uint8_t kCallsBeforeCache = 8;
 
+constinit SystemMemory system_memory;
 constinit ThreadCache no_cache;
 constinit ThreadExitWatch exit_watch;
 constinit CacheRegistry* watched_registry = nullptr;
@@ -24,7 +25,13 @@ void DestroyThreadCache() {
   ThreadCache* cache = std::exchange(this_thread.cache, &no_cache);
   if (cache == &no_cache) return;
   PendingErrors errors({});
-  watched_registry->Destroy(cache, errors);
+  watched_registry->Retire(cache, errors);
+}
+
+// A quarantine makes nearly every heap large, and its pages are all written.
+size_t HugePagesFrom(const HeapSettings& settings) {
+  if (!settings.huge_pages) return PageHeap::kNoHugePages;
+  return settings.checks.level >= Level::kComprehensive ? 2 * kHugePageSize : kLargeHeap;
 }
 
 void ApplySamplingRates(Heap& heap) {
@@ -42,22 +49,13 @@ void StartHeap(Heap& heap, const HeapSettings& settings) {
   const bool canaries = checks.level != Level::kBasic;
   const BlockFormat format = canaries ? BlockFormat::kCanary : BlockFormat::kPlain;
 
-  // A canary slot must reach past its key to the next slot's header.
-  const size_t least_slot = canaries ? 2 * kMinAlignment : kMinAlignment;
-  size_t units = 0;
-  for (SizeClass size_class = ClassHolding(least_slot); size_class <= kSlotSizeCount;
-       ++size_class) {
-    const size_t end = SlotSize(size_class) / kMinAlignment + 1;
-    std::fill_n(&heap.class_by_size[units], end - units, size_class);
-    units = end;
-  }
-
   heap.source().checks = checks;
   heap.has_comprehensive_blocks = TreatBytesAlike(checks, kComprehensiveChecks);
   heap.central.Start(format, ProcessSecret());
-  heap.central.budget.total = settings.thread_cache_total;
-  heap.pages().Start(heap.map(), settings.huge_pages);
-  AllowHugeMetadata(settings.huge_pages && checks.instrument_blocks);
+  heap.registry.budget.total = settings.thread_cache_total;
+  heap.registry.budget.is_bound = settings.bounds_thread_caches;
+  heap.pages().Start(heap.map(), system_memory, HugePagesFrom(settings));
+  AllowHugeMetadata(settings.huge_pages && checks.level >= Level::kComprehensive);
   heap.pages().SetLimit(settings.limit);
   heap.quarantine.SetBounds(checks.quarantine_bytes, checks.quarantine_blocks);
   if (checks.instrument_blocks) ExpectStacksOfEveryBlock();
@@ -65,7 +63,7 @@ void StartHeap(Heap& heap, const HeapSettings& settings) {
   if (checks.fence.only_mprotect) AvoidGuardMarkers();
   heap.sampling.fence_allocations = checks.fence.sample_one_in;
   ApplySamplingRates(heap);
-  SetReleaseDelay(settings.release_delay_ms);
+  SetReleaseDelay(heap, settings.release_delay_ms);
   watched_registry = &heap.registry;
   exit_watch.Start(DestroyThreadCache);
   heap.fast_paths.Set(SlowPathReason::kChecks, checks.instrument_blocks || checks.dealloc_mismatch);
@@ -76,7 +74,7 @@ ThreadCache* CurrentThreadCache() {
   return this_thread.cache == &no_cache ? nullptr : this_thread.cache;
 }
 
-ThreadCache* MakeThreadCache(Heap& heap) {
+ThreadCache* MakeThreadCache(Heap& heap, Need need) {
   if (this_thread.cache != &no_cache) return this_thread.cache;
   if (this_thread.refuses_cache) return nullptr;
   if (this_thread.uncached_calls == 0) {
@@ -85,7 +83,7 @@ ThreadCache* MakeThreadCache(Heap& heap) {
   }
   // The only thread does not wait: without a cache, a short program's freed block would leave with
   // its span, and a write to it would go unseen.
-  const bool waits = MayHaveThreads() || this_thread.refuses_cache;
+  const bool waits = (need == Need::kToFree && MayHaveThreads()) || this_thread.refuses_cache;
   if (waits && ++this_thread.uncached_calls < kCallsBeforeCache) return nullptr;
   this_thread.uncached_calls = 0;
   ThreadCache* cache = heap.registry.Create(heap.central, CurrentThreadId(), &this_thread);

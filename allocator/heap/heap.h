@@ -1,8 +1,8 @@
 // A heap: the tiers, put together. It is all zeros until StartHeap, so it needs no
 // constructor and its untouched parts cost no memory.
 //
-// Locks nest in this order: registry, thread cache, central list, quarantine, fence pool, page
-// heap, metadata.
+// Locks nest in this order: registry, sweep, quarantine opening, thread cache, central shard,
+// quarantine, fence pool, page heap, metadata.
 #pragma once
 
 #include <array>
@@ -15,36 +15,52 @@
 #include "allocator/thread_cache/sampler.h"
 #include "allocator/thread_cache/thread_cache.h"
 #include "debug/blocks/checks.h"
-#include "debug/blocks/quarantine.h"
+#include "debug/blocks/quarantine_shards.h"
 #include "platform/threads/thread.h"
 
 namespace safealloc {
 
 struct Heap {
   FastPathLimits fast_paths{};
-  // The fast class for each slot size, in units of kMinAlignment.
-  std::array<uint8_t, kMaxSlotSize / kMinAlignment + 1> class_by_size{};
   SamplingRates sampling{};
   std::atomic<bool> allocation_stacks_off = false;  // Toggled while the program runs.
   bool has_comprehensive_blocks = false;  // No option changes that level's guards or fills.
-  alignas(kCacheLineSize) Quarantine quarantine;
+  alignas(kCacheLineSize) QuarantineShards quarantine;
   alignas(kCacheLineSize) CacheRegistry registry;
   CentralTier central;
   FencePool fences;
 
-  SizeClass FastClassHolding(size_t bytes) const {
-    return class_by_size[(bytes + kMinAlignment - 1) / kMinAlignment];
-  }
   uint64_t secret(SizeClass size_class) const { return central.layouts[size_class].secret; }
   const Checks& checks() const { return central.source.checks; }
   SpanSource& source() { return central.source; }
   PageHeap& pages() { return central.source.pages; }
   PageMap& map() { return central.source.map; }
+
+  // Calls `visit(name, shard, lock)` for each lock inside the caches', from the outermost in. It
+  // lists the same ones each time while the sweep lock and the quarantine's opening lock are held.
+  template <typename Visit>
+  void ForEachInnerLock(Visit visit) {
+    central.ForEachShard(
+        [&](uint8_t index, CentralShard& shard) { visit("central", index, shard.lock); });
+    size_t index = 0;
+    for (Quarantine& shard : quarantine.open_shards()) visit("quarantine", index++, shard.lock());
+    visit("fences", 0, fences.lock());
+    visit("pages", 0, pages().lock());
+    visit("metadata", 0, source().metadata.lock());
+  }
+};
+
+// The usable bytes that a thread has allocated and released, once the program has asked for them.
+struct ThreadCounters {
+  uint64_t allocated;
+  uint64_t deallocated;
 };
 
 struct ThreadState {
   ThreadCache* cache;  // Never null: a thread with none points to one that holds nothing.
   Sampler sampler;
+  ThreadCounters counters;
+  uint8_t haste;  // Looks at the clock in a row that found no upkeep due.
   uint8_t uncached_calls;
   bool is_forking;
   bool refuses_cache;  // The thread is ending, or is in the middle of getting its cache.
@@ -56,6 +72,7 @@ struct ThreadState {
 struct HeapSettings {
   Checks checks;
   size_t thread_cache_total = 0;
+  bool bounds_thread_caches = false;
   uint64_t release_delay_ms = 0;
   size_t limit = 0;
   bool huge_pages = true;
@@ -66,7 +83,8 @@ void StartHeap(Heap& heap, const HeapSettings& settings);
 
 // The calling thread's cache, or null. MakeThreadCache gives it one once it has shown the need.
 ThreadCache* CurrentThreadCache();
-ThreadCache* MakeThreadCache(Heap& heap);
+enum class Need : uint8_t { kToAllocate, kToFree };
+ThreadCache* MakeThreadCache(Heap& heap, Need need);
 
 void SetProfileSampling(Heap& heap, size_t mean_bytes);
 void SetFenceSampling(Heap& heap, uint32_t one_in);

@@ -5,29 +5,35 @@
 namespace safealloc {
 namespace {
 
-// All but the registry's, from the outermost in.
-template <typename Visit>
-void ForEachInnerLock(Heap& heap, Visit visit) ABSL_NO_THREAD_SAFETY_ANALYSIS {
-  heap.registry.ForEach([&](ThreadCache& cache, uint32_t) { visit(cache.lock()); });
-  for (CentralFreeList& list : heap.central.lists) visit(list.lock());
-  visit(heap.quarantine.lock());
-  visit(heap.fences.lock());
-  visit(heap.pages().lock());
-  visit(heap.source().metadata.lock());
+// All but the registry's, from the outermost in. The first two keep the list of the others fixed.
+void LockAll(Heap& heap) ABSL_NO_THREAD_SAFETY_ANALYSIS {
+  heap.central.sweep_lock().AcquireUncounted();
+  heap.quarantine.opening_lock().AcquireUncounted();
+  heap.registry.ForEach([](ThreadCache& cache, uint32_t)
+                            ABSL_NO_THREAD_SAFETY_ANALYSIS { cache.lock().AcquireUncounted(); });
+  heap.ForEachInnerLock([](const char*, size_t, Lock& lock)
+                            ABSL_NO_THREAD_SAFETY_ANALYSIS { lock.AcquireUncounted(); });
+}
+
+void UnlockAll(Heap& heap) ABSL_NO_THREAD_SAFETY_ANALYSIS {
+  heap.ForEachInnerLock([](const char*, size_t, Lock& lock)
+                            ABSL_NO_THREAD_SAFETY_ANALYSIS { lock.ReleaseUncounted(); });
+  heap.registry.ForEach([](ThreadCache& cache, uint32_t)
+                            ABSL_NO_THREAD_SAFETY_ANALYSIS { cache.lock().ReleaseUncounted(); });
+  heap.quarantine.opening_lock().ReleaseUncounted();
+  heap.central.sweep_lock().ReleaseUncounted();
 }
 
 // One critical section stands for all the locks, since a forked child drops some of them.
 void Pause(Heap& heap) ABSL_NO_THREAD_SAFETY_ANALYSIS {
   heap.registry.lock().Acquire();
   heap.fast_paths.Set(SlowPathReason::kPause, true);
-  ForEachInnerLock(heap,
-                   [](Lock& lock) ABSL_NO_THREAD_SAFETY_ANALYSIS { lock.AcquireUncounted(); });
+  LockAll(heap);
 }
 
 void Resume(Heap& heap) ABSL_NO_THREAD_SAFETY_ANALYSIS {
   heap.fast_paths.Set(SlowPathReason::kPause, false);
-  ForEachInnerLock(heap,
-                   [](Lock& lock) ABSL_NO_THREAD_SAFETY_ANALYSIS { lock.ReleaseUncounted(); });
+  UnlockAll(heap);
   heap.registry.lock().Release();
 }
 

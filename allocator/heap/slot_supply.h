@@ -11,15 +11,15 @@ namespace safealloc {
 uintptr_t TakeSlotSlowly(Heap& heap, SizeClass size_class, Call call);
 void PutSlotSlowly(Heap& heap, SizeClass size_class, uintptr_t slot, Call call);
 
-// A slot whose key is verified and still in place, or zero when memory has run out.
+// A slot whose key is verified and still in place, or zero when the central tier cannot grow.
 inline uintptr_t TakeSlot(Heap& heap, SizeClass size_class, Call call) {
   Bin& bin = this_thread.cache->bin(size_class);
-  const uint32_t top = bin.size() - 1;
-  if (!bin.Reaches(top)) return TakeSlotSlowly(heap, size_class, call);
-  const uintptr_t slot = bin.slots[top];
-  if (!HasFreeKey(slot, bin.secret)) return TakeSlotSlowly(heap, size_class, call);
-  bin.Resize(top);
-  return slot;
+  if (const uint32_t count = bin.size()) {
+    const uintptr_t slot = bin.slots[count - 1];
+    if (bin.Pop(count - 1) && HasFreeKey(slot, bin.secret)) return slot;
+    bin.Unpop(count - 1);
+  }
+  return TakeSlotSlowly(heap, size_class, call);
 }
 
 // For a slot that has its key.

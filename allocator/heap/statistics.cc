@@ -33,15 +33,14 @@ SlotSizeStats& RowOf(HeapStats& stats, SizeClass size_class) {
 
 void AddThreadCaches(Heap& heap, HeapStats& stats) {
   const LockGuard registry_guard(heap.registry.lock());
-  heap.registry.ForEach([&](ThreadCache& cache, uint32_t) {
-    const LockGuard cache_guard(cache.lock());
-    ++stats.thread_caches;
-    for (SizeClass size_class = 1; size_class < kSizeClassCount; ++size_class) {
-      const size_t count = cache.CachedSlots(size_class);
-      if (count == 0) continue;
-      stats.in_thread_caches.Add(count, SlotSize(size_class));
+  heap.registry.ForEach([&](ThreadCache& cache, uint32_t thread_id) {
+    // What an ended thread has left is on its way to another, like a transfer.
+    if (thread_id != 0) ++stats.thread_caches;
+    Amount& amount = thread_id != 0 ? stats.in_thread_caches : stats.in_transfer;
+    cache.ForEachHeld([&](SizeClass size_class, size_t count) {
+      amount.Add(count, SlotSize(size_class));
       RowOf(stats, size_class).free_slots += count;
-    }
+    });
   });
 }
 
@@ -52,8 +51,8 @@ HeapStats ReadHeapStats(Heap& heap) {
   AddThreadCaches(heap, stats);
   size_t slot_spans = 0;
   size_t slot_span_bytes = 0;
-  for (SizeClass size_class = 1; size_class < kSizeClassCount; ++size_class) {
-    const CentralStats central = heap.central.lists[size_class].stats();
+  ClassSet instrumented;
+  heap.central.ForEachList([&](SizeClass size_class, const CentralStats& central) {
     slot_spans += central.spans;
     slot_span_bytes += central.span_bytes;
     stats.in_transfer.Add(central.free_in_transfer, SlotSize(size_class));
@@ -63,8 +62,11 @@ HeapStats ReadHeapStats(Heap& heap) {
     row.free_slots += central.free_in_transfer + central.free_in_spans;
     row.nonfull_spans += central.nonfull_spans;
     row.taken += central.taken;
-    if (central.slots != 0) row.quarantined += heap.quarantine.BlocksOfClass(size_class);
-  }
+    if (central.slots != 0 && IsInstrumentedClass(size_class)) instrumented.Add(size_class);
+  });
+  instrumented.ForEach([&](SizeClass size_class) {
+    RowOf(stats, size_class).quarantined += heap.quarantine.BlocksOfClass(size_class);
+  });
   stats.pages = heap.pages().stats();
   stats.large = {Less(stats.pages.in_use_spans, slot_spans),
                  Less(stats.pages.in_use_bytes, slot_span_bytes)};
@@ -86,9 +88,8 @@ HeapStats ReadHeapStats(Heap& heap) {
 }
 
 SpanGeometry UsualGeometryOf(Heap& heap, SizeClass size_class) {
-  return GeometryOf(SlotSize(size_class), heap.checks().instrument_blocks
-                                              ? BlockFormat::kInstrumented
-                                              : heap.fast_paths.fast_format);
+  if (heap.checks().instrument_blocks) size_class = InstrumentedClass(size_class);
+  return heap.source().GeometryFor(heap.central.layouts[size_class]);
 }
 
 LargeRangeStats ReadLargeRange(size_t range) {

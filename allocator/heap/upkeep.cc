@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <utility>
 
 #include "allocator/heap/heap.h"
 #include "platform/process/clock.h"
@@ -9,89 +10,171 @@
 namespace safealloc {
 namespace {
 
-constexpr uint64_t kReclaimPeriodMs = 1000;
-constexpr uint64_t kTightReclaimPeriodMs = 100;
-constexpr uint64_t kLeastReclaimPeriodMs = 10;
-// Busy caches never turn idle, and a program that lives at its limit must not keep sleeping.
-constexpr uint64_t kRestAfterVainWaitMs = 1000;
+constexpr uint64_t kTickMs = 100;
+constexpr uint64_t kPassPeriodMs = 500;
+constexpr uint64_t kStarvedPassPeriodMs = 20;
+constexpr uint64_t kWorkNsPerCall = 300'000;
+// Busy caches never turn idle, and a program that lives at its limit must not keep waiting.
+constexpr uint64_t kRestAfterVainWaitMs = 10;
 
-// A busy program pays for a release in short steps; a quiet one catches up in long ones.
+// A busy program pays for a release little by little; a quiet one catches up at its next calls.
 constexpr size_t kReleaseBytesPerMs = 2 * kMiB;
 constexpr size_t kUnmapFrom = 256 * kMiB;
+// With a longer delay the user wants memory kept, so none goes early.
+constexpr uint64_t kLongestOrdinaryDelayMs = 10'000;
+
+// Notices that a figure has risen well above where it last settled.
+struct Rise {
+  std::atomic<size_t> settled;
+
+  bool Exceeds(size_t figure, size_t margin) const {
+    const size_t base = settled.load(std::memory_order_relaxed);
+    return figure > base + base / 4 + margin;
+  }
+};
 
 struct Schedule {
   std::atomic<uint64_t> next_due;
   std::atomic<uint64_t> release_delay;
-  std::atomic<uint64_t> last_reclaim;
   std::atomic<uint64_t> next_wait;
+  // Caches may pin much memory after a scattered release, or after many have grown. So that many
+  // more passes are then made to happen.
+  Rise slack;
+  Rise cache_capacity;
+  std::atomic<uint32_t> passes_wanted;
+  std::atomic<bool> owes_bytes;
   // Whoever sets `busy` owns the rest.
-  std::atomic<bool> busy;
+  alignas(kCacheLineSize) std::atomic<bool> busy;
+  bool is_in_pass;
+  size_t next_shard;
+  uint64_t last_pass;
   uint64_t last_decay;
   uint64_t last_step;
   size_t bytes_owed;
+  size_t bytes_allowed;
 };
 
 constinit Schedule schedule{};
 
-uint64_t ReclaimPeriod(Heap& heap) {
-  return heap.central.budget.tight() ? kTightReclaimPeriodMs : kReclaimPeriodMs;
-}
-
-void ReclaimCaches(Heap& heap, uint64_t now, uint64_t period, bool all_transfers) {
-  PendingErrors errors({});
-  uint64_t last = schedule.last_reclaim;
-  const bool due = now >= last + period && schedule.last_reclaim.compare_exchange_strong(last, now);
-  if (due) heap.registry.ReclaimPass(CurrentThreadCache(), errors);
-  if (!due && !all_transfers) return;
-  for (SizeClass size_class = 1; size_class < kSizeClassCount; ++size_class) {
-    heap.central.lists[size_class].FlushTransfers(all_transfers, errors);
+class Deadline {
+ public:
+  bool HasPassed() {
+    const uint64_t now = MonotonicNanoseconds();
+    if (end_ == 0) end_ = now + kWorkNsPerCall;
+    return now >= end_;
   }
+
+ private:
+  uint64_t end_ = 0;
+};
+
+uint64_t PassPeriod(const CacheBudget& budget) {
+  return budget.is_bound && budget.tight() ? kStarvedPassPeriodMs : kPassPeriodMs;
 }
 
-// Reclaiming leaves each bin its top slot.
-bool CachesHaveSlotsToSpare(Heap& heap) {
-  bool found = false;
-  const LockGuard guard(heap.registry.lock());
-  heap.registry.ForEach([&](ThreadCache& cache, uint32_t) {
-    const LockGuard cache_guard(cache.lock());
-    for (SizeClass size_class = 1; size_class < kSizeClassCount && !found; ++size_class) {
-      found = cache.CachedSlots(size_class) > 1;
-    }
-  });
-  return found;
+void ContinuePass(Heap& heap, uint64_t now, Deadline& deadline, PendingErrors& errors) {
+  if (!schedule.is_in_pass) {
+    if (now < schedule.last_pass + PassPeriod(heap.registry.budget)) return;
+    schedule.is_in_pass = true;
+    schedule.next_shard = 0;
+    heap.registry.StartPass();
+  }
+  while (!deadline.HasPassed()) {
+    if (schedule.next_shard == 0 && heap.registry.VisitNext(errors)) continue;
+    heap.central.FlushTransfers(static_cast<uint8_t>(schedule.next_shard++), false, errors);
+    if (schedule.next_shard < heap.central.shard_end()) continue;
+    schedule.is_in_pass = false;
+    schedule.last_pass = now;
+    schedule.passes_wanted -= std::min<uint32_t>(schedule.passes_wanted, 1);
+    schedule.slack.settled = std::min<size_t>(schedule.slack.settled, heap.central.slack_bytes());
+    // Slowly, since every pass shrinks the caches of busy threads for a moment.
+    schedule.cache_capacity.settled = std::max<size_t>(
+        schedule.cache_capacity.settled / 16 * 15,
+        std::min<size_t>(schedule.cache_capacity.settled, heap.registry.budget.granted));
+    return;
+  }
 }
 
 // A little stays, since giving it back would break up huge pages for no gain worth having.
-size_t BytesToRelease(Heap& heap, uint64_t delay) {
-  const size_t idle = heap.pages().TakeIdleBytes();
-  if (delay == 0) return heap.pages().stats().dirty_bytes;
-  const size_t kept = std::max(kHugePageSize, heap.pages().stats().in_use_bytes / 32);
-  return idle - std::min(idle, kept);
+size_t BytesToRelease(Heap& heap, uint64_t delay, bool was_quiet) {
+  size_t idle = heap.pages().TakeIdleBytes();
+  const PageHeapStats stats = heap.pages().stats();
+  if (delay == 0) return stats.dirty_bytes;
+  if (was_quiet) idle = stats.dirty_bytes;
+  return idle - std::min(idle, std::max(kHugePageSize, stats.in_use_bytes / 32));
 }
 
-void Decay(Heap& heap, uint64_t now) {
+void PlanRelease(Heap& heap, uint64_t now) {
   const uint64_t delay = schedule.release_delay;
+  const uint64_t elapsed = now - std::exchange(schedule.last_step, now);
   if (now - schedule.last_decay >= delay) {
     schedule.last_decay = now;
-    schedule.bytes_owed = BytesToRelease(heap, delay);
+    // Every use of the page heap comes by here within a tick.
+    schedule.bytes_owed =
+        BytesToRelease(heap, delay, elapsed >= kTickMs && elapsed - kTickMs >= delay);
   }
-  if (schedule.bytes_owed != 0) {
-    const size_t step = delay == 0 ? schedule.bytes_owed
-                                   : std::min(schedule.bytes_owed,
-                                              (now - schedule.last_step + 1) * kReleaseBytesPerMs);
-    const size_t released = heap.pages().Release(step);
-    schedule.bytes_owed = released < step ? 0 : schedule.bytes_owed - step;
+  schedule.bytes_allowed =
+      delay == 0
+          ? schedule.bytes_owed
+          : std::min(schedule.bytes_owed, schedule.bytes_allowed + elapsed * kReleaseBytesPerMs);
+}
+
+void ContinueRelease(Heap& heap, Deadline& deadline) {
+  while (schedule.bytes_allowed != 0 && (schedule.release_delay == 0 || !deadline.HasPassed())) {
+    const size_t released =
+        heap.pages().ReleaseFromOneSpan(std::min(schedule.bytes_allowed, kHugePageSize));
+    const size_t paid = released != 0 ? released : schedule.bytes_owed;
+    schedule.bytes_owed -= std::min(schedule.bytes_owed, paid);
+    schedule.bytes_allowed -= std::min(schedule.bytes_allowed, paid);
     if (schedule.bytes_owed == 0) heap.pages().UnmapFreeSpans(kUnmapFrom, false);
   }
-  schedule.last_step = now;
-  schedule.next_due = now + (schedule.bytes_owed != 0 ? 1 : std::min(delay, kTightReclaimPeriodMs));
+}
+
+void Work(Heap& heap, uint64_t now, PendingErrors& errors) {
+  if (schedule.last_step == 0) schedule.last_pass = schedule.last_step = now;
+  Deadline deadline;
+  PlanRelease(heap, now);
+  ContinuePass(heap, now, deadline, errors);
+  ContinueRelease(heap, deadline);
+  schedule.owes_bytes = schedule.bytes_owed != 0;
+  uint64_t rest =
+      std::min({schedule.release_delay.load(), kTickMs, PassPeriod(heap.registry.budget)});
+  if (schedule.bytes_owed != 0) rest = 1;
+  if (schedule.is_in_pass || schedule.bytes_allowed != 0) rest = 0;
+  schedule.next_due = now + rest;
+}
+
+void UpdateCountdown(Heap& heap) {
+  // Enough to pause a full bin and then shrink it to next to nothing.
+  constexpr uint32_t kPassesToSettle = 6;
+  // Among many threads, some are likely asleep.
+  const size_t margin = heap.registry.budget.caches >= 8 ? kMiB : 32 * kMiB;
+  const size_t slack = heap.central.slack_bytes();
+  const size_t capacity = heap.registry.budget.granted.load(std::memory_order_relaxed);
+  if (schedule.slack.Exceeds(slack, 8 * kMiB) ||
+      schedule.cache_capacity.Exceeds(capacity, margin)) {
+    schedule.slack.settled = slack;
+    schedule.cache_capacity.settled = capacity;
+    schedule.passes_wanted = kPassesToSettle;
+  }
+  const bool wanted =
+      heap.pages().has_surplus() || schedule.owes_bytes || schedule.passes_wanted != 0;
+  if (wanted != heap.fast_paths.Has(SlowPathReason::kDecay)) {
+    heap.fast_paths.Set(SlowPathReason::kDecay, wanted);
+  }
+}
+
+void VisitAllCaches(Heap& heap, PendingErrors& errors) {
+  heap.registry.StartPass();
+  while (heap.registry.VisitNext(errors)) continue;
 }
 
 }  // namespace
 
-void SetReleaseDelay(uint64_t milliseconds) {
+void SetReleaseDelay(Heap& heap, uint64_t milliseconds) {
   schedule.release_delay = milliseconds;
   schedule.next_due = 0;
+  heap.pages().KeepFreedPages(milliseconds > kLongestOrdinaryDelayMs);
 }
 
 uint64_t ReleaseDelay() { return schedule.release_delay; }
@@ -101,22 +184,28 @@ void DoUpkeepIfDue(Heap& heap) {
   if (now >= schedule.next_due.load(std::memory_order_relaxed)) {
     // In a quiet program the next allocation may be far off, so it does not wait for a countdown.
     this_thread.sampler.Expire();
-    if (schedule.last_reclaim == 0) schedule.last_reclaim = now;
-    ReclaimCaches(heap, now, ReclaimPeriod(heap), false);
-    if (!schedule.busy.exchange(true)) {
-      if (now >= schedule.last_step) Decay(heap, now);
+    this_thread.haste = 0;
+    PendingErrors errors({});
+    if (!schedule.busy.load(std::memory_order_relaxed) && !schedule.busy.exchange(true)) {
+      if (now >= schedule.last_step) Work(heap, now, errors);
       schedule.busy = false;
     }
   }
-  const bool surplus = heap.pages().has_surplus();
-  if (surplus != heap.fast_paths.Has(SlowPathReason::kDecay))
-    heap.fast_paths.Set(SlowPathReason::kDecay, surplus);
+  this_thread.haste -= this_thread.haste / 4;
+  UpdateCountdown(heap);
 }
 
+void EndCountdown(Heap& heap) {
+  this_thread.haste = static_cast<uint8_t>(std::min(this_thread.haste * 2 + 8, UINT8_MAX));
+  DoUpkeepIfDue(heap);
+}
+
+// A thread that keeps finding nothing due is a fast one, and looks less often.
 uint32_t UpkeepPatience(Heap& heap) {
-  constexpr uint32_t kWhileSampling = 511;
+  constexpr uint32_t kAtLeisure = 511;
   constexpr uint32_t kWhileDecaying = 15;
-  return heap.fast_paths.Has(SlowPathReason::kDecay) ? kWhileDecaying : kWhileSampling;
+  if (!heap.fast_paths.Has(SlowPathReason::kDecay)) return kAtLeisure;
+  return kWhileDecaying + this_thread.haste;
 }
 
 void FlushThreadCache() {
@@ -126,32 +215,25 @@ void FlushThreadCache() {
 
 void DrainCaches(Heap& heap) {
   FlushThreadCache();
-  ReclaimCaches(heap, CoarseMilliseconds(), kLeastReclaimPeriodMs, true);
-}
-
-bool AwaitIdleCaches(Heap& heap) {
-  // Without a limit, the default level must make no system call that glibc's malloc does not.
-  if (heap.pages().limit() == 0 || CoarseMilliseconds() < schedule.next_wait) return false;
-  const size_t in_use = heap.pages().stats().in_use_bytes;
-  int passes = 0;
-  for (; passes < 2 && CachesHaveSlotsToSpare(heap); ++passes) {
-    const uint64_t due = schedule.last_reclaim + kLeastReclaimPeriodMs;
-    for (uint64_t waited = 0; CoarseMilliseconds() < due && waited < 2 * kLeastReclaimPeriodMs;
-         ++waited) {
-      SleepMilliseconds(1);
-    }
-    DrainCaches(heap);
+  PendingErrors errors({});
+  const CacheBudget& budget = heap.registry.budget;
+  if (budget.granted != 0) VisitAllCaches(heap, errors);
+  const size_t capacity = budget.granted;
+  if (capacity != 0 && CoarseMilliseconds() >= schedule.next_wait) {
+    WaitNanoseconds(kLeastPauseNs);
+    VisitAllCaches(heap, errors);
+    if (budget.granted >= capacity)
+      schedule.next_wait = CoarseMilliseconds() + kRestAfterVainWaitMs;
   }
-  if (heap.pages().stats().in_use_bytes < in_use) return true;
-  if (passes != 0) schedule.next_wait = CoarseMilliseconds() + kRestAfterVainWaitMs;
-  return false;
+  heap.central.ForEachShard(
+      [&](uint8_t shard, CentralShard&) { heap.central.FlushTransfers(shard, true, errors); });
 }
 
 size_t ReleaseFreeMemory(Heap& heap, size_t bytes) {
   DrainCaches(heap);
   const size_t released = heap.pages().Release(bytes);
   heap.pages().UnmapFreeSpans(kUnmapFrom, false);
-  heap.fast_paths.Set(SlowPathReason::kDecay, heap.pages().has_surplus());
+  UpdateCountdown(heap);
   return released;
 }
 
@@ -159,10 +241,13 @@ void UnmapBeforeFork(Heap& heap) {
   // A signal handler that forks may have interrupted the lock's holder.
   if (!MayHaveThreads() && heap.pages().lock().held()) return;
   const PageHeapStats stats = heap.pages().stats();
-  if (stats.dirty_bytes + stats.clean_bytes >= kGiB)
-    heap.pages().UnmapFreeSpans(kHugePageSize, true);
+  if (stats.dirty_bytes + stats.clean_bytes < kGiB) return;
+  heap.pages().UnmapFreeSpans(DenseRegion::kBytes, true);
 }
 
-void ResetUpkeepInChild() { schedule.busy = false; }
+void ResetUpkeepInChild(Heap& heap) {
+  schedule.busy = false;
+  heap.pages().ResetInChild();
+}
 
 }  // namespace safealloc

@@ -1,6 +1,7 @@
-// Work that time makes due: reclaiming idle caches and giving idle pages back. It runs on whichever
-// thread next takes a slow path. While much memory waits, allocations count down to a look at the
-// clock, so that even a program that stays within its thread cache gets there.
+// Work that time makes due: visiting thread caches and giving idle pages back. It runs on whichever
+// thread next takes a slow path, for a fraction of a millisecond at a time. While there is much to
+// gain, allocations count down to a look at the clock, so that even a program that stays within its
+// thread caches gets there.
 //
 // Call these with no lock held.
 #pragma once
@@ -13,27 +14,26 @@ namespace safealloc {
 struct Heap;
 
 // Pages go back once they have been idle for between one and two times this long.
-void SetReleaseDelay(uint64_t milliseconds);
+void SetReleaseDelay(Heap& heap, uint64_t milliseconds);
 uint64_t ReleaseDelay();
 
 void DoUpkeepIfDue(Heap& heap);
+// The same, for a thread whose countdown has run out.
+void EndCountdown(Heap& heap);
 
-// How many allocations may pass before the clock is looked at again.
+// How many of this thread's allocations may pass before it looks at the clock again.
 uint32_t UpkeepPatience(Heap& heap);
 
 void FlushThreadCache();
-// Returns to the page heap what the caches can spare now: all of the caller's and of the central
-// lists', and what other threads have left idle.
+// Returns to the page heap all that the caches and the central lists hold, but for the bins that
+// other threads are using right now. Finding out which those are takes a moment.
 void DrainCaches(Heap& heap);
-// The last resort after DrainCaches: sleeps for a moment, until other threads' caches count as
-// idle, and drains again. False when that freed no page.
-bool AwaitIdleCaches(Heap& heap);
 // Drains the caches and gives back up to this much. Returns how much it did.
 size_t ReleaseFreeMemory(Heap& heap, size_t bytes = SIZE_MAX);
 
-// The kernel refuses to fork a process with a mapping larger than its memory, touched or not.
+// Under strict overcommit, free addresses count against a fork.
 void UnmapBeforeFork(Heap& heap);
 // For a forked child, which lacks the thread that may have been at work.
-void ResetUpkeepInChild();
+void ResetUpkeepInChild(Heap& heap);
 
 }  // namespace safealloc

@@ -15,22 +15,28 @@ SizeClass ClassOfPiece(size_t bytes) { return AlignedClassHolding(bytes, kCacheL
 
 }  // namespace
 
-void* MetadataArena::Allocate(size_t bytes) {
+void* MetadataArena::TryAllocate(size_t bytes) {
   const SizeClass size_class = ClassOfPiece(bytes);
   const size_t piece_bytes = SlotSize(size_class);
-  size_t chunk_bytes = 0;
+  FreePiece* piece = nullptr;
   {
     const LockGuard guard(lock_);
-    if (FreePiece* piece = free_[size_class]) {
-      free_[size_class] = piece->next;
-      return std::memset(piece, 0, bytes);
-    }
-    if (chunk_end_ - unused_ >= piece_bytes) {
+    piece = free_[size_class];
+    if (piece == nullptr) {
+      if (chunk_end_ - unused_ < piece_bytes) return nullptr;
       unused_ += piece_bytes;
       return PointerTo(unused_ - piece_bytes);
     }
-    chunk_bytes = std::bit_floor(std::clamp(mapped_bytes_, 256 * kKiB, 8 * kMiB));
+    free_[size_class] = piece->next;
   }
+  return std::memset(piece, 0, bytes);
+}
+
+void* MetadataArena::Allocate(size_t bytes) {
+  if (void* piece = TryAllocate(bytes)) return piece;
+  const size_t piece_bytes = SlotSize(ClassOfPiece(bytes));
+  const size_t chunk_bytes =
+      std::bit_floor(std::clamp<size_t>(mapped_bytes_, kMaxSlotSize, 8 * kMiB));
   void* chunk = MapDenseMetadata(chunk_bytes);
   if (chunk == nullptr) return nullptr;
   const LockGuard guard(lock_);

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <array>
+#include <atomic>
 #include <cstddef>
 
 #include "absl/base/thread_annotations.h"
@@ -18,6 +19,11 @@ class MetadataArena {
   T* New(size_t count = 1) {
     return static_cast<T*>(Allocate(count * sizeof(T)));
   }
+  // The same, for a caller that holds a lock: null when it would take a system call.
+  template <typename T>
+  T* TryNew(size_t count) {
+    return static_cast<T*>(TryAllocate(count * sizeof(T)));
+  }
   template <typename T>
   void Delete(T* objects, size_t count = 1) {
     if (objects != nullptr) Free(objects, count * sizeof(T));
@@ -30,6 +36,7 @@ class MetadataArena {
     FreePiece* next;
   };
 
+  void* TryAllocate(size_t bytes);
   void* Allocate(size_t bytes);
   void Free(void* piece, size_t bytes);
 
@@ -37,7 +44,7 @@ class MetadataArena {
   std::array<FreePiece*, kSlotSizeCount + 1> free_ ABSL_GUARDED_BY(lock_){};
   uintptr_t unused_ ABSL_GUARDED_BY(lock_) = 0;
   uintptr_t chunk_end_ ABSL_GUARDED_BY(lock_) = 0;
-  size_t mapped_bytes_ ABSL_GUARDED_BY(lock_) = 0;
+  std::atomic<size_t> mapped_bytes_ = 0;
 };
 
 }  // namespace safealloc

@@ -6,51 +6,50 @@
 namespace safealloc {
 namespace {
 
-// A smaller heap gains little, and gives no advice that a sandbox could object to.
-constexpr size_t kHugePagesFrom = 64 * kMiB;
 constexpr size_t kLeastSurplus = 8 * kMiB;
-
-PageId AlignedStart(const Span& span, const SpanRequest& request) {
-  return PageId::Containing(AlignUp(span.start() + request.lead, request.alignment) - request.lead);
-}
-
-Span* FindFitting(const FreeSpans& spans, const SpanRequest& request) {
-  Span* span = spans.Find(request.pages);
-  if (span == nullptr || AlignedStart(*span, request) + request.pages <= span->end()) return span;
-  return spans.Find(request.pages + PageCount::Covering(request.alignment) - kOnePage);
-}
-
-// Filled pages stay apart, since their fill is verified when they are reused.
-bool CanJoin(const Span* neighbour, const Span& span, SpanState state) {
-  return neighbour != nullptr && neighbour->Is(state) &&
-         (neighbour->contents == Contents::kFreeFill) == (span.contents == Contents::kFreeFill);
-}
-
-Contents Joined(Contents a, Contents b) { return a == b ? a : Contents::kAnything; }
-
-bool IsFree(const Span* span) {
-  return span != nullptr && (span->Is(SpanState::kDirty) || span->Is(SpanState::kClean));
-}
+// A dense span that could have huge pages takes only plain holes that no large block could use.
+constexpr size_t kLongestPlainHole = 256 * kKiB;
 
 }  // namespace
 
-void PageHeap::Start(PageMap& map, bool use_huge_pages) {
+void PageHeap::Start(PageMap& map, SystemMemory& system, size_t huge_pages_from) {
+  const LockGuard guard(lock_);
   map_ = &map;
-  use_huge_pages_ = use_huge_pages;
+  system_ = &system;
+  huge_pages_from_ = huge_pages_from;
+  plain_.Start(RegionKind::kPlain, pool_, map);
+  dense_.Start(RegionKind::kDense, pool_, map);
+  needs_advice_to_opt_out_ = huge_pages_from != kNoHugePages &&
+                             Unlocked(lock_, [&] { return system.GivesHugePagesUnasked(); });
+  if (!needs_advice_to_opt_out_) return;
+  // A program enters its sandbox later than this, so the small heap gets all its advice now.
+  system.OptOutByAdvice(true);
+  if (Span* span = Map(kLargeHeap, kHugePageSize, RegionKind::kPlain)) {
+    plain_.Add(span, SpanState::kClean);
+  }
+  system.OptOutByAdvice(false);
+}
+
+void PageHeap::ResetInChild() {
+  inherited_dense_bytes_ = dense_bytes_;
+  advice_is_busy_ = false;
 }
 
 Span* PageHeap::Allocate(const SpanRequest& request) {
   const LockGuard guard(lock_);
   if (!WithinLimit(request.pages) || !ReserveSpanStructs()) return nullptr;
-  Span* span = TakeDirty(request);
+  const bool huge = request.dense && WantsHugePages();
+  Span* span = TakeDirty(request, huge);
   const bool was_dirty = span != nullptr;
-  if (span == nullptr && request.dense) span = TakeHuge(request);
-  if (span == nullptr) span = TakeClean(request);
+  if (span == nullptr && huge) span = TakeCleanDense(request.pages);
+  if (span == nullptr) span = TakeFreshPlain(request);
   if (span == nullptr) return nullptr;
-  if (!WithinLimit(request.pages)) {  // Another thread got there while the lock was released.
-    Coalesce(span, SpanState::kDirty);
+  if (!WithinLimit(span->pages)) {  // Another thread got there while the lock was released.
+    PoolOf(*span).Add(span, SpanState::kDirty);
     return nullptr;
   }
+  span->dense = request.dense;
+  if (request.dense) dense_bytes_ += span->bytes();
   ++totals_.in_use_spans;
   SetInUse(totals_.in_use_bytes + span->bytes());
   if (!was_dirty) ReleaseAbovePeak();
@@ -60,38 +59,36 @@ Span* PageHeap::Allocate(const SpanRequest& request) {
 void PageHeap::Free(Span* span, Contents contents) {
   const LockGuard guard(lock_);
   const size_t bytes = span->bytes();
+  // Filled pages stay, since their fill is still to be verified.
+  const bool may_go_early =
+      !span->dense && span->region == RegionKind::kPlain && contents != Contents::kFreeFill;
+  if (span->dense) dense_bytes_ -= bytes;
+  inherited_dense_bytes_ = std::min(inherited_dense_bytes_, dense_bytes_);
   span->contents = contents;
-  Coalesce(span, SpanState::kDirty);
+  PoolOf(*span).Add(span, SpanState::kDirty);
   --totals_.in_use_spans;
   SetInUse(totals_.in_use_bytes - bytes);
   if (ShortOfAddresses()) UnmapLocked(kHugePageSize, true);
+  if (may_go_early) ReleaseEarly(bytes);
 }
 
 bool PageHeap::Extend(Span* span, PageCount least, PageCount most) {
   const LockGuard guard(lock_);
-  if (!ReserveSpanStructs()) return false;
-  // Dirty and clean spans alternate, so two neighbours are nearly always all that there is.
-  PageCount reach = span->pages;
-  for (int neighbours = 0; neighbours < 2 && reach < most; ++neighbours) {
-    const Span* next = FreeSpanStartingAt(span->first + reach);
-    if (next == nullptr) break;
-    reach = reach + next->pages;
-  }
-  const PageCount added = std::min(reach, most) - span->pages;
-  if (reach < least || !WithinLimit(added)) return false;
-  Absorb(span, added);
+  if (span->region != RegionKind::kPlain || !ReserveSpanStructs()) return false;
+  const PageCount added = plain_.FreePagesAfter(*span, most - span->pages);
+  if (span->pages + added < least || !WithinLimit(added)) return false;
+  plain_.Absorb(span, added);
   SetInUse(totals_.in_use_bytes + added.bytes());
   return true;
 }
 
 void PageHeap::Shorten(Span* span, PageCount pages) {
   const LockGuard guard(lock_);
-  if (!ReserveSpanStructs()) return;
+  if (pages >= span->pages || !ReserveSpanStructs()) return;
   span->contents = Contents::kAnything;
-  Span* tail = SplitOff(span, pages);
-  const size_t bytes = tail->bytes();
-  Coalesce(tail, SpanState::kDirty);
-  SetInUse(totals_.in_use_bytes - bytes);
+  Span* tail = plain_.SplitOff(span, pages);
+  SetInUse(totals_.in_use_bytes - tail->bytes());
+  ReleaseTail(tail);
 }
 
 Span* PageHeap::Adopt(PageId first, PageCount pages) {
@@ -100,7 +97,7 @@ Span* PageHeap::Adopt(PageId first, PageCount pages) {
   if (!ReserveSpanStructs() || !WithinLimit(pages)) return nullptr;
   ++totals_.in_use_spans;
   SetInUse(totals_.in_use_bytes + pages.bytes());
-  return pool_.New(first, pages, Contents::kZeros);
+  return pool_.New(first, pages, Contents::kZeros, RegionKind::kPlain);
 }
 
 void PageHeap::Forget(Span* span) {
@@ -113,7 +110,9 @@ void PageHeap::Forget(Span* span) {
 size_t PageHeap::TakeIdleBytes() {
   const LockGuard guard(lock_);
   if (ShortOfAddresses()) --shortage_periods_left_;
-  return std::exchange(idle_bytes_, dirty_.bytes());
+  released_early_ /= 2;
+  reuse_allowance_ -= std::min(reuse_allowance_, idle_bytes_);
+  return std::exchange(idle_bytes_, dirty_bytes());
 }
 
 void PageHeap::SetLimit(size_t bytes) {
@@ -129,129 +128,67 @@ size_t PageHeap::limit() {
 PageHeapStats PageHeap::stats() {
   const LockGuard guard(lock_);
   PageHeapStats stats = totals_;
-  stats.dirty_bytes = dirty_.bytes();
-  stats.clean_bytes = clean_.bytes();
-  stats.free_spans = dirty_.count() + clean_.count();
-  for (const Span* longest : {dirty_.Longest(), clean_.Longest()}) {
-    if (longest == nullptr) continue;
-    stats.largest_free_bytes = std::max(stats.largest_free_bytes, longest->bytes());
+  stats.dirty_bytes = dirty_bytes();
+  stats.clean_bytes = clean_bytes();
+  for (const FreeSpans* spans :
+       {&plain_.dirty(), &plain_.clean(), &dense_.dirty(), &dense_.clean()}) {
+    if (spans->count() == 0) continue;
+    stats.free_spans += spans->count();
+    stats.largest_free_bytes = std::max(stats.largest_free_bytes, spans->Longest()->bytes());
   }
   return stats;
 }
 
-Span* PageHeap::TakeDirty(const SpanRequest& request) {
-  if (Span* span = FindFitting(dirty_, request)) {
-    return Carve(span, AlignedStart(*span, request), request.pages);
+Span* PageHeap::TakeDirty(const SpanRequest& request, bool huge) {
+  if (huge) {
+    if (Span* span = dense_.Take(request, SpanState::kDirty)) return span;
+    Span* hole = plain_.dirty().Find(request.pages);
+    const bool is_short = hole != nullptr && hole->bytes() <= kLongestPlainHole;
+    return is_short ? plain_.Carve(hole, hole->first, request.pages) : nullptr;
   }
-  // Mostly dirty is better than all clean.
-  Span* longest = dirty_.Longest();
-  if (longest == nullptr || longest->contents == Contents::kFreeFill ||
-      longest->pages >= request.pages || longest->pages + longest->pages < request.pages ||
-      AlignedStart(*longest, request) != longest->first) {
-    return nullptr;
-  }
-  const Span* next = FreeSpanStartingAt(longest->end());
-  if (next == nullptr || longest->pages + next->pages < request.pages) return nullptr;
-  Unlist(longest);
-  Absorb(longest, request.pages - longest->pages);
-  return longest;
+  if (Span* span = plain_.Take(request, SpanState::kDirty)) return span;
+  return request.dense && dense_.dirty().count() != 0 ? dense_.Take(request, SpanState::kDirty)
+                                                      : nullptr;
 }
 
-Span* PageHeap::TakeClean(const SpanRequest& request) {
+Span* PageHeap::TakeFreshPlain(const SpanRequest& request) {
+  NoteFreshPages(request.pages.bytes());
+  if (Span* span = plain_.TakeMostlyDirty(request)) return span;
   while (ReserveSpanStructs()) {
-    if (Span* span = FindFitting(clean_, request)) {
-      return Carve(span, AlignedStart(*span, request), request.pages);
-    }
-    if (!Grow(request)) break;
+    if (Span* span = plain_.Take(request, SpanState::kClean)) return span;
+    if (!GrowPlain(request)) break;
   }
   return nullptr;
 }
 
-// Starts on a fresh huge page. What a short request leaves of it is resident, and so is dirty.
-Span* PageHeap::TakeHuge(const SpanRequest& request) {
-  if (!use_huge_pages_ || ShortOfAddresses() || request.lead != 0 ||
-      totals_.in_use_bytes + request.pages.bytes() < kHugePagesFrom) {
-    return nullptr;
+// A huge page is resident from its first touch, so what the request leaves of one is dirty.
+Span* PageHeap::TakeCleanDense(PageCount pages) {
+  while (ReserveSpanStructs()) {
+    Span* found = dense_.clean().Find(pages);
+    if (found == nullptr) {
+      if (!GrowDense()) break;
+      continue;
+    }
+    DenseRegion& region = map_->dense_region(found->start());
+    if (region.advice == DenseRegion::Advice::kWithdrawn && region.HasNoHoles() &&
+        ChangeAdvice(found->start(), DenseRegion::Advice::kHuge)) {
+      continue;
+    }
+    PageId end = found->first + pages;
+    if (region.advice == DenseRegion::Advice::kHuge) {
+      end = std::min(found->end(), PageId::Containing(AlignUp(end.address(), kHugePageSize)));
+    }
+    Span* span = dense_.Carve(found, found->first, end - found->first);
+    region.clean_bytes -= static_cast<uint32_t>(span->bytes());
+    if (span->pages != pages) dense_.Add(dense_.SplitOff(span, pages), SpanState::kDirty);
+    return span;
   }
-  Span* span = TakeClean({.pages = std::max(request.pages, PageCount::Covering(kHugePageSize)),
-                          .alignment = std::max(request.alignment, kHugePageSize)});
-  if (span == nullptr) return nullptr;
-  Unlocked(lock_, [&] { return AdviseHuge(*span); });
-  if (span->pages == request.pages) return span;
-  if (!ReserveSpanStructs()) {
-    Coalesce(span, SpanState::kDirty);
-    return nullptr;
-  }
-  Coalesce(SplitOff(span, request.pages), SpanState::kDirty);
-  return span;
+  return nullptr;
 }
 
-// Takes a range out of a free span, and leaves the rest free.
-Span* PageHeap::Carve(Span* span, PageId first, PageCount pages) {
-  const SpanState state = span->state;
-  Unlist(span);
-  if (first != span->first) {
-    Span* before = span;
-    span = SplitOff(before, first - before->first);
-    List(before, state);
-  }
-  if (pages != span->pages) List(SplitOff(span, pages), state);
-  return span;
-}
-
-Span* PageHeap::SplitOff(Span* span, PageCount kept) {
-  Span* rest = pool_.New(span->first + kept, span->pages - kept, span->contents);
-  span->pages = kept;
-  return rest;
-}
-
-// Adds to `span` this many of the free pages that follow it.
-void PageHeap::Absorb(Span* span, PageCount pages) {
-  for (const PageId end = span->end() + pages; span->end() < end;) {
-    Span* next = FreeSpanStartingAt(span->end());
-    next = Carve(next, next->first, std::min(next->pages, end - next->first));
-    const PageCount added = next->pages;
-    span->contents = Joined(span->contents, next->contents);
-    pool_.Delete(next);
-    span->pages = span->pages + added;
-  }
-}
-
-Span* PageHeap::Coalesce(Span* span, SpanState state) {
-  span->Become(SpanState::kInTransit);
-  for (Span* neighbour : {FreeSpanEndingAt(span->first), FreeSpanStartingAt(span->end())}) {
-    if (!CanJoin(neighbour, *span, state)) continue;
-    Unlist(neighbour);
-    span->first = std::min(span->first, neighbour->first);
-    span->pages = span->pages + neighbour->pages;
-    span->contents = Joined(span->contents, neighbour->contents);
-    pool_.Delete(neighbour);
-  }
-  List(span, state);
-  return span;
-}
-
-void PageHeap::List(Span* span, SpanState state) {
-  map_->Enter(span->first, span);
-  map_->Enter(span->end() - kOnePage, span);
-  (state == SpanState::kDirty ? dirty_ : clean_).Add(span);
-  span->Become(state);
-}
-
-void PageHeap::Unlist(Span* span) {
-  FreeSpans& spans = span->Is(SpanState::kDirty) ? dirty_ : clean_;
-  span->Become(SpanState::kInTransit);
-  spans.Remove(span);
-}
-
-Span* PageHeap::FreeSpanStartingAt(PageId page) const {
-  Span* span = map_->SpanEnteredAt(page);
-  return IsFree(span) && span->first == page ? span : nullptr;
-}
-
-Span* PageHeap::FreeSpanEndingAt(PageId page) const {
-  Span* span = map_->SpanEnteredAt(page - kOnePage);
-  return IsFree(span) && span->end() == page ? span : nullptr;
+bool PageHeap::WantsHugePages() const {
+  return huge_pages_from_ != kNoHugePages && !ShortOfAddresses() &&
+         dense_bytes_ - inherited_dense_bytes_ >= huge_pages_from_;
 }
 
 bool PageHeap::WithinLimit(PageCount added) const {
@@ -262,9 +199,9 @@ bool PageHeap::WithinLimit(PageCount added) const {
 void PageHeap::SetInUse(size_t bytes) {
   totals_.in_use_bytes = bytes;
   totals_.peak_in_use_bytes = std::max(totals_.peak_in_use_bytes, bytes);
-  idle_bytes_ = std::min(idle_bytes_, dirty_.bytes());
-  has_surplus_.store(dirty_.bytes() > std::max(kLeastSurplus, bytes / 8),
-                     std::memory_order_relaxed);
+  idle_bytes_ = std::min(idle_bytes_, dirty_bytes());
+  const bool surplus = dirty_bytes() > std::max(kLeastSurplus, bytes / 8);
+  if (surplus != has_surplus()) has_surplus_.store(surplus, std::memory_order_relaxed);
 }
 
 }  // namespace safealloc

@@ -1,25 +1,24 @@
-// Owns the heap's address space, and hands it out as spans. Free spans are dirty or clean, coalesce
-// with neighbours of their own kind, and the dirty are used first. One lock guards it all, and is
-// released around every system call; the span concerned is kInTransit meanwhile.
+// Owns the heap's address space, and hands it out as spans from two kinds of region:
+//
+//   plain  never has huge pages, so what the program does not touch stays out of memory
+//   dense  has huge pages, and holds spans of small slots once there are very many of them
+//
+// One lock guards it all, and is released around every system call; the span concerned is
+// kInTransit meanwhile.
 #pragma once
 
 #include <atomic>
 #include <cstddef>
 
 #include "absl/base/thread_annotations.h"
-#include "allocator/page_heap/free_spans.h"
-#include "allocator/page_heap/page_map.h"
-#include "allocator/page_heap/span_pool.h"
+#include "allocator/page_heap/page_pool.h"
+#include "allocator/page_heap/system_memory.h"
 #include "platform/threads/lock.h"
 
 namespace safealloc {
 
-struct SpanRequest {
-  PageCount pages;
-  size_t alignment = kPageSize;
-  size_t lead = 0;  // The address that is aligned lies this many bytes, whole pages, into the span.
-  bool dense = false;  // Nearly every page will be touched, so huge pages waste nothing.
-};
+// A smaller heap gains little from huge pages, and gives no advice that a sandbox could object to.
+inline constexpr size_t kLargeHeap = 64 * kMiB;
 
 struct PageHeapStats {
   size_t in_use_bytes = 0;
@@ -37,7 +36,12 @@ struct PageHeapStats {
 
 class PageHeap {
  public:
-  void Start(PageMap& map, bool use_huge_pages);
+  static constexpr size_t kNoHugePages = 0;
+
+  // Dense spans get huge pages once `huge_pages_from` bytes of them are in use.
+  void Start(PageMap& map, SystemMemory& system, size_t huge_pages_from) ABSL_LOCKS_EXCLUDED(lock_);
+  // A forked child counts those bytes anew, since a huge page would cost it more than it writes.
+  void ResetInChild() ABSL_NO_THREAD_SAFETY_ANALYSIS;
 
   // A span that is kInTransit and not yet in the page map, or null.
   Span* Allocate(const SpanRequest& request) ABSL_LOCKS_EXCLUDED(lock_);
@@ -45,10 +49,11 @@ class PageHeap {
 
   // Grows a span over the free pages after it, to at least `least` and at most `most` pages.
   bool Extend(Span* span, PageCount least, PageCount most) ABSL_LOCKS_EXCLUDED(lock_);
+  // Gives up the pages after the first `pages`.
   void Shorten(Span* span, PageCount pages) ABSL_LOCKS_EXCLUDED(lock_);
   // Moves the pages of `from` to the start of `to` without copying, and disposes of `from`. When
   // the result is kLostTarget it disposes of `to` instead.
-  MoveResult Move(Span* from, Span* to, bool dense) ABSL_LOCKS_EXCLUDED(lock_);
+  MoveResult Move(Span* from, Span* to) ABSL_LOCKS_EXCLUDED(lock_);
 
   // For memory that its owner maps itself, and wants listed and counted with the rest.
   Span* Adopt(PageId first, PageCount pages) ABSL_LOCKS_EXCLUDED(lock_);
@@ -56,10 +61,14 @@ class PageHeap {
 
   // Gives back about this much dirty memory, longest spans first, and returns how much it did.
   size_t Release(size_t bytes) ABSL_LOCKS_EXCLUDED(lock_);
+  // The same from one span, for a caller that watches the time.
+  size_t ReleaseFromOneSpan(size_t bytes) ABSL_LOCKS_EXCLUDED(lock_);
   // Gives back the addresses too, of the free spans that are at least this long.
   void UnmapFreeSpans(size_t min_bytes, bool dirty_too) ABSL_LOCKS_EXCLUDED(lock_);
   // The dirty bytes that nothing has needed since the previous call.
   size_t TakeIdleBytes() ABSL_LOCKS_EXCLUDED(lock_);
+  // Whether the pages of large blocks wait for Release, however many there are.
+  void KeepFreedPages(bool keep) { keeps_freed_pages_.store(keep, std::memory_order_relaxed); }
 
   // Allocation fails when it would put more than this in use. Zero is no limit.
   void SetLimit(size_t bytes) ABSL_LOCKS_EXCLUDED(lock_);
@@ -73,48 +82,75 @@ class PageHeap {
  private:
   friend struct LayoutAccess;
 
-  // Splitting and coalescing, in page_heap.cc.
-  Span* TakeDirty(const SpanRequest& request) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  Span* TakeClean(const SpanRequest& request) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  Span* TakeHuge(const SpanRequest& request) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  Span* Carve(Span* span, PageId first, PageCount pages) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  Span* SplitOff(Span* span, PageCount kept) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  void Absorb(Span* span, PageCount pages) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  Span* Coalesce(Span* span, SpanState state) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  void List(Span* span, SpanState state) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  void Unlist(Span* span) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  Span* FreeSpanStartingAt(PageId page) const ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  Span* FreeSpanEndingAt(PageId page) const ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  // Choosing pages, in page_heap.cc.
+  Span* TakeDirty(const SpanRequest& request, bool huge) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  Span* TakeFreshPlain(const SpanRequest& request) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  Span* TakeCleanDense(PageCount pages) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  PagePool& PoolOf(const Span& span) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_) {
+    return span.region == RegionKind::kDense ? dense_ : plain_;
+  }
+  bool WantsHugePages() const ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   bool WithinLimit(PageCount added) const ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   void SetInUse(size_t bytes) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  size_t dirty_bytes() const ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_) {
+    return plain_.dirty().bytes() + dense_.dirty().bytes();
+  }
+  size_t clean_bytes() const ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_) {
+    return plain_.clean().bytes() + dense_.clean().bytes();
+  }
+  // The smallest piece that is whole pages both for us and for the OS.
+  size_t granule() const { return std::max(kPageSize, system_->page_size()); }
 
-  // Dealing with the OS, in page_heap_os.cc. Each may release the lock for a while.
+  // Getting addresses and giving them back, in page_heap_mapping.cc. Each may release the lock.
   // The OS has lately refused a mapping, so the program may need the addresses that it frees.
   bool ShortOfAddresses() const ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_) {
     return shortage_periods_left_ != 0;
   }
   bool ReserveSpanStructs() ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  bool Grow(const SpanRequest& request) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  bool MapRegion(size_t bytes, size_t alignment) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  size_t ReleaseLocked(size_t bytes) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  void ReleaseAbovePeak() ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  Span* Map(size_t bytes, size_t alignment, RegionKind kind) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  bool GrowPlain(const SpanRequest& request) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  bool GrowDense() ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  bool Unmap(Span* span) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   void UnmapLocked(size_t min_bytes, bool dirty_too) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  Span* CarveOsPages(Span* span, size_t bytes) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  bool AdviseHuge(const Span& span) ABSL_LOCKS_EXCLUDED(lock_);
-  void StopHugePagesAround(const Span& span);
+  void UnmapFrom(PagePool& pool, SpanState state, size_t min_bytes)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+
+  // Giving memory back, in page_heap_release.cc. Each may release the lock.
+  size_t ReleaseLocked(size_t bytes) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  size_t ReleaseLongest(size_t bytes) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  size_t ReleasePlain(size_t bytes) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  size_t ReleaseDense(size_t bytes) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  size_t Discard(PagePool& pool, Span* span) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  void ReleaseAbovePeak() ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  void ReleaseTail(Span* tail) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  void NoteFreshPages(size_t bytes) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  void ReleaseEarly(size_t freed_bytes) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  bool ChangeAdvice(uintptr_t address, DenseRegion::Advice advice)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  static Span* CarveUnits(PagePool& pool, Span* span, size_t unit, size_t bytes);
 
   Lock lock_;
   PageMap* map_ = nullptr;
-  bool use_huge_pages_ = false;
+  SystemMemory* system_ = nullptr;
+  size_t huge_pages_from_ = kNoHugePages;
+  bool needs_advice_to_opt_out_ = false;
   std::atomic<bool> has_surplus_ = false;
+  std::atomic<bool> keeps_freed_pages_ = false;
+  // A thread is changing a region's advice, or relies on it not to change.
+  bool advice_is_busy_ ABSL_GUARDED_BY(lock_) = false;
   uint8_t shortage_periods_left_ ABSL_GUARDED_BY(lock_) = 0;  // Counted down by TakeIdleBytes.
   size_t limit_ ABSL_GUARDED_BY(lock_) = 0;
+  size_t dense_bytes_ ABSL_GUARDED_BY(lock_) = 0;  // In use for dense requests, in any region.
+  size_t inherited_dense_bytes_ ABSL_GUARDED_BY(lock_) = 0;
   size_t idle_bytes_ ABSL_GUARDED_BY(lock_) = 0;
   size_t peak_allowance_ ABSL_GUARDED_BY(lock_) = 0;
+  // What ReleaseEarly has lately given back, and how much of such memory was soon needed again.
+  size_t released_early_ ABSL_GUARDED_BY(lock_) = 0;
+  size_t reuse_allowance_ ABSL_GUARDED_BY(lock_) = 0;
   PageHeapStats totals_ ABSL_GUARDED_BY(lock_);  // Without the figures that the lists give.
   SpanPool pool_ ABSL_GUARDED_BY(lock_);
-  FreeSpans dirty_ ABSL_GUARDED_BY(lock_);
-  FreeSpans clean_ ABSL_GUARDED_BY(lock_);
+  PagePool plain_ ABSL_GUARDED_BY(lock_);
+  PagePool dense_ ABSL_GUARDED_BY(lock_);
 };
 
 }  // namespace safealloc

@@ -23,6 +23,11 @@ void PageMap::EnterEveryPage(Span* span) {
 
 void PageMap::EnterLarge(Span* span) {
   Enter(span->first, span);
+  for (PageId page = span->first;
+       enters_leading_pages && page < span->end() && !IsAligned(page.value, kLargeSpanStride);
+       ++page) {
+    Enter(page, span);
+  }
   for (PageId page = {AlignUp(span->first.value, kLargeSpanStride)}; page < span->end();
        page.value += kLargeSpanStride) {
     Enter(page, span);

@@ -6,6 +6,7 @@
 #include <atomic>
 #include <cstdint>
 
+#include "allocator/page_heap/dense_region.h"
 #include "allocator/page_heap/pages.h"
 #include "allocator/page_heap/span.h"
 #include "platform/memory/memory.h"
@@ -37,16 +38,21 @@ class PageMap {
   struct Leaf {
     std::array<PageEntry, kLeafPages> entries;
     std::array<std::atomic<Span*>, kLeafPages> spans;  // May be stale: check what it points to.
-    std::array<std::atomic<bool>, kLeafPages * kPageSize / kHugePageSize> advised_huge;
+    std::array<DenseRegion, kLeafPages * kPageSize / DenseRegion::kBytes> dense_regions;
   };
+
+  // With this, a large span is also entered at each page before its first multiple of the stride,
+  // so that two probes find it. Set it before any span exists.
+  bool enters_leading_pages = false;
 
   // Makes room for these pages; false when out of memory. The members below need it.
   bool Cover(PageId first, PageCount pages);
 
   PageEntry& entry(PageId page) { return LeafOf(page)->entries[page.value % kLeafPages]; }
-  std::atomic<bool>& advised_huge(uintptr_t address) {
+  // Meaningful only for an address in a span of a dense region.
+  DenseRegion& dense_region(uintptr_t address) {
     const PageId page = PageId::Containing(address);
-    return LeafOf(page)->advised_huge[page.value % kLeafPages * kPageSize / kHugePageSize];
+    return LeafOf(page)->dense_regions[page.value % kLeafPages * kPageSize / DenseRegion::kBytes];
   }
   void Enter(PageId page, Span* span) {
     LeafOf(page)->spans[page.value % kLeafPages].store(span, std::memory_order_release);

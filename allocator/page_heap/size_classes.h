@@ -1,9 +1,10 @@
-// Slot sizes: steps of 16 bytes up to 256, then eight steps to each doubling up to 64 KiB. Every
+// Slot sizes: steps of 16 bytes up to 256, then eight steps to each doubling up to 256 KiB. Every
 // size has two classes, one for the level's fast format and one for instrumented blocks, so that
 // both can share the tiers. Class 0 means none.
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <cstddef>
 #include <cstdint>
@@ -15,9 +16,9 @@ namespace safealloc {
 using SizeClass = uint32_t;
 
 inline constexpr size_t kMinAlignment = 16;
-inline constexpr size_t kMaxSlotSize = 64 * kKiB;
+inline constexpr size_t kMaxSlotSize = 256 * kKiB;
 inline constexpr uint32_t kMaxSlotsPerSpan = 512;
-inline constexpr uint32_t kSlotSizeCount = 80;
+inline constexpr uint32_t kSlotSizeCount = 96;
 inline constexpr uint32_t kSizeClassCount = 1 + 2 * kSlotSizeCount;
 
 // Stored in core files: add new values at the end.
@@ -40,6 +41,24 @@ constexpr uint32_t SlotSize(SizeClass size_class) {
 }
 static_assert(ClassHolding(kMaxSlotSize) == kSlotSizeCount);
 static_assert(SlotSize(kSlotSizeCount) == kMaxSlotSize);
+
+// ClassHolding as a table, for slots of at least `kLeastSlot` bytes. It is constant, so that
+// processes share its pages.
+template <size_t kLeastSlot>
+inline constexpr auto kClassByUnits = [] {
+  std::array<uint8_t, kMaxSlotSize / kMinAlignment + 1> table{};
+  for (size_t units = 0; units < table.size(); ++units) {
+    table[units] = static_cast<uint8_t>(ClassHolding(std::max(units * kMinAlignment, kLeastSlot)));
+  }
+  return table;
+}();
+
+// For a block with this much overhead. A canary slot must reach past its key to the next header.
+template <size_t kOverhead>
+constexpr SizeClass FastClassFor(size_t size) {
+  constexpr size_t kLeastSlot = kOverhead == 0 ? kMinAlignment : 2 * kMinAlignment;
+  return kClassByUnits<kLeastSlot>[(size + kOverhead + kMinAlignment - 1) / kMinAlignment];
+}
 
 // As ClassHolding, with every slot aligned, or 0 when only whole pages will do. Steps are powers of
 // two, so the class that holds a multiple of the alignment is itself such a multiple.
@@ -69,24 +88,38 @@ struct SpanGeometry {
   uint32_t slot_count = 0;
 };
 
+// A plain slot of several whole pages is a span by itself.
+constexpr bool FillsSpan(uint32_t slot_size, BlockFormat format) {
+  return format == BlockFormat::kPlain && slot_size > kPageSize && slot_size % kPageSize == 0;
+}
+
 // The shortest span that holds a fair number of slots and wastes at most a thirty-second. One live
-// block keeps its whole span resident, so a span that would have to be long may waste an eighth.
-constexpr SpanGeometry GeometryOf(uint32_t slot_size, BlockFormat format) {
-  // A canary block's header lies in the eight bytes before its slot.
-  const uint32_t first_slot = format == BlockFormat::kCanary ? kMinAlignment : 0;
+// block keeps its whole span resident, so a span that would have to be long may waste more.
+//
+// Instrumented blocks lie `block_offset` into their slots. The slots start early by as much, so
+// that the blocks are as aligned as the slot size allows and an aligned block needs no padding.
+constexpr SpanGeometry GeometryOf(uint32_t slot_size, BlockFormat format, size_t block_offset = 0) {
+  if (FillsSpan(slot_size, format)) return {PageCount::Covering(slot_size), 0, 1};
+  const size_t alignment = std::min(size_t{1} << std::countr_zero(slot_size), kPageSize);
+  // A canary block's header lies in the eight bytes before its slot, and so does the next one's.
+  const bool has_headers = format == BlockFormat::kCanary;
+  const auto first_slot = static_cast<uint32_t>(
+      has_headers ? kMinAlignment : AlignUp(block_offset, alignment) - block_offset);
+  const size_t unusable = has_headers ? first_slot / 2 : first_slot;
   const size_t wanted = std::clamp<size_t>(size_t{slot_size} * kMaxSlotsPerSpan, kPageSize,
                                            std::max<size_t>(32 * kKiB, slot_size));
   const auto shortest = [&](size_t waste_divisor) {
     for (PageCount pages = PageCount::Covering(wanted);; ++pages.value) {
       const size_t count =
-          std::min<size_t>((pages.bytes() - first_slot / 2) / slot_size, kMaxSlotsPerSpan);
+          std::min<size_t>((pages.bytes() - unusable) / slot_size, kMaxSlotsPerSpan);
       if ((pages.bytes() - count * slot_size) * waste_divisor <= pages.bytes()) {
         return SpanGeometry{pages, first_slot, static_cast<uint32_t>(count)};
       }
     }
   };
   const SpanGeometry tight = shortest(32);
-  return tight.pages.bytes() <= 2 * wanted ? tight : shortest(8);
+  if (tight.pages.bytes() <= 2 * wanted) return tight;
+  return shortest(block_offset != 0 && slot_size <= kPageSize ? 16 : 8);
 }
 
 }  // namespace safealloc

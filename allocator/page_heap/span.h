@@ -27,15 +27,28 @@ enum class SpanState : uint8_t {
 // What free pages hold.
 enum class Contents : uint8_t { kAnything, kZeros, kFreeFill };
 
+// See PageHeap.
+enum class RegionKind : uint8_t { kPlain, kDense };
+
 struct alignas(64) Span {
   PageId first;
   PageCount pages;
   Span* next;
   Span* previous;
   BlockRecord* records;  // One for each slot, when the format is kInstrumented.
-  uint32_t slot_size;    // For kLarge, the pages that its block needs: the rest is headroom.
-  uint32_t slot_reciprocal;
-  uint16_t first_slot;
+  // In each union the first member is for kSlots and the second for kLarge.
+  union {
+    uint32_t slot_size;
+    uint32_t needed_pages;  // The rest is headroom.
+  };
+  union {
+    uint32_t slot_reciprocal;
+    uint32_t most_needed_pages;  // Since the span was last shortened.
+  };
+  union {
+    uint16_t first_slot;
+    uint16_t fenced_rear_guard;  // The size of a fenced block's rear guard.
+  };
   uint16_t slot_count;
   std::atomic<uint16_t> stamped_count;  // Slots from here on have never been used, and have no key.
   uint16_t free_count;                  // Those in `free_slots`, and those not yet stamped.
@@ -43,8 +56,13 @@ struct alignas(64) Span {
   BlockFormat format;
   uint8_t size_class;
   Contents contents;
-  bool fenced;                 // A kLarge span of the fence pool: see debug/blocks/fence_layout.h.
-  uint16_t fenced_rear_guard;  // The size of its block's rear guard.
+  bool fenced;  // A kLarge span of the fence pool: see debug/blocks/fence_layout.h.
+  RegionKind region : 2;
+  bool dense : 1;     // As it was requested.
+  bool draining : 1;  // See CentralFreeList.
+  uint8_t shard;      // Of the central lists that hold a span of slots.
+  // Its one slot is live and has never had a key: see ClassLayout::keys_late.
+  std::atomic<bool> unkeyed;
   std::array<uint64_t, kMaxSlotsPerSpan / 64> free_slots;
 
   uintptr_t start() const { return first.address(); }

@@ -36,7 +36,7 @@ class SpanPool {
   }
 
   // Needs available() > 0.
-  Span* New(PageId first, PageCount pages, Contents contents) {
+  Span* New(PageId first, PageCount pages, Contents contents, RegionKind region) {
     --available_;
     Span* span = spare_;
     if (span != nullptr) {
@@ -47,6 +47,8 @@ class SpanPool {
     span->first = first;
     span->pages = pages;
     span->contents = contents;
+    span->region = region;
+    span->dense = false;
     span->Become(SpanState::kInTransit);
     return span;
   }

@@ -4,47 +4,28 @@
 #include <bit>
 #include <utility>
 
+#include "platform/process/clock.h"
+
 namespace safealloc {
 namespace {
 
-constexpr size_t kMaxCacheBytes = 4 * kMiB;
 constexpr uint32_t kLeastArrayLength = 8;
+constexpr uint32_t kMissesOfBusyThread = 128;
+constexpr uint16_t kMostUntouchedKeyed = 256;
+constexpr size_t kReclaimBatch = 256;
 
-// A bin starts small and doubles on each miss, so that a thread holds little of what it seldom
-// uses. Threads whose slots share a page slow each other through the CPU's prefetching, so while
-// the budget allows, the first refill takes about a page.
-uint32_t FirstCapacity(uint32_t slot_size, bool tight) {
-  return tight ? std::clamp<uint32_t>(kKiB / slot_size, 1, 16)
-               : std::clamp<uint32_t>(4 * kKiB / slot_size, 1, 128);
-}
-uint32_t MaxCapacity(uint32_t slot_size) {
-  return std::clamp<uint32_t>(128 * kKiB / slot_size, 4, 512);
+// For all of one thread's bins of small slots, or of large ones.
+size_t MostCapacityBytes(uint32_t slot_size, bool is_proven) {
+  if (slot_size <= kPageSize) return is_proven ? 8 * kMiB : 4 * kMiB;
+  return is_proven ? 64 * kMiB : 2 * kMiB;
 }
 
 }  // namespace
 
-void CentralTier::Start(BlockFormat fast_format, uint64_t process_secret) {
-  layouts[0].secret = ClassSecret(process_secret, 0);  // For large blocks.
-  for (SizeClass size_class = 1; size_class < kSizeClassCount; ++size_class) {
-    layouts[size_class] = ClassLayout::For(size_class, fast_format, process_secret);
-    lists[size_class].Start(source, layouts[size_class]);
-  }
-}
-
-uintptr_t CentralTier::TakeOne(SizeClass size_class, PendingErrors& errors) {
-  uintptr_t slot = 0;
-  while (lists[size_class].Take({&slot, 1}) == 0) {
-    if (!lists[size_class].Grow(errors)) return 0;
-  }
-  return slot;
-}
-
-void CentralTier::PutOne(SizeClass size_class, uintptr_t slot, PendingErrors& errors) {
-  lists[size_class].DeleteSpans(lists[size_class].Put({&slot, 1}, errors), errors);
-}
-
-void ThreadCache::Start(CentralTier& central) {
+void ThreadCache::Start(CentralTier& central, CacheBudget& budget, uint8_t home) {
   central_ = &central;
+  budget_ = &budget;
+  home_ = home;
   for (SizeClass size_class = 1; size_class < kSizeClassCount; ++size_class) {
     const ClassLayout& layout = central.layouts[size_class];
     bins_[size_class].secret = layout.secret;
@@ -54,49 +35,94 @@ void ThreadCache::Start(CentralTier& central) {
 }
 
 uintptr_t ThreadCache::Take(SizeClass size_class, PendingErrors& errors) {
+  MoveHomeIfBusy();
   Bin& bin = bins_[size_class];
-  CentralFreeList& central = central_->lists[size_class];
   for (bool is_first_try = true;; is_first_try = false) {
+    uintptr_t slot = 0;
+    Leftovers leftovers;
     {
       const LockGuard guard(lock_);
-      Resume(size_class, errors);
+      Resume(size_class, leftovers, errors);
       if (bin.size() == 0) {
-        if (is_first_try) Grow(size_class, errors);
-        const size_t wanted = std::min(sizing_[size_class].capacity, central.layout().batch);
-        if (wanted == 0) break;
-        bin.Resize(static_cast<uint32_t>(central.Take({bin.slots, wanted})));
+        if (is_first_try) Grow(size_class, Miss::kEmpty, leftovers, errors);
+        const size_t wanted = sizing_[size_class].Batch(central_->layouts[size_class], climate());
+        if (wanted == 0) {
+          central_->Take(shard(), size_class, {&slot, 1});
+        } else {
+          bin.Resize(
+              static_cast<uint32_t>(central_->Take(shard(), size_class, {bin.slots, wanted})));
+        }
       }
       if (bin.size() != 0) {
+        slot = bin.slots[bin.size() - 1];
         bin.Resize(bin.size() - 1);
-        return bin.slots[bin.size()];
       }
     }
-    if (!central.Grow(errors)) return 0;
+    central_->Finish(leftovers, errors);
+    if (slot != 0 || !central_->Grow(shard(), size_class, errors)) return slot;
   }
-  return central_->TakeOne(size_class, errors);
 }
 
 void ThreadCache::Put(SizeClass size_class, uintptr_t slot, PendingErrors& errors) {
   Bin& bin = bins_[size_class];
-  CentralFreeList& central = central_->lists[size_class];
-  SpanList emptied;
+  Leftovers leftovers;
   {
     const LockGuard guard(lock_);
-    Resume(size_class, errors);
-    if (!bin.Reaches(bin.size())) Grow(size_class, errors);
-    const uint32_t capacity = sizing_[size_class].capacity;
-    if (capacity == 0) {
-      emptied = central.Put({&slot, 1}, errors);
+    BinSizing& sizing = sizing_[size_class];
+    Resume(size_class, leftovers, errors);
+    if (bin.size() == sizing.capacity) Grow(size_class, Miss::kFull, leftovers, errors);
+    if (sizing.capacity == 0) {
+      sizing.CountFlushed(1);
+      central_->Put(size_class, {&slot, 1}, leftovers, errors);
     } else {
-      if (bin.size() == capacity) {
-        const uint32_t count = std::min<uint32_t>(central.layout().batch, (capacity + 1) / 2);
-        emptied = central.Put(RemoveAbove(size_class, capacity - count), errors);
+      if (bin.size() == sizing.capacity) {
+        const uint32_t count = sizing.Batch(central_->layouts[size_class], climate());
+        sizing.CountFlushed(count);
+        central_->Put(size_class, RemoveAbove(size_class, bin.size() - count), leftovers, errors);
       }
       bin.slots[bin.size()] = slot;
       bin.Resize(bin.size() + 1);
     }
   }
-  central.DeleteSpans(emptied, errors);
+  central_->Finish(leftovers, errors);
+}
+
+bool ThreadCache::AdmitsUntouched(SizeClass size_class) {
+  const LockGuard guard(lock_);
+  uint16_t& count = sizing_[size_class].untouched_keyed;
+  return count < kMostUntouchedKeyed && ++count != 0;
+}
+
+void ThreadCache::Drain(PendingErrors& errors) {
+  Leftovers leftovers;
+  {
+    const LockGuard guard(lock_);
+    used_.ForEach([&](SizeClass size_class) ABSL_NO_THREAD_SAFETY_ANALYSIS {
+      bins_[size_class].limit.store(0, std::memory_order_relaxed);
+      Reclaim(size_class, leftovers, errors);
+    });
+  }
+  central_->Finish(leftovers, errors);
+}
+
+void ThreadCache::Stop(PendingErrors& errors) {
+  Drain(errors);
+  const LockGuard guard(lock_);
+  used_.ForEach([&](SizeClass size_class) ABSL_NO_THREAD_SAFETY_ANALYSIS {
+    central_->source.metadata.Delete(bins_[size_class].slots, sizing_[size_class].array_length);
+  });
+}
+
+void ThreadCache::Visit(Leftovers& leftovers, PendingErrors& errors) {
+  if (open_.empty() || MonotonicNanoseconds() - paused_at_ns_ < kLeastPauseNs) return;
+  misses_.store(0, std::memory_order_relaxed);
+  open_.ForEach([&](SizeClass size_class) ABSL_NO_THREAD_SAFETY_ANALYSIS {
+    if (!bins_[size_class].Reaches(0)) return Reclaim(size_class, leftovers, errors);
+    bins_[size_class].limit.store(0, std::memory_order_relaxed);
+  });
+  if (open_.empty()) return shard_.store(kSharedShard, std::memory_order_relaxed);
+  misses_.exchange(0);  // A full barrier: the pause counts from when all can see it.
+  paused_at_ns_ = MonotonicNanoseconds();
 }
 
 // The owner may push and pop meanwhile, but all that it leaves below the count is free.
@@ -110,102 +136,104 @@ bool ThreadCache::Holds(SizeClass size_class, uintptr_t slot) {
   return false;
 }
 
-void ThreadCache::Drain(PendingErrors& errors) {
-  const LockGuard guard(lock_);
-  for (SizeClass size_class = 1; size_class < kSizeClassCount; ++size_class) {
-    DrainBin(size_class, errors);
+size_t ThreadCache::HeldBytes() {
+  size_t bytes = 0;
+  ForEachHeld([&](SizeClass size_class, size_t slots) { bytes += slots * SlotSize(size_class); });
+  return bytes;
+}
+
+// A shard of its own costs a thread a partly used span of each class, so it must earn one.
+void ThreadCache::MoveHomeIfBusy() {
+  if (shard() == home_ || !MayHaveThreads()) return;
+  const uint32_t misses = misses_.load(std::memory_order_relaxed) + 1;
+  misses_.store(misses, std::memory_order_relaxed);
+  if (misses == kMissesOfBusyThread && central_->OpenShard(home_)) {
+    shard_.store(home_, std::memory_order_relaxed);
   }
 }
 
-void ThreadCache::Stop(PendingErrors& errors) {
-  const LockGuard guard(lock_);
-  for (SizeClass size_class = 1; size_class < kSizeClassCount; ++size_class) {
-    DrainBin(size_class, errors);
-    central_->source.metadata.Delete(bins_[size_class].slots, sizing_[size_class].array_length);
-  }
+// A pop that will be undone can leave the count one below what was reclaimed.
+size_t ThreadCache::HeldSlots(SizeClass size_class) const {
+  const uint32_t count = bins_[size_class].count.load(std::memory_order_acquire);
+  return count - std::min<uint32_t>(count, sizing_[size_class].reclaimed);
 }
 
-void ThreadCache::ReclaimPass(bool by_owner, PendingErrors& errors) {
-  if (!lock_.TryAcquire()) return;  // In use, so not idle.
-  // After two passes with no use there is nothing more to take.
-  if (passes_unused_ < 2) {
-    ++passes_unused_;
-    for (SizeClass size_class = 1; size_class < kSizeClassCount; ++size_class) {
-      if (bins_[size_class].Reaches(0)) {
-        bins_[size_class].limit.store(0, std::memory_order_relaxed);
-      } else if (by_owner) {
-        DrainBin(size_class, errors);
-      } else {
-        ReclaimBin(size_class, errors);
-      }
-    }
-  }
-  lock_.Release();
-}
-
-size_t ThreadCache::CachedSlots(SizeClass size_class) const {
-  return bins_[size_class].size() - sizing_[size_class].reclaimed;
-}
-
-void ThreadCache::Resume(SizeClass size_class, PendingErrors& errors) {
-  passes_unused_ = 0;
+void ThreadCache::Resume(SizeClass size_class, Leftovers& leftovers, PendingErrors& errors) {
   Bin& bin = bins_[size_class];
   if (bin.Reaches(0)) return;
-  Sizing& sizing = sizing_[size_class];
+  BinSizing& sizing = sizing_[size_class];
   if (sizing.reclaimed != 0) {
-    const absl::Span<uintptr_t> left = RemoveAbove(size_class, sizing.reclaimed);
+    const auto left = static_cast<uint32_t>(HeldSlots(size_class));
+    const uintptr_t* first = bin.slots + sizing.reclaimed;
     bin.Resize(0);
     sizing.reclaimed = 0;
-    std::copy(left.begin(), left.end(), bin.slots);
-    bin.Resize(static_cast<uint32_t>(left.size()));
+    std::copy(first, first + left, bin.slots);
+    bin.Resize(left);
   }
-  if (central_->budget.ExceedsShare(capacity_bytes_)) SetCapacity(size_class, sizing.capacity / 2);
+  Shrink(size_class, (sizing.capacity + 3) / 4);
   if (bin.size() > sizing.capacity) {
-    PutInSpans(size_class, RemoveAbove(size_class, sizing.capacity), errors);
+    central_->PutInSpans(size_class, RemoveAbove(size_class, sizing.capacity), leftovers, errors);
   }
   bin.limit.store(sizing.capacity, std::memory_order_relaxed);
 }
 
-void ThreadCache::Grow(SizeClass size_class, PendingErrors& errors) {
+void ThreadCache::Grow(SizeClass size_class, Miss miss, Leftovers& leftovers,
+                       PendingErrors& errors) {
   Bin& bin = bins_[size_class];
-  const uint32_t capacity = sizing_[size_class].capacity;
-  const CacheBudget& budget = central_->budget;
-  const uint32_t grown = std::clamp(2 * capacity, FirstCapacity(bin.slot_size, budget.tight()),
-                                    MaxCapacity(bin.slot_size));
-  const size_t added = size_t{grown - capacity} * bin.slot_size;
-  if (added == 0 || capacity_bytes_ + added > kMaxCacheBytes ||
-      budget.granted + added > budget.total || budget.ExceedsShare(capacity_bytes_ + added) ||
-      !LengthenArray(size_class, grown, errors)) {
+  BinSizing& sizing = sizing_[size_class];
+  const BinSizing::Wish wish = sizing.CountMiss(miss, bin.slot_size, climate());
+  const auto added_by = [&](uint32_t capacity) {
+    return size_t{capacity - sizing.capacity} * bin.slot_size;
+  };
+  const auto fits = [&](uint32_t capacity) ABSL_NO_THREAD_SAFETY_ANALYSIS {
+    const size_t added = added_by(capacity);
+    return CapacityBytesLike(size_class) + added <=
+               MostCapacityBytes(bin.slot_size, wish.is_proven) &&
+           !budget_->ExceedsShare(small_capacity_bytes_ + large_capacity_bytes_ + added);
+  };
+  uint32_t capacity = wish.capacity;
+  while (capacity > sizing.capacity && !fits(capacity)) capacity = (capacity + sizing.capacity) / 2;
+  if (capacity <= sizing.capacity || !LengthenArray(size_class, capacity, leftovers, errors) ||
+      !budget_->Reserve(added_by(capacity))) {
     return;
   }
-  SetCapacity(size_class, grown);
-  bin.limit.store(grown, std::memory_order_relaxed);
+  CapacityBytesLike(size_class) += added_by(capacity);
+  sizing.capacity = static_cast<uint16_t>(capacity);
+  open_.Add(size_class);
+  bin.limit.store(capacity, std::memory_order_relaxed);
 }
 
-bool ThreadCache::LengthenArray(SizeClass size_class, uint32_t length, PendingErrors& errors) {
+bool ThreadCache::LengthenArray(SizeClass size_class, uint32_t length, Leftovers& leftovers,
+                                PendingErrors& errors) {
   Bin& bin = bins_[size_class];
-  Sizing& sizing = sizing_[size_class];
+  BinSizing& sizing = sizing_[size_class];
   if (length <= sizing.array_length) return true;
   length = std::bit_ceil(std::max(length, kLeastArrayLength));
   MetadataArena& metadata = central_->source.metadata;
-  auto* array = Unlocked(lock_, [&] { return metadata.New<uintptr_t>(length); });
-  Resume(size_class, errors);  // A pass may have come meanwhile.
-  if (array == nullptr) return false;
+  auto* array = metadata.TryNew<uintptr_t>(length);
+  if (array == nullptr) {
+    array = Unlocked(lock_, [&] { return metadata.New<uintptr_t>(length); });
+    Resume(size_class, leftovers, errors);  // A visit may have come meanwhile.
+    if (array == nullptr) return false;
+  }
   std::copy_n(bin.slots, bin.size(), array);
   OrderStores();
   metadata.Delete(std::exchange(bin.slots, array), sizing.array_length);
   sizing.array_length = static_cast<uint16_t>(length);
+  used_.Add(size_class);
   return true;
 }
 
-void ThreadCache::SetCapacity(SizeClass size_class, uint32_t capacity) {
-  Sizing& sizing = sizing_[size_class];
+// What a miss would give back fades as well, while none comes.
+void ThreadCache::Shrink(SizeClass size_class, uint32_t capacity) {
+  BinSizing& sizing = sizing_[size_class];
   if (capacity == sizing.capacity) return;
-  // Wraps around for a decrease.
-  const size_t change = (size_t{capacity} - sizing.capacity) * bins_[size_class].slot_size;
-  capacity_bytes_ += change;
-  central_->budget.granted += change;
+  const size_t removed = size_t{sizing.capacity - capacity} * bins_[size_class].slot_size;
+  CapacityBytesLike(size_class) -= removed;
+  budget_->granted -= removed;
+  sizing.former_capacity = std::max<uint16_t>(sizing.capacity, sizing.former_capacity / 2);
   sizing.capacity = static_cast<uint16_t>(capacity);
+  if (capacity == 0) open_.Remove(size_class);
 }
 
 absl::Span<uintptr_t> ThreadCache::RemoveAbove(SizeClass size_class, uint32_t kept) {
@@ -215,33 +243,19 @@ absl::Span<uintptr_t> ThreadCache::RemoveAbove(SizeClass size_class, uint32_t ke
   return {bin.slots + kept, count - kept};
 }
 
-void ThreadCache::PutInSpans(SizeClass size_class, absl::Span<uintptr_t> slots,
-                             PendingErrors& errors) {
-  CentralFreeList& central = central_->lists[size_class];
-  central.DeleteSpans(central.PutInSpans(slots, errors), errors);
-}
-
-void ThreadCache::DrainBin(SizeClass size_class, PendingErrors& errors) {
-  Bin& bin = bins_[size_class];
-  Sizing& sizing = sizing_[size_class];
-  bin.limit.store(0, std::memory_order_relaxed);
-  SetCapacity(size_class, 0);
-  if (bin.size() == 0) return;
-  PutInSpans(size_class, RemoveAbove(size_class, sizing.reclaimed), errors);
-  bin.Resize(0);
-  sizing.reclaimed = 0;
-}
-
-void ThreadCache::ReclaimBin(SizeClass size_class, PendingErrors& errors) {
-  Bin& bin = bins_[size_class];
-  Sizing& sizing = sizing_[size_class];
-  const uint32_t count = bin.count.load(std::memory_order_acquire);
-  SetCapacity(size_class, std::min<uint32_t>({sizing.capacity, count, 1}));
-  if (count <= sizing.reclaimed + 1U) return;
-  const absl::Span<uintptr_t> taken(bin.slots + sizing.reclaimed, count - 1 - sizing.reclaimed);
-  sizing.reclaimed = static_cast<uint16_t>(count - 1);
-  OrderStores();
-  PutInSpans(size_class, taken, errors);
+// For a paused bin. The owner may still read its count and its array, so neither is written.
+void ThreadCache::Reclaim(SizeClass size_class, Leftovers& leftovers, PendingErrors& errors) {
+  BinSizing& sizing = sizing_[size_class];
+  Shrink(size_class, 0);
+  std::array<uintptr_t, kReclaimBatch> taken;  // NOLINT(*-member-init): written first.
+  for (size_t left = HeldSlots(size_class); left != 0;) {
+    const size_t count = std::min(left, taken.size());
+    std::copy_n(bins_[size_class].slots + sizing.reclaimed, count, taken.data());
+    sizing.reclaimed += count;
+    left -= count;
+    OrderStores();
+    central_->PutInSpans(size_class, {taken.data(), count}, leftovers, errors);
+  }
 }
 
 }  // namespace safealloc

@@ -1,123 +1,109 @@
-// One thread's free slots: an array of addresses for each size class, so that a write to freed
-// memory has no link to corrupt. The owner pushes and pops with no lock. All else holds the cache's
-// lock, so that whoever takes it finds no slot on its way in or out.
+// One thread's bins. The owner pushes and pops with no lock. All else holds the cache's lock, so
+// that whoever takes it finds no slot on its way in or out.
 //
-// Reclaiming takes two passes and no help from the owner. The first pauses a bin by zeroing its
-// limit, which sends the owner to the slow path, where it resumes the bin. A bin that is still
-// paused at the second pass is idle. At most one operation can have been under way since, and that
-// touches no slot below the top one, so those are safe to take.
+// Any thread may visit the cache. A visit pauses each bin, and empties those that are still paused
+// from the visit before. The owner resumes a bin at its next use, at a quarter of its size, and
+// gets the rest back at its first miss. So a sleeper keeps nothing, and a lightly busy thread
+// little.
 #pragma once
 
 #include <array>
-#include <atomic>
 #include <cstddef>
 #include <cstdint>
 
 #include "absl/base/thread_annotations.h"
-#include "allocator/central/central_free_list.h"
-#include "platform/base/store_order.h"
+#include "allocator/central/central_tier.h"
+#include "allocator/thread_cache/bin.h"
+#include "allocator/thread_cache/bin_sizing.h"
+#include "allocator/thread_cache/cache_budget.h"
 #include "platform/threads/lock.h"
 
 namespace safealloc {
 
-// All that a fast path reads of its size class, in half a cache line. All zeros is a bin that
-// accepts nothing and holds nothing.
-struct alignas(32) Bin {
-  std::atomic<uint32_t> count;
-  std::atomic<uint32_t> limit;
-  uintptr_t* slots;
-  uint64_t secret;
-  uint32_t multiplier;
-  uint32_t slot_size;
-
-  uint32_t size() const { return count.load(std::memory_order_relaxed); }
-  // For an empty bin the top's index wraps around, so one comparison serves both ends.
-  bool Reaches(uint32_t index) const { return index < limit.load(std::memory_order_relaxed); }
-  void Resize(uint32_t new_count) {
-    count.store(new_count, std::memory_order_release);
-    OrderStores();
-  }
-};
-
-// The bytes that all caches together may hold. It counts capacity, which bounds what they do hold.
-struct CacheBudget {
-  std::atomic<size_t> total;
-  std::atomic<size_t> granted;
-  std::atomic<size_t> caches;
-
-  bool tight() const { return granted > total / 4 * 3; }
-  bool ExceedsShare(size_t cache_bytes) const { return tight() && cache_bytes * caches > total; }
-};
-
-// What caches draw on.
-struct CentralTier {
-  std::array<ClassLayout, kSizeClassCount> layouts{};
-  std::array<CentralFreeList, kSizeClassCount> lists{};
-  CacheBudget budget{};
-  SpanSource source{};
-
-  void Start(BlockFormat fast_format, uint64_t process_secret);
-  // For a thread that has no cache, or no room in it. TakeOne is zero when memory has run out.
-  uintptr_t TakeOne(SizeClass size_class, PendingErrors& errors);
-  void PutOne(SizeClass size_class, uintptr_t slot, PendingErrors& errors);
-};
+// A store reaches every CPU within a microsecond or so, and at once when its thread is switched
+// out.
+inline constexpr uint64_t kLeastPauseNs = 250'000;
 
 class ThreadCache {
  public:
   Bin& bin(SizeClass size_class) { return bins_[size_class]; }
 
-  // For the owner.
-  void Start(CentralTier& central);
-  // A slot, or zero when memory has run out.
+  // For the owner. `home` is the shard that it moves to if it proves busy.
+  void Start(CentralTier& central, CacheBudget& budget, uint8_t home);
+  // A slot, or zero when the central tier cannot grow.
   uintptr_t Take(SizeClass size_class, PendingErrors& errors) ABSL_LOCKS_EXCLUDED(lock_);
   void Put(SizeClass size_class, uintptr_t slot, PendingErrors& errors) ABSL_LOCKS_EXCLUDED(lock_);
+  // Whether one more slot that the program has not written may get a key, which makes a page
+  // resident. A few hundred serve any set of buffers, and are little among thousands of stacks.
+  bool AdmitsUntouched(SizeClass size_class) ABSL_LOCKS_EXCLUDED(lock_);
+  // Zero in a cache that has none.
+  uint32_t thread_id() const { return thread_id_; }
+  uint8_t home() const { return home_; }
+  uint8_t shard() const { return shard_.load(std::memory_order_relaxed); }
+
   // For the owner, or for anyone once the owner is gone.
   void Drain(PendingErrors& errors) ABSL_LOCKS_EXCLUDED(lock_);
   void Stop(PendingErrors& errors) ABSL_LOCKS_EXCLUDED(lock_);
 
-  // For any thread. Passes must be some milliseconds apart, so that each sees the owner's stores.
-  void ReclaimPass(bool by_owner, PendingErrors& errors) ABSL_LOCKS_EXCLUDED(lock_);
+  // For any thread. A visit within kLeastPauseNs of the last pause does nothing.
+  void Visit(Leftovers& leftovers, PendingErrors& errors) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   bool Holds(SizeClass size_class, uintptr_t slot) ABSL_LOCKS_EXCLUDED(lock_);
-  size_t CachedSlots(SizeClass size_class) const ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  // For the owner. Zero in a cache that has none.
-  uint32_t thread_id() const { return thread_id_; }
+  bool has_capacity() const ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_) { return !open_.empty(); }
+  // Calls `visit(size_class, slots)`.
+  template <typename Visit>
+  void ForEachHeld(Visit visit) ABSL_LOCKS_EXCLUDED(lock_) ABSL_NO_THREAD_SAFETY_ANALYSIS {
+    const LockGuard guard(lock_);
+    used_.ForEach([&](SizeClass size_class) ABSL_NO_THREAD_SAFETY_ANALYSIS {
+      if (const size_t count = HeldSlots(size_class)) visit(size_class, count);
+    });
+  }
+  size_t HeldBytes() ABSL_LOCKS_EXCLUDED(lock_);
   Lock& lock() ABSL_LOCK_RETURNED(lock_) { return lock_; }
 
  private:
   friend class CacheRegistry;
   friend struct LayoutAccess;
 
-  struct Sizing {
-    uint16_t capacity;  // The bin's limit, unless it is paused.
-    uint16_t array_length;
-    uint16_t reclaimed;  // Slots at the bottom of the array that have been taken away.
-  };
-
-  void Resume(SizeClass size_class, PendingErrors& errors) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  void Grow(SizeClass size_class, PendingErrors& errors) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  bool LengthenArray(SizeClass size_class, uint32_t length, PendingErrors& errors)
+  Climate climate() const { return {MayHaveThreads(), budget_->tight()}; }
+  void MoveHomeIfBusy() ABSL_LOCKS_EXCLUDED(lock_);
+  size_t HeldSlots(SizeClass size_class) const ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  void Resume(SizeClass size_class, Leftovers& leftovers, PendingErrors& errors)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  void SetCapacity(SizeClass size_class, uint32_t capacity) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  void Grow(SizeClass size_class, Miss miss, Leftovers& leftovers, PendingErrors& errors)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  bool LengthenArray(SizeClass size_class, uint32_t length, Leftovers& leftovers,
+                     PendingErrors& errors) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  void Shrink(SizeClass size_class, uint32_t capacity) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   absl::Span<uintptr_t> RemoveAbove(SizeClass size_class, uint32_t kept)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  void PutInSpans(SizeClass size_class, absl::Span<uintptr_t> slots, PendingErrors& errors)
+  void Reclaim(SizeClass size_class, Leftovers& leftovers, PendingErrors& errors)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  void DrainBin(SizeClass size_class, PendingErrors& errors) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  void ReclaimBin(SizeClass size_class, PendingErrors& errors) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  size_t& CapacityBytesLike(SizeClass size_class) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_) {
+    return bins_[size_class].slot_size <= kPageSize ? small_capacity_bytes_ : large_capacity_bytes_;
+  }
 
   std::array<Bin, kSizeClassCount> bins_{};
   Lock lock_;
+  uint8_t home_ = kSharedShard;
+  std::atomic<uint8_t> shard_ = kSharedShard;
+  std::atomic<uint32_t> misses_ = 0;  // Since the last visit.
   CentralTier* central_ = nullptr;
-  size_t capacity_bytes_ ABSL_GUARDED_BY(lock_) = 0;
-  uint32_t passes_unused_ ABSL_GUARDED_BY(lock_) = 0;
-  std::array<Sizing, kSizeClassCount> sizing_ ABSL_GUARDED_BY(lock_){};
+  CacheBudget* budget_ = nullptr;
+  size_t small_capacity_bytes_ ABSL_GUARDED_BY(lock_) = 0;
+  size_t large_capacity_bytes_ ABSL_GUARDED_BY(lock_) = 0;
+  uint64_t paused_at_ns_ ABSL_GUARDED_BY(lock_) = 0;
+  ClassSet used_ ABSL_GUARDED_BY(lock_);  // The bins that have an array.
+  ClassSet open_ ABSL_GUARDED_BY(lock_);  // Those that have capacity.
 
   // The registry's, under its lock.
   ThreadCache* next_ = nullptr;
   ThreadCache* previous_ = nullptr;
-  ThreadCache* next_in_chain_ = nullptr;
-  const void* storage_ = nullptr;
+  ThreadCache* next_in_chain_ = nullptr;  // Of those with like storage, or of the spares.
+  const void* storage_ = nullptr;         // Null in a spare.
+  size_t spare_bytes_ = 0;
   uint32_t thread_id_ = 0;  // Zero once the owner is gone.
+
+  std::array<BinSizing, kSizeClassCount> sizing_ ABSL_GUARDED_BY(lock_){};
 };
 
 }  // namespace safealloc

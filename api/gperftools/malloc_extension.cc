@@ -100,13 +100,7 @@ SAFEALLOC_FOREIGN_EXPORT void MallocExtension_MarkThreadBusy() {}
 
 SAFEALLOC_FOREIGN_EXPORT size_t MallocExtension_GetThreadCacheSize() {
   ThreadCache* cache = CurrentThreadCache();
-  if (cache == nullptr) return 0;
-  const LockGuard guard(cache->lock());
-  size_t bytes = 0;
-  for (SizeClass size_class = 1; size_class < kSizeClassCount; ++size_class) {
-    bytes += cache->CachedSlots(size_class) * SlotSize(size_class);
-  }
-  return bytes;
+  return cache != nullptr ? cache->HeldBytes() : 0;
 }
 
 SAFEALLOC_FOREIGN_EXPORT void MallocExtension_ReleaseToSystem(size_t bytes) {

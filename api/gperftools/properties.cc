@@ -81,7 +81,7 @@ std::optional<size_t> ReadProperty(std::string_view name) {
 bool WriteProperty(std::string_view name, size_t value) {
   EnsureStarted();
   if (name == kCacheBudget) {
-    ThreadCacheBudget().total = value;
+    ThreadCacheBudget().SetBound(value);
   } else if (name == kDecommit) {
     SetAggressiveDecommit(value != 0);
   } else if (name == kHeapLimit && value <= SIZE_MAX / kMiB) {

@@ -5,10 +5,10 @@
 #include <cstdint>
 #include <optional>
 
-#include "allocator/heap/upkeep.h"
 #include "api/jemalloc/extent_hooks.h"
 #include "api/jemalloc/malloc_conf.h"
 #include "platform/threads/thread.h"
+#include "runtime/base/heap_access.h"
 
 namespace safealloc::jemalloc {
 namespace {

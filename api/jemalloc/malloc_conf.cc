@@ -118,7 +118,7 @@ Fate TranslatePair(std::string_view key, std::string_view value, Translation& to
   if (SameName(key, "tcache")) {
     const std::optional<bool> on = ParseYesOrNo(value);
     if (!on.has_value()) return Fate::kBadValue;
-    return to.SetNumber("thread_cache_total", *on ? DefaultOptions().thread_cache_total : 0);
+    return *on ? Fate::kTranslated : to.SetNumber("thread_cache_total", 0);
   }
   if (SameName(key, "thp") && IndexInList("default always never", value) >= 0) {
     return to.Set("huge_pages", SameName(value, "never") ? "off" : "on");

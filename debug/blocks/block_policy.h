@@ -13,9 +13,8 @@ namespace safealloc {
 struct PlainPolicy {
   static constexpr size_t kOverhead = 0;
 
-  static void MarkLive(uintptr_t block, size_t /*size*/, Family /*family*/, uint64_t /*secret*/) {
-    ClearFreeKey(block);
-  }
+  // Makes a block live whose key has been cleared.
+  static void Seal(uintptr_t /*block*/, size_t /*size*/, Family /*family*/, uint64_t /*secret*/) {}
   static void MarkFree(uintptr_t block, uint64_t secret) {
     const uint64_t key = FreeKey(block, secret);
     StoreAt(block + kKeyOffset, key);
@@ -33,9 +32,11 @@ struct PlainPolicy {
 struct CanaryPolicy {
   static constexpr size_t kOverhead = kCanaryOverhead;
 
-  static void MarkLive(uintptr_t block, size_t size, Family family, uint64_t secret) {
-    ClearFreeKey(block);
-    Seal(block, size, family, secret);
+  static void Seal(uintptr_t block, size_t size, Family family, uint64_t secret) {
+    StoreAt(block + size, kTailCanary);
+    OrderStores();
+    StoreAt(block - kCanaryHeaderSize,
+            CanaryHeader::Sealing(size, family, FreeKey(block, secret)).word());
   }
   static void MarkFree(uintptr_t block, uint64_t secret) {
     Unseal(block, secret);
@@ -55,12 +56,6 @@ struct CanaryPolicy {
   }
 
  private:
-  static void Seal(uintptr_t block, size_t size, Family family, uint64_t secret) {
-    StoreAt(block + size, kTailCanary);
-    OrderStores();
-    StoreAt(block - kCanaryHeaderSize,
-            CanaryHeader::Sealing(size, family, FreeKey(block, secret)).word());
-  }
   static void Unseal(uintptr_t block, uint64_t secret) {
     StoreAt(block - kCanaryHeaderSize, FreeKey(block, secret));
     OrderStores();

@@ -1,6 +1,7 @@
 // What the allocation paths check: the level and the single options, resolved into plain values.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 
@@ -70,6 +71,14 @@ struct Checks {
   size_t stack_max_size = SIZE_MAX;
   FenceChecks fence{};
 };
+
+// Where an instrumented block lies in its slot. A free slot's key must lie outside the block when
+// the block is filled.
+constexpr size_t BlockOffset(const Checks& checks, size_t alignment = 16) {
+  const size_t front =
+      std::max<size_t>(checks.front_guard.size, checks.free_fill.limit != 0 ? 1 : 0);
+  return (front + alignment - 1) & ~(alignment - 1);
+}
 
 constexpr Fill LevelFill(uint8_t byte) {
   constexpr size_t kLargestFilledBlock = size_t{256} << 20;

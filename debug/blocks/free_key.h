@@ -8,6 +8,7 @@
 #include <cstring>
 
 #include "platform/base/align.h"
+#include "platform/base/scrub.h"
 
 namespace safealloc {
 
@@ -41,5 +42,13 @@ inline void SetFreeKey(uintptr_t slot, uint64_t secret) {
   StoreAt(slot + kKeyOffset, FreeKey(slot, secret));
 }
 inline void ClearFreeKey(uintptr_t slot) { StoreAt<uint64_t>(slot + kKeyOffset, 0); }
+
+// Clears the key if it is there. The register that held it is left zero.
+[[gnu::always_inline]] inline bool TakeFreeKey(uintptr_t slot, uint64_t secret) {
+  if (!CancelsOut(FreeKey(slot, secret), slot + kKeyOffset)) [[unlikely]]
+    return false;
+  ClearFreeKey(slot);
+  return true;
+}
 
 }  // namespace safealloc

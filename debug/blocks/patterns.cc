@@ -89,7 +89,10 @@ BlockFacts CanaryBlockFacts(const uint8_t* header, uintptr_t block, size_t slot_
   const bool freed =
       read.freed() ||
       (!is_sound && LoadAt<uint64_t>(AddressOf(header) + kCanaryHeaderSize + kKeyOffset) == key);
-  if (freed || !read.seal_intact(slot_size)) {
+  // In the largest slots a changed byte can unscramble to a size that fits, but never to one that
+  // would have been given such a slot.
+  const bool suits_slot = slot_size <= 128 * kKiB || read.size() + kCanaryOverhead >= slot_size / 2;
+  if (freed || !read.seal_intact(slot_size) || !suits_slot) {
     return {.address = block, .size = slot_size - kCanaryOverhead, .freed = freed};
   }
   return {.address = block, .size = read.size(), .size_is_exact = true, .family = read.family()};

@@ -209,7 +209,8 @@ SAFEALLOC_OPTION(size_t, fail_count, SIZE_MAX,
 SAFEALLOC_OPTION_GROUP("Memory")
 SAFEALLOC_OPTION(size_t, thread_cache_total, 32 * kMiB,
     .unit = Unit::kBytes,
-    .help = "The budget that all threads' caches share.")
+    .default_text = "no bound",
+    .help = "A hard bound on all threads' caches together. Without it they follow the busy threads.")
 SAFEALLOC_OPTION(size_t, release_delay, 1000,
     .unit = Unit::kMilliseconds,
     .help = "How long free pages wait for reuse before they go back to the system.")

@@ -19,7 +19,10 @@ class Checker {
   void CheckLists() {
     for (const Flaw& flaw : view_.flaws()) Broken(flaw.address, flaw.detail);
     CheckListings();
-    CheckQuarantine();
+    const size_t rings = std::max<size_t>(descriptor_.shards.quarantine_count, 1);
+    for (size_t index = 0; index < rings; ++index) {
+      CheckQuarantine(descriptor_.quarantine.at + index * descriptor_.quarantine.size);
+    }
   }
 
   void CheckSpans(absl::FunctionRef<void(size_t)> reached) {
@@ -61,16 +64,16 @@ class Checker {
     }
   }
 
-  void CheckQuarantine() {
+  void CheckQuarantine(uintptr_t address) {
     const HeapDescriptor::QuarantineRing& ring = descriptor_.quarantine;
     const MemoryReader& memory = view_.memory();
-    const uint8_t* header = memory.View(ring.at, ring.size);
-    if (header == nullptr || view_.gaps() != 0 || view_.WasBusy(ring.at, ring.lock)) return;
+    const uint8_t* header = memory.View(address, ring.size);
+    if (header == nullptr || view_.gaps() != 0 || view_.WasBusy(address, ring.lock)) return;
     const size_t capacity = ring.capacity.In(header);
     const size_t count = ring.count.In(header);
     if (count == 0) return;
     if (count > capacity || count > view_.block_count() || !std::has_single_bit(capacity)) {
-      return Broken(ring.at, "the quarantine has an impossible length");
+      return Broken(address, "the quarantine has an impossible length");
     }
     for (size_t age = 0; age < count; ++age) {
       const size_t index = (ring.oldest.In(header) + age) & (capacity - 1);
@@ -94,9 +97,8 @@ class Checker {
   }
 
   void CheckFreeCount(const HeapSpan& span) {
-    const HeapDescriptor::CentralLists& central = descriptor_.central;
     if (span.free_in_span.Count() + (span.slot_count - span.block_count) != span.free_count &&
-        !view_.WasBusy(central.at + span.size_class * central.size, central.lock)) {
+        !view_.WasListBusy(span)) {
       Broken(span.start, "a span's count of free blocks differs from its list of them");
     }
   }

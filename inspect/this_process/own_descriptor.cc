@@ -21,7 +21,7 @@ namespace {
 // The formats that the descriptor does not describe. A change to one needs a new
 // kDescriptorVersion, and a reader for the old.
 static_assert(sizeof(BlockRecord) == 24 && sizeof(StackRecord) == 8 && kStackIdUnit == 8);
-static_assert(sizeof(MetadataList) == 4088 && sizeof(Lock) == 4 && kKeyOffset == 8);
+static_assert(sizeof(MetadataList) == 4088 && kKeyOffset == 8);
 static_assert(sizeof(Error) == 608 && sizeof(ErrorHistory) == 16264);
 static_assert(ExemptBlocks::kLeafShift == 30 && ExemptBlocks::kBytesPerBit == 16);
 static_assert(kMaxSlotsPerSpan == SlotBits::kCount);
@@ -99,22 +99,25 @@ struct LayoutAccess {
                    .size = sizeof(ClassLayout),
                    .secret = FIELD(ClassLayout, secret),
                    .slot_size = FIELD(ClassLayout, slot_size)};
-    out.central = {.at = AddressOf(heap.central.lists.data()),
-                   .size = sizeof(CentralFreeList),
-                   .lock = FIELD(CentralFreeList, lock_),
+    out.shards = {.table_at = AddressOf(heap.central.shards_.data()),
+                  .count = kShardCount,
+                  .lists_offset = offsetof(CentralShard, lists),
+                  .lock = FIELD(CentralShard, lock),
+                  .of_span = FIELD(Span, shard),
+                  .quarantine_count = QuarantineShards::kCount};
+    out.central = {.size = sizeof(CentralFreeList),
                    .transfers = FIELD(CentralFreeList, transfers_),
                    .transfer_count = FIELD(CentralFreeList, transfer_count_)};
-    out.caches = {
-        .first_at = AddressOf(&heap.registry.first_),
-        .size = sizeof(ThreadCache),
-        .bin_stride = sizeof(Bin),
-        .reclaimed_stride = sizeof(ThreadCache::Sizing),
-        .next = FIELD(ThreadCache, next_),
-        .thread_id = FIELD(ThreadCache, thread_id_),
-        .slots = Within(FIELD(ThreadCache, bins_), FIELD(Bin, slots)),
-        .count = Within(FIELD(ThreadCache, bins_), FIELD(Bin, count)),
-        .reclaimed = Within(FIELD(ThreadCache, sizing_), FIELD(ThreadCache::Sizing, reclaimed))};
-    out.quarantine = {.at = AddressOf(&heap.quarantine),
+    out.caches = {.first_at = AddressOf(&heap.registry.first_),
+                  .size = sizeof(ThreadCache),
+                  .bin_stride = sizeof(Bin),
+                  .reclaimed_stride = sizeof(BinSizing),
+                  .next = FIELD(ThreadCache, next_),
+                  .thread_id = FIELD(ThreadCache, thread_id_),
+                  .slots = Within(FIELD(ThreadCache, bins_), FIELD(Bin, slots)),
+                  .count = Within(FIELD(ThreadCache, bins_), FIELD(Bin, count)),
+                  .reclaimed = Within(FIELD(ThreadCache, sizing_), FIELD(BinSizing, reclaimed))};
+    out.quarantine = {.at = AddressOf(heap.quarantine.shards_.data()),
                       .size = sizeof(Quarantine),
                       .entry_size = sizeof(Quarantine::Entry),
                       .lock = FIELD(Quarantine, lock_),

@@ -44,6 +44,9 @@ bool IsCoherent(const HeapDescriptor& descriptor) {
          Holds(descriptor.classes.size,
                {descriptor.classes.secret, descriptor.classes.slot_size}) &&
          Holds(central.size, {central.lock, central.transfers, central.transfer_count}) &&
+         descriptor.shards.count <= UINT8_MAX + 1 &&
+         descriptor.shards.quarantine_count <= UINT8_MAX + 1 &&
+         Holds(kMiB, {descriptor.shards.lock}) && Holds(spans.size, {descriptor.shards.of_span}) &&
          caches.size > last_class && Holds(caches.size, {caches.next, caches.thread_id}) &&
          Holds(caches.size, {caches.slots, caches.count}, last_class * caches.bin_stride) &&
          Holds(caches.size, {caches.reclaimed}, last_class * caches.reclaimed_stride) &&

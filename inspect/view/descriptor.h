@@ -18,7 +18,7 @@
 
 namespace safealloc {
 
-inline constexpr uint32_t kDescriptorVersion = 1;
+inline constexpr uint32_t kDescriptorVersion = 2;
 inline constexpr size_t kDescriptorAlignment = 64;
 inline constexpr std::array<char, 16> kDescriptorMagic = {
     "\x7f"
@@ -135,6 +135,15 @@ struct HeapDescriptor {
     uint64_t limits_at, limits_size;  // Zeros here close the fast paths.
     uint64_t reason_at;               // A byte of 1 here sets SlowPathReason::kControl.
   } control{};
+
+  // From version 2 `central` describes the lists of each shard, and its own `at` and `lock` are
+  // zero. The quarantine is an array of rings.
+  struct Shards {
+    uint64_t table_at, count;  // An array of pointers, some of them null.
+    uint64_t lists_offset;
+    Field lock, of_span;
+    uint64_t quarantine_count;
+  } shards{};
 };
 
 // Whether every field lies within its struct. A foreign descriptor must pass before it is used.

@@ -85,6 +85,8 @@ class HeapView {
   // Whether a thread was stopped holding this lock of the struct at `address`, so that what the
   // lock guards may be half changed. Never in a paused heap.
   bool WasBusy(uintptr_t address, Field lock) const;
+  // The same for the central list that holds a span of slots.
+  bool WasListBusy(const HeapSpan& span) const;
 
   absl::Span<const Flaw> flaws() const { return {flaws_.data(), flaws_.size()}; }
   // How many pieces of metadata the image lacks.
@@ -106,6 +108,8 @@ class HeapView {
 
   // In heap_view_lists.cc.
   void ReadLists();
+  uintptr_t ShardAt(size_t index) const;
+  void ReadCentralLists(uintptr_t address);
   void ReadCache(const uint8_t* bytes);
   size_t AddListings(uintptr_t array, size_t count, Listing kind);
 

@@ -17,12 +17,15 @@ void HeapView::ReadLists() {
   ForEachLinked(caches.first_at, caches.size, caches.next,
                 [&](uintptr_t, const uint8_t* bytes) { ReadCache(bytes); });
 
-  const HeapDescriptor::CentralLists& central = descriptor_.central;
-  for (size_t size_class = 1; size_class < descriptor_.class_count; ++size_class) {
-    const uint8_t* list = ViewMetadata(central.at + size_class * central.size, central.size);
-    if (list == nullptr) continue;
-    AddListings(central.transfers.In(list), central.transfer_count.In(list),
-                {.size_class = static_cast<uint8_t>(size_class), .place = BlockPlace::kTransfer});
+  if (descriptor_.shards.count == 0) {
+    ReadCentralLists(descriptor_.central.at);
+  } else {
+    ViewMetadata(descriptor_.shards.table_at, descriptor_.shards.count,
+                 sizeof(uint64_t));  // Notes a gap.
+  }
+  for (size_t index = 0; index < descriptor_.shards.count; ++index) {
+    if (const uintptr_t shard = ShardAt(index))
+      ReadCentralLists(shard + descriptor_.shards.lists_offset);
   }
 
   std::sort(listings_.begin(), listings_.end(), [](const Listing& a, const Listing& b) {
@@ -35,6 +38,26 @@ void HeapView::ReadLists() {
       has_stray_listing_ = true;
     }
   }
+}
+
+uintptr_t HeapView::ShardAt(size_t index) const {
+  return memory_.Read<uint64_t>(descriptor_.shards.table_at + index * sizeof(uint64_t)).value_or(0);
+}
+
+void HeapView::ReadCentralLists(uintptr_t address) {
+  const HeapDescriptor::CentralLists& central = descriptor_.central;
+  for (size_t size_class = 1; size_class < descriptor_.class_count; ++size_class) {
+    const uint8_t* list = ViewMetadata(address + size_class * central.size, central.size);
+    if (list == nullptr) continue;
+    AddListings(central.transfers.In(list), central.transfer_count.In(list),
+                {.size_class = static_cast<uint8_t>(size_class), .place = BlockPlace::kTransfer});
+  }
+}
+
+bool HeapView::WasListBusy(const HeapSpan& span) const {
+  if (descriptor_.shards.count != 0) return WasBusy(ShardAt(span.shard), descriptor_.shards.lock);
+  const HeapDescriptor::CentralLists& central = descriptor_.central;
+  return WasBusy(central.at + span.size_class * central.size, central.lock);
 }
 
 void HeapView::ReadCache(const uint8_t* bytes) {

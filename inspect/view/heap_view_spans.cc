@@ -70,6 +70,7 @@ bool HeapView::ReadSlots(const uint8_t* bytes, HeapSpan& span) {
     span.slot_size = span.bytes;
   } else {
     span.size_class = static_cast<uint8_t>(fields.size_class.In(bytes));
+    span.shard = static_cast<uint8_t>(descriptor_.shards.of_span.In(bytes));
     span.slot_count = static_cast<uint32_t>(fields.slot_count.In(bytes));
     span.block_count = static_cast<uint32_t>(fields.stamped_count.In(bytes));
     span.free_count = static_cast<uint32_t>(fields.free_count.In(bytes));

@@ -5,15 +5,26 @@
 
 #include <cstdint>
 
+#include "platform/base/align.h"
+
 namespace safealloc {
 
-// The value, in one register that the compiler cannot trace back to how it was made.
-[[gnu::always_inline]] inline uint64_t Pinned(uint64_t value) {
-  asm volatile("" : "+r"(value));
-  return value;
+// Whether the word at the address equals the secret. If so, the secret's register is left zero.
+[[gnu::always_inline]] inline bool CancelsOut(uint64_t secret, uintptr_t address) {
+  using Word [[gnu::may_alias]] = uint64_t;
+  const Word& word = *PointerTo<const Word>(address);
+#if defined(__x86_64__) && !defined(__SANITIZE_THREAD__)
+  bool equal = false;
+  asm volatile("xorq %2, %1" : "=@ccz"(equal), "+r"(secret) : "m"(word));
+  return equal;
+#else
+  secret ^= word;
+  asm volatile("" : "+r"(secret));
+  return secret == 0;
+#endif
 }
 
-// Clears the register of a pinned value, after its last use.
+// Clears the register of a value, after its last use.
 [[gnu::always_inline]] inline void Scrub(uint64_t value) {
 #if defined(__x86_64__)
   asm volatile("xorl %k0, %k0" : "+r"(value) : : "cc", "memory");

@@ -11,6 +11,7 @@
 #include "platform/base/align.h"
 #include "platform/base/mix_bits.h"
 #include "platform/base/syscall.h"
+#include "platform/memory/huge_pages.h"
 
 namespace safealloc {
 namespace {
@@ -18,12 +19,12 @@ namespace {
 constexpr size_t kAlwaysPlausible = 256 * kGiB;
 constexpr size_t kMostOvercommit = 16;
 
-// Without MAP_NORESERVE, so that the kernel refuses a size that it could never back.
-uintptr_t MapAnywhere(size_t bytes) {
+uintptr_t MapAnywhere(size_t bytes, Commit commit) {
   constexpr int kFlags = MAP_PRIVATE | MAP_ANONYMOUS;
   // From Linux 6.7 MAP_STACK keeps out the huge pages that some systems give unasked, with no
-  // advice for a sandbox to object to. A few sandboxes refuse the flag itself.
-  intptr_t result = Syscall(SYS_mmap, 0, bytes, PROT_READ | PROT_WRITE, kFlags | MAP_STACK, -1, 0);
+  // advice for a sandbox to object to. A few sandboxes refuse such flags themselves.
+  const int wishes = MAP_STACK | (commit == Commit::kUncounted ? MAP_NORESERVE : 0);
+  intptr_t result = Syscall(SYS_mmap, 0, bytes, PROT_READ | PROT_WRITE, kFlags | wishes, -1, 0);
   if (SyscallFailed(result) && result != -ENOMEM) {
     result = Syscall(SYS_mmap, 0, bytes, PROT_READ | PROT_WRITE, kFlags, -1, 0);
   }
@@ -33,6 +34,9 @@ uintptr_t MapAnywhere(size_t bytes) {
   if (bytes > kAlwaysPlausible && bytes / kMostOvercommit > MachineMemoryBytes()) {
     UnmapPages(PointerTo(result), bytes);
     return 0;
+  }
+  if (bytes >= kHugePageSize && OptsOutOfHugePagesByAdvice()) {
+    AdviseHugePages(PointerTo(result), bytes, false);
   }
   return static_cast<uintptr_t>(result);
 }
@@ -55,10 +59,10 @@ size_t MachineMemoryBytes() {
   return Syscall(SYS_sysinfo, &machine) == 0 ? machine.totalram * machine.mem_unit : kAddressMask;
 }
 
-void* MapPages(size_t bytes, size_t alignment) {
-  if (alignment <= OsPageSize()) return PointerTo(MapAnywhere(bytes));
+void* MapPages(size_t bytes, size_t alignment, Commit commit) {
+  if (alignment <= OsPageSize()) return PointerTo(MapAnywhere(bytes, commit));
   const size_t padded = bytes + alignment;
-  const uintptr_t mapped = padded < bytes ? 0 : MapAnywhere(padded);
+  const uintptr_t mapped = padded < bytes ? 0 : MapAnywhere(padded, commit);
   if (mapped == 0) return nullptr;
   // The kernel places mappings downwards, so the highest start adjoins the previous mapping.
   const uintptr_t start = AlignDown(mapped + alignment, alignment);
@@ -99,10 +103,6 @@ MoveResult MovePages(void* from, size_t bytes, void* to, size_t to_bytes) {
   if (!WordEquals(word, mark)) return MoveResult::kLostTarget;
   *word = unmarked;
   return MoveResult::kRefused;
-}
-
-bool AdviseHugePages(void* start, size_t bytes, bool wanted) {
-  return Advise(start, bytes, wanted ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
 }
 
 void IncludeInCoreFiles(void* start, size_t bytes, bool wanted) {

@@ -17,9 +17,12 @@ size_t OsPageSize();
 // The size of the machine's RAM; that of the address space when the kernel does not say.
 size_t MachineMemoryBytes();
 
+// Whether the kernel counts a mapping against the machine's memory, and refuses one that is absurd.
+enum class Commit : uint8_t { kCounted, kUncounted };
+
 // Readable, writable zero pages, or null. `alignment` is a power of two; `bytes` is a multiple of
 // the OS page size.
-void* MapPages(size_t bytes, size_t alignment = 1);
+void* MapPages(size_t bytes, size_t alignment = 1, Commit commit = Commit::kCounted);
 bool UnmapPages(void* start, size_t bytes);
 
 enum class MoveResult {
@@ -33,8 +36,6 @@ MoveResult MovePages(void* from, size_t bytes, void* to, size_t to_bytes);
 
 // Gives the memory back and keeps the addresses, which read as zero afterwards.
 bool DiscardPages(void* start, size_t bytes);
-
-bool AdviseHugePages(void* start, size_t bytes, bool wanted);
 
 void IncludeInCoreFiles(void* start, size_t bytes, bool wanted);
 

@@ -1,6 +1,7 @@
 #include "platform/memory/metadata_memory.h"
 
 #include "platform/base/align.h"
+#include "platform/memory/huge_pages.h"
 #include "platform/memory/memory.h"
 
 namespace safealloc {

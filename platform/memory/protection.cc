@@ -13,6 +13,7 @@
 #include "platform/base/align.h"
 #include "platform/base/file.h"
 #include "platform/base/syscall.h"
+#include "platform/memory/huge_pages.h"
 #include "platform/memory/memory.h"
 #include "platform/memory/readable.h"
 

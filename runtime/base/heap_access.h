@@ -18,16 +18,17 @@ inline const Checks& HeapChecks() { return heap.checks(); }
 inline const FastPathLimits& FastPaths() { return heap.fast_paths; }
 inline PageHeap& HeapPages() { return heap.pages(); }
 inline const PageMap& HeapPageMap() { return heap.map(); }
-inline CacheBudget& ThreadCacheBudget() { return heap.central.budget; }
+inline CacheBudget& ThreadCacheBudget() { return heap.registry.budget; }
 inline PausedHeap PauseHeap() { return PausedHeap(heap); }
 inline size_t PlainSlotSize(size_t size) {
-  return heap.central.layouts[heap.FastClassHolding(size)].slot_size;
+  return heap.central.layouts[FastClassFor<0>(size)].slot_size;
 }
 
 inline size_t CheckOwnHeap(CheckScope scope, ProblemSink found,
                            WithoutRoom without_room = WithoutRoom::kGiveUp) {
   return CheckOwnHeap(heap, scope, found, without_room);
 }
+inline void SetReleaseDelay(uint64_t milliseconds) { SetReleaseDelay(heap, milliseconds); }
 inline void DoUpkeepIfDue() { DoUpkeepIfDue(heap); }
 inline void DrainCaches() { DrainCaches(heap); }
 inline void DrainHeldMemory(Call call) { DrainHeldMemory(heap, call); }

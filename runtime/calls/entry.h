@@ -10,6 +10,7 @@
 #include "absl/base/attributes.h"
 #include "allocator/blocks/fast_paths.h"
 #include "allocator/blocks/resize_plan.h"
+#include "allocator/blocks/sparse_bytes.h"
 #include "allocator/heap/slot_supply.h"
 #include "runtime/base/process_heap.h"
 #include "runtime/calls/slow_paths.h"
@@ -25,14 +26,16 @@ SAFEALLOC_INLINE Call ThisCall(Function function) {
 SAFEALLOC_INLINE void* TryAllocateAtAnyLevel(size_t size, Family family) {
   const FastPathLimits& limits = heap.fast_paths;
   if (Passes(limits.plain_sizes, size)) [[likely]] {
-    return TryAllocate<PlainPolicy, false>(heap, size, family);
+    return TryAllocate<PlainPolicy, Extra::kNone>(heap, size, family);
   }
   if (Passes(limits.canary_sizes, size))
-    return TryAllocate<CanaryPolicy, false>(heap, size, family);
+    return TryAllocate<CanaryPolicy, Extra::kNone>(heap, size, family);
+  if (Passes(limits.tallied_plain_sizes, size))
+    return TryAllocate<PlainPolicy, Extra::kTally>(heap, size, family);
   if (Passes(limits.counted_plain_sizes, size))
-    return TryAllocate<PlainPolicy, true>(heap, size, family);
+    return TryAllocate<PlainPolicy, Extra::kCountdown>(heap, size, family);
   if (Passes(limits.counted_canary_sizes, size))
-    return TryAllocate<CanaryPolicy, true>(heap, size, family);
+    return TryAllocate<CanaryPolicy, Extra::kCountdown>(heap, size, family);
   return nullptr;
 }
 
@@ -40,8 +43,8 @@ SAFEALLOC_INLINE void* TryAllocateAtAnyLevel(size_t size, Family family) {
 SAFEALLOC_INLINE void* TryAllocateAligned(size_t size, size_t alignment, Family family) {
   if (alignment <= kMinAlignment) return TryAllocateAtAnyLevel(size, family);
   if (alignment > kPageSize || !Passes(heap.fast_paths.plain_sizes, size)) return nullptr;
-  return TryAllocate<PlainPolicy, false>(heap, AlignUp(std::max<size_t>(size, 1), alignment),
-                                         family);
+  return TryAllocate<PlainPolicy, Extra::kNone>(heap, AlignUp(std::max<size_t>(size, 1), alignment),
+                                                family);
 }
 
 SAFEALLOC_INLINE bool HasPlainPath(const void* block) {
@@ -50,6 +53,20 @@ SAFEALLOC_INLINE bool HasPlainPath(const void* block) {
 
 SAFEALLOC_INLINE bool HasCanaryPath(const void* block) {
   return Passes(heap.fast_paths.canary_roots, AddressOf(block) >> PageMap::kLeafShift);
+}
+
+SAFEALLOC_INLINE bool TryFreeAtAnyLevel(void* block) {
+  const FastPathLimits& limits = heap.fast_paths;
+  const uintptr_t address = AddressOf(block);
+  const size_t root = address >> PageMap::kLeafShift;
+  if (Passes(limits.plain_roots, root)) [[likely]] {
+    return TryFree<PlainPolicy>(heap, address);
+  }
+  if (Passes(limits.canary_roots, root)) return TryFree<CanaryPolicy>(heap, address);
+  if (Passes(limits.tallied_plain_roots, root))
+    return TryFree<PlainPolicy, Extra::kTally>(heap, address);
+  return Passes(limits.tallied_canary_roots, root) &&
+         TryFree<CanaryPolicy, Extra::kTally>(heap, address);
 }
 
 SAFEALLOC_INLINE void* Malloc(size_t size, Function function = Function::kMalloc) {
@@ -71,24 +88,20 @@ SAFEALLOC_INLINE void* Memalign(size_t alignment, size_t size) {
 SAFEALLOC_INLINE void* Calloc(size_t count, size_t size) {
   size_t bytes = 0;
   if (__builtin_mul_overflow(count, size, &bytes)) bytes = SIZE_MAX;
-  if (void* block = TryAllocateAtAnyLevel(bytes, Family::kMalloc)) [[likely]] {
+  if (void* block = bytes <= kSparseFrom ? TryAllocateAtAnyLevel(bytes, Family::kMalloc) : nullptr)
+      [[likely]] {
     // Programs that use all of the usable size expect all of it to be zero.
     const bool plain = heap.fast_paths.fast_format == BlockFormat::kPlain;
-    return std::memset(
-        block, 0, plain ? heap.central.layouts[heap.FastClassHolding(bytes)].slot_size : bytes);
+    return std::memset(block, 0,
+                       plain ? heap.central.layouts[FastClassFor<0>(bytes)].slot_size : bytes);
   }
   return AllocateSlowly({.size = bytes, .zero = true, .call = ThisCall(Function::kCalloc)}, count);
 }
 
 SAFEALLOC_INLINE void Free(void* block, Function function = Function::kFree,
                            size_t claimed_size = kUnsized) {
-  if (HasPlainPath(block)) [[likely]] {
-    if (TryFree<PlainPolicy>(heap, AddressOf(block))) [[likely]]
-      return;
-  } else if (HasCanaryPath(block)) {
-    if (TryFree<CanaryPolicy>(heap, AddressOf(block))) [[likely]]
-      return;
-  }
+  if (TryFreeAtAnyLevel(block)) [[likely]]
+    return;
   if (block != nullptr) FreeSlowly(block, ThisCall(function), claimed_size);
 }
 
@@ -104,13 +117,15 @@ SAFEALLOC_INLINE void* TryReallocate(void* block, size_t size) {
     Policy::Resize(address, size, bin->secret);
     return block;
   }
+  if (std::min<size_t>(size, bin->slot_size) > kSparseFrom) [[unlikely]]
+    return nullptr;
   void* moved = TryAllocateAtAnyLevel(size, Family::kMalloc);
   if (moved == nullptr) [[unlikely]]
     return nullptr;
   std::memcpy(moved, block,
               std::min(size, Policy::UsableSize(address, bin->slot_size, bin->secret)));
   Policy::MarkFree(address, bin->secret);
-  PutSlot(heap, heap.FastClassHolding(bin->slot_size), address, ThisCall(Function::kRealloc));
+  PutSlot(heap, FastClassFor<0>(bin->slot_size), address, ThisCall(Function::kRealloc));
   return moved;
 }
 

@@ -31,13 +31,8 @@ void FreeOrForwardSlowly(void* block, Call call, size_t claimed_size);
 // As Free, for an entry point that is built on the program's free.
 SAFEALLOC_INLINE void FreeOrForward(void* block, Function function,
                                     size_t claimed_size = kUnsized) {
-  if (HasPlainPath(block)) [[likely]] {
-    if (TryFree<PlainPolicy>(heap, AddressOf(block))) [[likely]]
-      return;
-  } else if (HasCanaryPath(block)) {
-    if (TryFree<CanaryPolicy>(heap, AddressOf(block))) [[likely]]
-      return;
-  }
+  if (TryFreeAtAnyLevel(block)) [[likely]]
+    return;
   FreeOrForwardSlowly(block, ThisCall(function), claimed_size);
 }
 

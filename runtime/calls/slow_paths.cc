@@ -69,14 +69,13 @@ bool HasShortcut(const Request& request) {
 void* TryShortcut(const Request& request) {
   if (HasShortcut(request))
     return TryAllocateInstrumented(heap, request.size, request.zero, request.call);
-  return heap.fast_paths.HasOnly(SlowPathReason::kThreadCounters) ? TryAllocateAndCount(request)
-                                                                  : nullptr;
+  return nullptr;
 }
 
 bool TryShortcut(uintptr_t block, Call call, size_t claimed_size) {
   if (Passes(heap.fast_paths.instrumented_sizes, 0))
     return TryReleaseInstrumented(heap, block, call, claimed_size);
-  return heap.fast_paths.HasOnly(SlowPathReason::kThreadCounters) && TryFreeAndCount(block);
+  return false;
 }
 
 void* TryShortcut(void* block, const Request& request) {

@@ -19,14 +19,15 @@ uint64_t Change(Setting setting, uint64_t value) {
       break;
     case Setting::kReleaseDelay:
       old = ReleaseDelay();
-      SetReleaseDelay(value);
+      SetReleaseDelay(heap, value);
       break;
     case Setting::kHeapLimit:
       old = HeapLimit();
       SetHeapLimit(value);
       break;
     case Setting::kThreadCacheTotal:
-      old = heap.central.budget.total.exchange(value);
+      old = heap.registry.budget.total;
+      heap.registry.budget.SetBound(value);
       break;
     case Setting::kProfileSample:
       old = ProfilerSampleBytes();

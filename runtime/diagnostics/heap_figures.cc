@@ -8,11 +8,10 @@ namespace safealloc {
 void ReadCacheSummaries(MappedVector<CacheSummary>& caches) {
   const LockGuard registry_guard(heap.registry.lock());
   heap.registry.ForEach([&](ThreadCache& cache, uint32_t thread_id) {
-    const LockGuard cache_guard(cache.lock());
+    if (thread_id == 0) return;
     Amount held;
-    for (SizeClass size_class = 1; size_class < kSizeClassCount; ++size_class) {
-      held.Add(cache.CachedSlots(size_class), SlotSize(size_class));
-    }
+    cache.ForEachHeld(
+        [&](SizeClass size_class, size_t count) { held.Add(count, SlotSize(size_class)); });
     caches.Add({thread_id, held.blocks, held.bytes});
   });
 }

@@ -36,7 +36,7 @@ void AfterForkInChild() ABSL_NO_THREAD_SAFETY_ANALYSIS {
   RenumberProfilesInChild();
   ResumeAfterFork(heap);
   UnlockLibcInChild();
-  ResetUpkeepInChild();
+  ResetUpkeepInChild(heap);
   ResetReportsInChild();
   ResetWatchpointsInChild();
   ResetSignalRequestsInChild();

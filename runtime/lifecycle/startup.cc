@@ -37,6 +37,7 @@ HeapSettings SettingsFromOptions() {
   if (DetectReplacedOperators() || HooksAreEnabled()) checks.dealloc_mismatch = false;
   return {.checks = checks,
           .thread_cache_total = options().thread_cache_total,
+          .bounds_thread_caches = options().given.thread_cache_total,
           .release_delay_ms = options().release_delay,
           .limit = options().heap_limit,
           .huge_pages = options().huge_pages};

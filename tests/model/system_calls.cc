@@ -31,10 +31,10 @@ constinit Plan plan;
 // There is one thread, so a lock that is held is held across the call.
 bool HoldsLock() {
   ThreadCache* cache = CurrentThreadCache();
-  return (cache != nullptr && cache->lock().held()) || heap.registry.lock().held() ||
-         heap.fences.lock().held() || heap.pages().lock().held() ||
-         heap.source().metadata.lock().held() || heap.quarantine.lock().held() ||
-         std::ranges::any_of(heap.central.lists, [](auto& list) { return list.lock().held(); });
+  bool held = (cache != nullptr && cache->lock().held()) || heap.registry.lock().held() ||
+              heap.central.sweep_lock().held();
+  heap.ForEachInnerLock([&](const char*, size_t, Lock& lock) { held = held || lock.held(); });
+  return held;
 }
 
 int FailAsPlanned(int call, const SyscallArguments& /*arguments*/) {

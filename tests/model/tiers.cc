@@ -29,8 +29,8 @@ std::array<std::atomic<size_t*>, 512> shared_blocks;
 
 template <typename Policy>
 size_t* Obtain(size_t size, const std::atomic<size_t>& limit) {
-  void* block =
-      Passes(limit, size) ? TryAllocate<Policy, false>(heap, size, Family::kMalloc) : nullptr;
+  void* block = Passes(limit, size) ? TryAllocate<Policy, Extra::kNone>(heap, size, Family::kMalloc)
+                                    : nullptr;
   if (Passes(heap.fast_paths.instrumented_sizes, size)) {
     block = TryAllocateInstrumented(heap, size, false, {Function::kMalloc});
   }

@@ -1,0 +1,52 @@
+#include "allocator/blocks/unkeyed_blocks.h"
+
+#include "allocator/blocks/large_blocks.h"
+#include "allocator/heap/slot_supply.h"
+#include "allocator/heap/upkeep.h"
+#include "debug/report/report.h"
+
+namespace safealloc {
+namespace {
+
+// The key's page is resident anyway if the program has written to it.
+bool IsWorthAKey(Heap& heap, const Span& span) {
+  if ((LoadAt<uint64_t>(span.start()) | LoadAt<uint64_t>(span.start() + kKeyOffset)) != 0) {
+    return true;
+  }
+  ThreadCache* cache = MakeThreadCache(heap, Need::kToFree);
+  return cache != nullptr && cache->AdmitsUntouched(span.size_class);
+}
+
+}  // namespace
+
+uintptr_t AllocateUnkeyed(Heap& heap, SizeClass size_class, const Placement& placement) {
+  if (!heap.central.layouts[size_class].keys_late()) return 0;
+  PendingErrors errors(placement.call);
+  const Span* span = heap.central.NewUnkeyedSpan(this_thread.cache->shard(), size_class, errors);
+  if (span == nullptr) return 0;
+  if (placement.zero) ZeroLargeBlock(*span, span->start(), span->bytes());
+  return span->start();
+}
+
+void ReleaseUnkeyed(Heap& heap, Span* span, Call call) {
+  const uintptr_t block = span->start();
+  const SizeClass size_class = span->size_class;
+  const bool keeps = IsWorthAKey(heap, *span);
+  // Of two threads that free the block at once, only one gets past this.
+  SpanState expected = SpanState::kSlots;
+  if (!span->state.compare_exchange_strong(expected, SpanState::kInTransit)) {
+    return Report({.kind = ErrorKind::kDoubleFree,
+                   .evidence = Evidence::kFreedPointer,
+                   .address = block,
+                   .call = call});
+  }
+  if (keeps) {
+    heap.source().KeyLate(span, heap.central.layouts[size_class]);
+    span->Become(SpanState::kSlots);
+    return PutSlot(heap, size_class, block, call);
+  }
+  heap.central.DeleteUnkeyedSpan(span);
+  DoUpkeepIfDue(heap);
+}
+
+}  // namespace safealloc

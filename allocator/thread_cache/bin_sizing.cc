@@ -1,0 +1,67 @@
+#include "allocator/thread_cache/bin_sizing.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace safealloc {
+namespace {
+
+constexpr uint32_t kMostGuessedSlots = 512;
+constexpr uint32_t kMostSlots = 32768;
+// A thread that only allocates, or only frees, gains from large batches and not from a large bin.
+constexpr uint8_t kStreamingStreak = 16;
+
+// Threads whose slots share a page slow each other through the CPU's prefetching, so the first
+// refill takes about a page.
+uint32_t FirstCapacity(uint32_t slot_size) {
+  return std::clamp<uint32_t>(4 * kKiB / slot_size, 1, 128);
+}
+
+uint32_t GuessedCapacity(uint32_t slot_size, bool streams) {
+  return std::clamp<uint32_t>((streams ? 256 : 128) * kKiB / slot_size, 1, kMostGuessedSlots);
+}
+
+// A lone thread shares no lock, and its small slots are better put back in address order.
+uint32_t GreatestCapacity(uint32_t slot_size, bool has_threads) {
+  if (!has_threads && slot_size <= kPageSize) return GuessedCapacity(slot_size, false);
+  return std::clamp<uint32_t>(2 * kMiB / slot_size, 128, kMostSlots);
+}
+
+}  // namespace
+
+BinSizing::Wish BinSizing::CountMiss(Miss miss, uint32_t slot_size, Climate climate) {
+  streak = std::exchange(last_miss, miss) == miss ? std::min(streak + 1, UINT8_MAX) : 1;
+  const bool streams = climate.has_threads && streak >= kStreamingStreak;
+
+  // One use of a class earns no place where room is short, or where a single slot is costly.
+  const bool may_guess = streams || (slot_size <= 64 * kKiB && !climate.tight);
+  const uint32_t guessed = may_guess ? std::min(std::max(2U * capacity, FirstCapacity(slot_size)),
+                                                GuessedCapacity(slot_size, streams))
+                                     : 0;
+
+  uint32_t proven = std::exchange(former_capacity, 0);
+  if (miss == Miss::kEmpty && flushed != 0) {
+    const uint32_t greatest = GreatestCapacity(slot_size, climate.has_threads);
+    // No bin could hold a swing beyond the greatest, so holding part of it is not worth the memory.
+    const uint32_t swing = capacity + std::max<uint32_t>(flushed, capacity / 4);
+    proven = std::max(proven, flushed <= greatest ? std::min(swing, greatest)
+                                                  : GuessedCapacity(slot_size, false));
+    flushed = 0;
+  }
+  if (proven > capacity) return {std::max(proven, guessed), true};
+  return {std::max<uint32_t>(guessed, capacity), false};
+}
+
+void BinSizing::CountFlushed(uint32_t slots) {
+  flushed = static_cast<uint16_t>(std::min<uint32_t>(flushed + slots, UINT16_MAX));
+}
+
+uint32_t BinSizing::Batch(const ClassLayout& layout, Climate climate) const {
+  if (climate.has_threads && streak >= kStreamingStreak) {
+    return std::min<uint32_t>(capacity, GuessedCapacity(layout.slot_size, true));
+  }
+  return std::min<uint32_t>(layout.batch,
+                            last_miss == Miss::kEmpty ? capacity : (capacity + 1) / 2);
+}
+
+}  // namespace safealloc
