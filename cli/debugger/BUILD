@@ -1,0 +1,2 @@
+# The commands for gdb. They run `safealloc inspect`.
+exports_files(["safealloc_gdb.py"])
