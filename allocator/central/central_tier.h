@@ -20,7 +20,7 @@
 
 namespace safealloc {
 
-inline constexpr size_t kShardCount = 128;
+inline constexpr size_t kShardCount = 64;
 inline constexpr uint8_t kSharedShard = 0;
 
 // All zeros is an empty one. The lock guards the rest.

@@ -53,15 +53,23 @@ BinSizing::Wish BinSizing::CountMiss(Miss miss, uint32_t slot_size, Climate clim
 }
 
 void BinSizing::CountFlushed(uint32_t slots) {
+  fetched = 0;
   flushed = static_cast<uint16_t>(std::min<uint32_t>(flushed + slots, UINT16_MAX));
 }
 
+void BinSizing::CountFetched(uint32_t slots) {
+  fetched = static_cast<uint16_t>(std::min<uint32_t>(fetched + slots, UINT16_MAX));
+}
+
 uint32_t BinSizing::Batch(const ClassLayout& layout, Climate climate) const {
-  if (climate.has_threads && streak >= kStreamingStreak) {
-    return std::min<uint32_t>(capacity, GuessedCapacity(layout.slot_size, true));
-  }
-  return std::min<uint32_t>(layout.batch,
-                            last_miss == Miss::kEmpty ? capacity : (capacity + 1) / 2);
+  const bool streams = climate.has_threads && streak >= kStreamingStreak;
+  const uint32_t most = streams ? GuessedCapacity(layout.slot_size, true) : layout.batch;
+  if (last_miss == Miss::kFull)
+    return std::min<uint32_t>(most, streams ? capacity : (capacity + 1) / 2);
+  // What the last refill leaves over is wasted in each of many threads, so it is kept to a small
+  // part of what the thread has used.
+  const uint32_t modest = std::max<uint32_t>(FirstCapacity(layout.slot_size), fetched / 4);
+  return std::min<uint32_t>({most, capacity, climate.tight ? modest : most});
 }
 
 }  // namespace safealloc

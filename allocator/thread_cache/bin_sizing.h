@@ -26,6 +26,7 @@ struct BinSizing {
   uint16_t array_length;
   uint16_t reclaimed;        // Slots at the bottom of the array that have been taken away.
   uint16_t flushed;          // Given up since the bin last ran empty.
+  uint16_t fetched;          // Taken in since it last ran full.
   uint16_t former_capacity;  // Before the bin was shrunk to see whether it is still needed.
   uint16_t untouched_keyed;  // See ThreadCache::AdmitsUntouched.
   uint8_t streak;            // Misses in a row of the same kind.
@@ -33,6 +34,7 @@ struct BinSizing {
 
   Wish CountMiss(Miss miss, uint32_t slot_size, Climate climate);
   void CountFlushed(uint32_t slots);
+  void CountFetched(uint32_t slots);
   // How many slots to fetch or to give up after that miss.
   uint32_t Batch(const ClassLayout& layout, Climate climate) const;
 };

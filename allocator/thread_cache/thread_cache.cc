@@ -12,12 +12,15 @@ namespace {
 constexpr uint32_t kLeastArrayLength = 8;
 constexpr uint32_t kMissesOfBusyThread = 128;
 constexpr uint16_t kMostUntouchedKeyed = 256;
+// However much the thread's other bins hold, so that none is left to take a lock for every slot.
+constexpr size_t kAlwaysAllowedBytes = 16 * kKiB;
 constexpr size_t kReclaimBatch = 256;
 
 // For all of one thread's bins of small slots, or of large ones.
-size_t MostCapacityBytes(uint32_t slot_size, bool is_proven) {
-  if (slot_size <= kPageSize) return is_proven ? 8 * kMiB : 4 * kMiB;
-  return is_proven ? 64 * kMiB : 2 * kMiB;
+size_t MostCapacityBytes(uint32_t slot_size, bool is_proven, bool tight) {
+  if (is_proven) return slot_size <= kPageSize ? 8 * kMiB : 64 * kMiB;
+  if (tight) return 512 * kKiB;
+  return slot_size <= kPageSize ? 4 * kMiB : 2 * kMiB;
 }
 
 }  // namespace
@@ -51,6 +54,7 @@ uintptr_t ThreadCache::Take(SizeClass size_class, PendingErrors& errors) {
         } else {
           bin.Resize(
               static_cast<uint32_t>(central_->Take(shard(), size_class, {bin.slots, wanted})));
+          sizing_[size_class].CountFetched(bin.size());
         }
       }
       if (bin.size() != 0) {
@@ -187,8 +191,9 @@ void ThreadCache::Grow(SizeClass size_class, Miss miss, Leftovers& leftovers,
   };
   const auto fits = [&](uint32_t capacity) ABSL_NO_THREAD_SAFETY_ANALYSIS {
     const size_t added = added_by(capacity);
-    return CapacityBytesLike(size_class) + added <=
-               MostCapacityBytes(bin.slot_size, wish.is_proven) &&
+    const size_t most = MostCapacityBytes(bin.slot_size, wish.is_proven, budget_->tight());
+    const bool is_tiny = size_t{capacity} * bin.slot_size <= kAlwaysAllowedBytes;
+    return (is_tiny || CapacityBytesLike(size_class) + added <= most) &&
            !budget_->ExceedsShare(small_capacity_bytes_ + large_capacity_bytes_ + added);
   };
   uint32_t capacity = wish.capacity;
