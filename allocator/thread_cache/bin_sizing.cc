@@ -48,6 +48,8 @@ BinSizing::Wish BinSizing::CountMiss(Miss miss, uint32_t slot_size, Climate clim
                                                   : GuessedCapacity(slot_size, false));
     flushed = 0;
   }
+  // What the thread has been seen to use counts as fetched, so that it comes back in few batches.
+  if (miss == Miss::kEmpty && proven > capacity) CountFetched(2 * (proven - capacity));
   if (proven > capacity) return {std::max(proven, guessed), true};
   return {std::max<uint32_t>(guessed, capacity), false};
 }

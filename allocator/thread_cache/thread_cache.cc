@@ -10,7 +10,7 @@ namespace safealloc {
 namespace {
 
 constexpr uint32_t kLeastArrayLength = 8;
-constexpr uint32_t kMissesOfBusyThread = 128;
+constexpr uint32_t kMissesOfBusyThread = 16;
 constexpr uint16_t kMostUntouchedKeyed = 256;
 // However much the thread's other bins hold, so that none is left to take a lock for every slot.
 constexpr size_t kAlwaysAllowedBytes = 16 * kKiB;
