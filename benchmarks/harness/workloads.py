@@ -95,5 +95,5 @@ CHECKED_WORKLOADS = ("busy_threads", "moving_work", "churn")
 CHECKED_THREADS = 64
 
 
-def threaded(name: str, threads: int, size_percent: int) -> Workload:
-    return probe(name, "many_threads", name, threads, max(1, 8_000_000 * size_percent // 100))
+def threaded(name: str, threads: int, size_percent: int, pairs: int = 8_000_000) -> Workload:
+    return probe(name, "many_threads", name, threads, max(1, pairs * size_percent // 100))

@@ -10,8 +10,9 @@ from ..workloads import REAL_PROGRAMS
 
 _SUBJECTS = {
     "comprehensive": "`comprehensive`",
+    "no-call-checks": "`comprehensive` with `check_calls=off`",
     "asan": "AddressSanitizer's preloaded runtime",
-    "no-stacks": "`comprehensive` with `backtrace=off`",
+    "no-stacks": "`comprehensive` with `backtrace=off check_calls=off`",
     "tcmalloc-debug": "tcmalloc's debug build",
     "backtrace": "`basic` with `backtrace`",
     "heaptrack": "heaptrack",
@@ -35,8 +36,9 @@ def debug(bench: Bench, result: Result) -> None:
     allocators = (
         BASIC,
         COMPREHENSIVE,
+        ours("no-call-checks", "comprehensive", "check_calls=off"),
         ASAN,
-        ours("no-stacks", "comprehensive", "backtrace=off"),
+        ours("no-stacks", "comprehensive", "backtrace=off check_calls=off"),
         TCMALLOC_DEBUG,
         ours("backtrace", options="backtrace"),
         HEAPTRACK,
@@ -46,6 +48,8 @@ def debug(bench: Bench, result: Result) -> None:
 
     slowdown = real.mean_ratio(TIME, "comprehensive", "basic")
     result.at_most("`comprehensive` ÷ basic, time", slowdown, 2.0)
+    cost = real.mean_ratio(TIME, "comprehensive", "no-call-checks")
+    result.at_most("`comprehensive` ÷ the same without `check_calls`, time", cost, 1.15)
     for name, metric, peer in (
         ("comprehensive", TIME, ASAN),
         ("comprehensive", RSS, ASAN),

@@ -22,6 +22,8 @@ from ..workloads import (
     threaded,
 )
 
+# The counts cover the whole process, so each thread must work well beyond the filling of its cache.
+_PAIRS_PER_THREAD = 200_000
 _PER_PAIR = "acquisitions_per_pair"
 # Starts a sample's key for the held share of a kind of lock.
 _SHARE = "share of "
@@ -109,7 +111,8 @@ def locks(bench: Bench, result: Result) -> None:
     counts: list[_Counts] = []
 
     def count(names: Sequence[str], threads: int, *levels: Allocator) -> None:
-        workloads = [threaded(name, threads, bench.size_percent) for name in names]
+        pairs = min(max(8_000_000, _PAIRS_PER_THREAD * threads), 100_000_000)
+        workloads = [threaded(name, threads, bench.size_percent, pairs) for name in names]
         runs = counting.compare(workloads, levels, partial(_count, bench.runner), bench.slow_runs)
         result.keep(f"{threads} threads, {levels[0].name}", runs)
         counts.extend(_medians(runs, threads))
