@@ -79,8 +79,7 @@ ABSL_ATTRIBUTE_ALWAYS_INLINE inline bool TryPut(Bin& bin, uintptr_t block) {
   if (!bin.Reaches(count)) [[unlikely]]
     return false;
   Policy::MarkFree(block, secret);
-  bin.slots[count] = block;
-  bin.Resize(count + 1);
+  bin.Push(count, block);
   return true;
 }
 

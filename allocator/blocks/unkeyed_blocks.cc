@@ -34,7 +34,9 @@ void ReleaseUnkeyed(Heap& heap, Span* span, Call call) {
   const bool keeps = IsWorthAKey(heap, *span);
   // Of two threads that free the block at once, only one gets past this.
   SpanState expected = SpanState::kSlots;
-  if (!span->state.compare_exchange_strong(expected, SpanState::kInTransit)) {
+  const bool claimed = span->state.compare_exchange_strong(expected, SpanState::kInTransit);
+  if (!claimed || !span->unkeyed) {
+    if (claimed) span->Become(SpanState::kSlots);
     return Report({.kind = ErrorKind::kDoubleFree,
                    .evidence = Evidence::kFreedPointer,
                    .address = block,

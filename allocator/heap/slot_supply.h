@@ -27,8 +27,7 @@ inline void PutSlot(Heap& heap, SizeClass size_class, uintptr_t slot, Call call)
   Bin& bin = this_thread.cache->bin(size_class);
   const uint32_t count = bin.size();
   if (!bin.Reaches(count)) return PutSlotSlowly(heap, size_class, slot, call);
-  bin.slots[count] = slot;
-  bin.Resize(count + 1);
+  bin.Push(count, slot);
 }
 
 }  // namespace safealloc

@@ -153,8 +153,8 @@ Span* PageHeap::TakeDirty(const SpanRequest& request, bool huge) {
 
 Span* PageHeap::TakeFreshPlain(const SpanRequest& request) {
   NoteFreshPages(request.pages.bytes());
-  if (Span* span = plain_.TakeMostlyDirty(request)) return span;
   while (ReserveSpanStructs()) {
+    if (Span* span = plain_.TakeMostlyDirty(request)) return span;
     if (Span* span = plain_.Take(request, SpanState::kClean)) return span;
     if (!GrowPlain(request)) break;
   }

@@ -93,6 +93,7 @@ size_t PageHeap::Discard(PagePool& pool, Span* span) {
     span->contents = Contents::kZeros;
     pool.Add(span, SpanState::kClean);
   } else {
+    span->contents = Contents::kAnything;  // The kernel may have got part of the way.
     // Locked pages cannot be discarded, and one of them would keep a whole span resident.
     const bool may_unmap =
         bytes >= kLeastHole && (span->region != RegionKind::kDense ||

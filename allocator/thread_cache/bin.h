@@ -32,6 +32,12 @@ struct alignas(32) Bin {
     OrderStores();
   }
 
+  // For a bin that reaches `top`. A search for a slot may be reading the array.
+  void Push(uint32_t top, uintptr_t slot) {
+    __atomic_store_n(&slots[top], slot, __ATOMIC_RELAXED);
+    Resize(top + 1);
+  }
+
   // Takes the slot at the top, whose address the caller has read. When this fails, or the caller
   // does not want the slot after all, it must call Unpop.
   bool Pop(uint32_t top) {

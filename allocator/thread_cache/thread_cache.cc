@@ -94,7 +94,10 @@ void ThreadCache::Put(SizeClass size_class, uintptr_t slot, PendingErrors& error
 bool ThreadCache::AdmitsUntouched(SizeClass size_class) {
   const LockGuard guard(lock_);
   uint16_t& count = sizing_[size_class].untouched_keyed;
-  return count < kMostUntouchedKeyed && ++count != 0;
+  // After those a few still do, since a thread's buffers lose their keys whenever it sleeps.
+  constexpr uint16_t kOneIn = 32;
+  if (++count == kMostUntouchedKeyed + kOneIn) count = kMostUntouchedKeyed;
+  return count <= kMostUntouchedKeyed;
 }
 
 void ThreadCache::Drain(PendingErrors& errors) {

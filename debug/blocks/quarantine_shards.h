@@ -24,7 +24,7 @@ class QuarantineShards {
   // number is 1. Large blocks all go to one shard, since each shard keeps its newest at any cost.
   Quarantine& ShardFor(uint32_t thread_number, size_t bytes) {
     const size_t index =
-        bytes < loan_bytes_ && thread_number > 1 ? (thread_number - 1) % kCount : 0;
+        bytes < loan_bytes_ / 8 && thread_number > 1 ? (thread_number - 1) % kCount : 0;
     return index < end_.load(std::memory_order_acquire) ? shards_[index] : Open(index);
   }
   // Gives an overfull shard a little more of the bound. Returns the shard that lost it, or null.
