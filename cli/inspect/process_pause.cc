@@ -20,6 +20,9 @@
 #include "absl/cleanup/cleanup.h"
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
+#include "cli/common/words.h"
+#include "cli/inspect/seccomp_filters.h"
+#include "platform/base/syscall.h"
 #include "platform/stop_threads/interrupted_call.h"
 #include "platform/stop_threads/kernel_pointers.h"
 
@@ -31,20 +34,10 @@ using Clock = std::chrono::steady_clock;
 constexpr std::chrono::seconds kPatience{1};
 constexpr std::chrono::microseconds kPollInterval{50};
 
-// The first word of a line of the thread's status; empty when the thread is gone.
-std::string StatusOf(pid_t thread, const std::string& name) {
-  std::ifstream status(absl::StrCat("/proc/", thread, "/status"));
-  for (std::string line; std::getline(status, line);) {
-    const size_t start = name.size() + 2;
-    if (line.starts_with(name + ":\t")) return line.substr(start, line.find(' ', start) - start);
-  }
-  return "";
-}
-
 absl::Status ExplainRefusal(pid_t thread, int error) {
-  const std::string state = StatusOf(thread, "State");
+  const std::string state = ThreadStatus(thread, "State");
   if (error == ESRCH || state.empty() || state == "Z" || state == "X") return absl::OkStatus();
-  const std::string tracer = StatusOf(thread, "TracerPid");
+  const std::string tracer = ThreadStatus(thread, "TracerPid");
   if (!tracer.empty() && tracer != "0") {
     return absl::UnavailableError(absl::StrCat("process ", tracer, " is already tracing it"));
   }
@@ -79,14 +72,28 @@ ImageThread ReadRegisters(pid_t thread) {
   return result;
 }
 
+// A sleep that goes on is better than one that starts over, but only if no filter kills for it.
+void ResumeSleepsWhereAllowed(const std::vector<Tracee>& sleepers) {
+  SeccompFilters filters;
+  for (const Tracee& sleeper : sleepers) {
+    if (!filters.AddThoseOf(static_cast<pid_t>(sleeper.thread)).ok()) return;
+  }
+  if (filters.Allow([] { Syscall(SYS_restart_syscall); })) {
+    for (const Tracee& sleeper : sleepers) UseRestartSyscall(sleeper);
+  }
+}
+
 // A thread may start another before it stops, so this goes on until a listing has no new one.
 absl::Status StopThreads(pid_t process, uintptr_t trampoline, std::vector<ImageThread>& stopped) {
   std::set<pid_t> seen;
+  std::set<pid_t> filtered;
+  std::vector<Tracee> sleepers;
   for (size_t seen_before = SIZE_MAX; seen.size() != seen_before;) {
     seen_before = seen.size();
     std::vector<pid_t> stopping;
     for (const pid_t thread : ThreadsOf(process)) {
       if (!seen.insert(thread).second) continue;
+      if (HasSeccompFilter(thread)) filtered.insert(thread);
       if (ptrace(PTRACE_SEIZE, thread, 0, 0) == 0) {
         ptrace(PTRACE_INTERRUPT, thread, 0, 0);
         stopping.push_back(thread);
@@ -97,19 +104,31 @@ absl::Status StopThreads(pid_t process, uintptr_t trampoline, std::vector<ImageT
     const Clock::time_point deadline = Clock::now() + kPatience;
     for (const pid_t thread : stopping) {
       if (!AwaitStop(thread, deadline)) continue;
+      const Tracee tracee = {.process = static_cast<uint32_t>(process),
+                             .thread = static_cast<uint32_t>(thread),
+                             .trampoline = trampoline};
+      if (filtered.contains(thread) && AvoidRestartSyscall(tracee)) sleepers.push_back(tracee);
       stopped.push_back(ReadRegisters(thread));
-      ContinueInterruptedCall({.process = static_cast<uint32_t>(process),
-                               .thread = static_cast<uint32_t>(thread),
-                               .trampoline = trampoline});
+      ContinueInterruptedCall(tracee);
     }
   }
   if (stopped.empty()) return absl::NotFoundError("it has ended");
+  ResumeSleepsWhereAllowed(sleepers);
   ForEachPointerInProc(stopped[0].id,
                        [&](uintptr_t pointer) { stopped[0].kernel_pointers.push_back(pointer); });
   return absl::OkStatus();
 }
 
 }  // namespace
+
+std::string ThreadStatus(pid_t thread, const std::string& name) {
+  std::ifstream status(absl::StrCat("/proc/", thread, "/status"));
+  for (std::string line; std::getline(status, line);) {
+    Words words(line);
+    if (words.Next() == name + ":") return std::string(words.Next());
+  }
+  return "";
+}
 
 std::vector<pid_t> ThreadsOf(pid_t process) {
   std::vector<pid_t> threads;

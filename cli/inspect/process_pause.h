@@ -6,6 +6,7 @@
 
 #include <sys/types.h>
 
+#include <string>
 #include <vector>
 
 #include "absl/functional/function_ref.h"
@@ -16,6 +17,9 @@ namespace safealloc {
 
 // Empty when there is no such process.
 std::vector<pid_t> ThreadsOf(pid_t process);
+
+// The first word of a line of /proc/TID/status; empty when there is none, or the thread is gone.
+std::string ThreadStatus(pid_t thread, const std::string& name);
 
 // Calls `work` during the pause. A thread that is stuck in the kernel has no register values; it
 // cannot return to the program meanwhile. `trampoline` is the address of the process's

@@ -70,6 +70,7 @@ constexpr size_t kSyscallInstructionSize = 2;
 // The kernel's own results for a call that it is going to restart.
 constexpr intptr_t kRestartIfAllowed = -512;
 constexpr intptr_t kRestartUnlessHandled = -514;
+constexpr intptr_t kRestartThroughSyscall = -516;
 
 // Another release may have made it, so a change of meaning needs a change to the trampoline's code.
 struct Frame {
@@ -117,6 +118,19 @@ void RestartInTrampoline(const Tracee& tracee, user_regs_struct registers, uintp
 std::string_view CallTrampoline() {
   return {kTrampoline, AddressOf(kTrampolineEnd) - AddressOf(kTrampoline)};
 }
+
+bool AvoidRestartSyscall(const Tracee& tracee) {
+  user_regs_struct registers{};
+  if (Syscall(SYS_ptrace, PTRACE_GETREGS, tracee.thread, 0, &registers) != 0 ||
+      static_cast<intptr_t>(registers.orig_rax) < 0 ||
+      static_cast<intptr_t>(registers.rax) != kRestartThroughSyscall) {
+    return false;
+  }
+  SetResult(tracee, kRestartUnlessHandled);
+  return true;
+}
+
+void UseRestartSyscall(const Tracee& tracee) { SetResult(tracee, kRestartThroughSyscall); }
 
 void ContinueInterruptedCall(const Tracee& tracee) {
   user_regs_struct registers{};
@@ -168,6 +182,10 @@ void ContinueInterruptedCall(const Tracee& tracee) {
 namespace safealloc {
 
 void ContinueInterruptedCall(const Tracee& /*tracee*/) {}
+
+bool AvoidRestartSyscall(const Tracee& /*tracee*/) { return false; }
+
+void UseRestartSyscall(const Tracee& /*tracee*/) {}
 
 std::string_view CallTrampoline() { return {}; }
 

@@ -25,6 +25,12 @@ struct Tracee {
 // Call it once in each stop.
 void ContinueInterruptedCall(const Tracee& tracee);
 
+// The kernel goes on with a sleep, a poll or a timed futex wait through restart_syscall, which a
+// seccomp filter may forbid. The first function has such a call start over instead, with its whole
+// timeout, and returns whether the thread was in one. The second undoes that.
+bool AvoidRestartSyscall(const Tracee& tracee);
+void UseRestartSyscall(const Tracee& tracee);
+
 // This process's trampoline. The same bytes in another process are one too.
 std::string_view CallTrampoline();
 
