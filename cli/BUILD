@@ -6,6 +6,7 @@ tool_library(
     visibility = ["//tests:__subpackages__"],
     deps = [
         "//cli/check",
+        "//cli/control",
         "//cli/inspect",
         "//cli/options",
         "//cli/replay",

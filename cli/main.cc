@@ -12,6 +12,8 @@
 
 #include "cli/check/check_command.h"
 #include "cli/common/exit_status.h"
+#include "cli/control/control_command.h"
+#include "cli/control/order.h"
 #include "cli/inspect/inspect_command.h"
 #include "cli/options/options_command.h"
 #include "cli/replay/replay_command.h"
@@ -151,6 +153,32 @@ void AddSymbolsOption(CLI::App& parser, std::vector<std::string>& directories) {
       ->check(CLI::Validator(CLI::ExistingDirectory).description(""));
 }
 
+void AddControl(CommandLine& command_line) {
+  auto [parser, arguments] =
+      command_line.Add("control", "Read, profile, trim or tune a running process", ControlCommand);
+  parser.add_option("REQUEST", arguments.words,
+                    "stats, profile start, profile stop, profile dump FILE, trim, check, leaks, "
+                    "or set NAME=VALUE...");
+  parser.add_option("--pid", arguments.process_id, "The process, which needs no option for this")
+      ->type_name("N")
+      ->check(CLI::Range(1, INT_MAX).description(""))
+      ->required();
+  parser.add_flag("--json", arguments.json,
+                  "Print one JSON object for stats, trim, check or leaks");
+  parser
+      .add_option("--timeout", arguments.timeout_seconds,
+                  "Wait this long for an idle process (default 5)")
+      ->type_name("SECONDS")
+      ->check(CLI::Range(0.0, 1e7).description(""));
+  parser.add_flag("--force", arguments.force, "Do not test the process's seccomp filter first");
+  AddSuppressionsOption(parser, arguments.suppression_paths);
+  AddSymbolsOption(parser, arguments.symbol_directories);
+  parser.footer(
+      "set changes " + ChangeableOptions() +
+      ".\nIt takes the rights of a debugger.\n"
+      "The exit status is 0 on success, 1 for findings, and 2 for a refusal or a timeout.");
+}
+
 void AddInspect(CommandLine& command_line) {
   auto [parser, arguments] = command_line.Add(
       "inspect", "Check the heap of a core file or a running process", InspectCommand);
@@ -163,6 +191,8 @@ void AddInspect(CommandLine& command_line) {
   parser.add_option("--address", arguments.addresses, "Say what is there, and who points to it")
       ->type_name("A")
       ->allow_extra_args(false);
+  parser.add_option("--debugger-memory", arguments.debugger_memory)->group("");
+  parser.add_flag("--brief", arguments.brief, "Leave the statistics out of the text");
   parser.add_flag("--blocks", arguments.blocks, "List every span and block");
   parser.add_flag("--leaks", arguments.leaks, "List the blocks that no pointer leads to");
   AddSuppressionsOption(parser, arguments.suppression_paths);
@@ -230,6 +260,7 @@ int Main(int argc, char** argv) {
   AddCheck(command_line);
   AddRun(command_line);
   AddOptions(command_line);
+  AddControl(command_line);
   AddInspect(command_line);
   AddReport(command_line);
   AddReplay(command_line);

@@ -5,6 +5,7 @@ tool_folder(
     name = "inspect",
     visibility = [
         "//cli:__pkg__",
+        "//cli/control:__pkg__",
         "//tests:__subpackages__",
     ],
     deps = ["//cli/report"],

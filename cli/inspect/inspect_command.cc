@@ -52,6 +52,9 @@ absl::StatusOr<Questions> ReadArguments(const InspectArguments& arguments) {
 
 absl::StatusOr<ProcessImage> LoadImage(const InspectArguments& arguments) {
   if (arguments.process_id == 0) return OpenCore(arguments.core);
+  if (arguments.debugger_memory >= 0) {
+    return CopyDebuggedProcess(arguments.process_id, arguments.debugger_memory, std::cin);
+  }
   return CopyProcess(arguments.process_id,
                      [](const ProcessImage& modules) { return FindHeap(modules).status(); });
 }
@@ -117,7 +120,8 @@ int InspectCommand(const InspectArguments& arguments) {
   if (!arguments.html_path.empty()) {
     written.Update(WritePageFile(MakeInspectionPage(inspection), arguments.html_path));
   }
-  WriteTo(std::cout, arguments.json ? WriteInspectionJson : WriteInspectionText, inspection);
+  const Writer write_text = arguments.brief ? WriteInspectionBriefly : WriteInspectionText;
+  WriteTo(std::cout, arguments.json ? WriteInspectionJson : write_text, inspection);
   PrintSymbolProblems(symbols.problems());
   return written.ok() ? inspection.ExitStatus() : Fail(written.message());
 }

@@ -9,9 +9,11 @@ namespace safealloc {
 struct InspectArguments {
   std::string core;
   int process_id = 0;
+  int debugger_memory = -1;  // See CopyDebuggedProcess. The threads come on standard input.
   std::vector<std::string> addresses;
   bool blocks = false;
   bool leaks = false;
+  bool brief = false;
   bool json = false;
   std::string dump_path;
   std::string html_path;

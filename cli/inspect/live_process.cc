@@ -21,8 +21,10 @@
 #include "absl/strings/str_cat.h"
 #include "cli/common/format.h"
 #include "cli/common/progress.h"
+#include "cli/common/words.h"
 #include "cli/inspect/process_pause.h"
 #include "platform/stop_threads/interrupted_call.h"
+#include "platform/unwind/registers.h"
 
 namespace safealloc {
 namespace {
@@ -63,7 +65,8 @@ struct Extent {
 
 class ProcessCopier {
  public:
-  explicit ProcessCopier(pid_t process) : process_(process) {}
+  explicit ProcessCopier(pid_t process, int lent_memory = -1)
+      : process_(process), lent_memory_(lent_memory) {}
   ProcessCopier(const ProcessCopier&) = delete;
   ProcessCopier& operator=(const ProcessCopier&) = delete;
   ~ProcessCopier() { Close(); }
@@ -76,7 +79,8 @@ class ProcessCopier {
       Close();
       thread_ = thread;
       const std::string directory = absl::StrCat("/proc/", process_, "/task/", thread, "/");
-      memory_ = open((directory + "mem").c_str(), O_RDONLY | O_CLOEXEC);
+      memory_ = lent_memory_ >= 0 ? dup(lent_memory_)
+                                  : open((directory + "mem").c_str(), O_RDONLY | O_CLOEXEC);
       if (memory_ < 0 && errno != ENOENT && errno != ESRCH) {
         return absl::ErrnoToStatus(errno, "cannot read it, which takes the rights of a debugger");
       }
@@ -231,6 +235,7 @@ class ProcessCopier {
                        MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
     if (start == MAP_FAILED) return nullptr;
     madvise(start, extent.size(), MADV_NOHUGEPAGE);
+    madvise(start, extent.size(), MADV_DONTFORK);  // The pause may fork, to try a seccomp filter.
     return buffer = OwnMapping(start, extent.size());
   }
 
@@ -266,6 +271,7 @@ class ProcessCopier {
   }
 
   const pid_t process_;
+  const int lent_memory_;
   const size_t page_size_ = static_cast<size_t>(sysconf(_SC_PAGESIZE));
   pid_t thread_ = 0;
   int memory_ = -1;
@@ -275,6 +281,21 @@ class ProcessCopier {
   std::map<Extent, std::shared_ptr<uint8_t>> buffers_;
   std::vector<uint64_t> entries_ = std::vector<uint64_t>(8192);
 };
+
+std::string ProgramOf(pid_t process) {
+  std::string name;
+  std::getline(std::ifstream(absl::StrCat("/proc/", process, "/comm")), name);
+  return name;
+}
+
+ImageThread ParseThread(const std::string& line) {
+  Words words(line);
+  ImageThread thread(static_cast<uint32_t>(words.Hex()), {});
+  thread.pc = words.Hex();
+  thread.stack_low = words.Hex() - kRedZone;
+  while (!words.at_end()) thread.values.push_back(words.Hex());
+  return thread;
+}
 
 }  // namespace
 
@@ -295,8 +316,33 @@ absl::StatusOr<ProcessImage> CopyProcess(
         return copier.StillHasMemory() ? absl::OkStatus() : absl::NotFoundError("it has ended");
       });
   if (!status.ok()) return status;
-  std::getline(std::ifstream(absl::StrCat("/proc/", process, "/comm")), image.program);
+  image.program = ProgramOf(process);
   return image;
+}
+
+absl::StatusOr<ProcessImage> CopyModules(pid_t process) {
+  ProcessCopier copier(process);
+  if (const absl::Status status = copier.Survey(); !status.ok()) return status;
+  return copier.Copy(/*only_modules=*/true);
+}
+
+absl::StatusOr<ProcessImage> CopyDebuggedProcess(pid_t process, int memory, std::istream& threads) {
+  ProcessCopier copier(process, memory);
+  absl::Status status = copier.Survey();
+  if (status.ok()) status = copier.PrepareBuffers();
+  if (!status.ok()) return status;
+  ProcessImage image = copier.Copy(/*only_modules=*/false);
+  if (!copier.StillHasMemory()) return absl::NotFoundError("it has ended");
+  image.program = ProgramOf(process);
+  for (std::string line; std::getline(threads, line);) image.threads.push_back(ParseThread(line));
+  return image;
+}
+
+absl::Status PauseProcess(pid_t process,
+                          absl::FunctionRef<absl::Status(std::vector<ImageThread>)> work) {
+  ProcessCopier copier(process);
+  const absl::Status status = copier.Survey();
+  return status.ok() ? WhilePaused(process, copier.FindCode(CallTrampoline()), work) : status;
 }
 
 }  // namespace safealloc

@@ -11,6 +11,8 @@
 namespace safealloc {
 
 void WriteInspectionText(const Inspection& inspection, TextWriter& out);
+// The same without the statistics.
+void WriteInspectionBriefly(const Inspection& inspection, TextWriter& out);
 // One object.
 void WriteInspectionJson(const Inspection& inspection, TextWriter& out);
 

@@ -100,12 +100,7 @@ void WriteTables(const Inspection& inspection, TextWriter& out) {
   }
 }
 
-}  // namespace
-
-// The tables come first, so that what matters most is still on the screen in the end.
-void WriteInspectionText(const Inspection& inspection, TextWriter& out) {
-  out << inspection.Subject() << '\n';
-  if (inspection.addresses.empty()) WriteTables(inspection, out);
+void WriteFindings(const Inspection& inspection, TextWriter& out) {
   if (inspection.lists_blocks) WriteBlocks(inspection.view, out);
   WriteProblems(inspection, "The process had reported", inspection.reported,
                 inspection.reported_count, out);
@@ -118,6 +113,19 @@ void WriteInspectionText(const Inspection& inspection, TextWriter& out) {
   if (inspection.leaks) WriteLeaks(inspection, *inspection.leaks, out);
   for (const AddressFacts& facts : inspection.addresses) WriteAddress(inspection, facts, out);
   out << '\n' << inspection.Verdict() << '\n';
+}
+
+}  // namespace
+
+// The tables come first, so that what matters most is still on the screen in the end.
+void WriteInspectionText(const Inspection& inspection, TextWriter& out) {
+  out << inspection.Subject() << '\n';
+  if (inspection.addresses.empty()) WriteTables(inspection, out);
+  WriteFindings(inspection, out);
+}
+
+void WriteInspectionBriefly(const Inspection& inspection, TextWriter& out) {
+  WriteFindings(inspection, out << inspection.Subject() << '\n');
 }
 
 }  // namespace safealloc
