@@ -33,9 +33,12 @@ constexpr ResizePlan PlanResize(const Resizing& block) {
   if (block.offers_whole_slot) {
     // It stays only in the class that a new block would get. Its usable size then follows from its
     // size alone, and tells where a zeroing reallocation must start.
-    const SizeClass size_class = AlignedClassHolding(block.slot_bytes, block.alignment);
+    const SizeClass size_class =
+        block.alignment == kMinAlignment && block.slot_bytes <= kMaxSlotSize
+            ? FastClassFor<0>(block.slot_bytes)
+            : AlignedClassHolding(block.slot_bytes, block.alignment);
     if (size_class == 0) return block.has_own_span ? ResizePlan::kResizeSpan : ResizePlan::kMove;
-    const bool is_same = !block.has_own_span && SlotSize(size_class) == block.slot_size;
+    const bool is_same = !block.has_own_span && FastClassFor<0>(block.slot_size) == size_class;
     return is_same ? ResizePlan::kStay : ResizePlan::kMove;
   }
   if (block.has_own_span) {

@@ -99,9 +99,9 @@ size_t CentralFreeList::TakeTransfers(absl::Span<uintptr_t> slots, bool only_idl
   return count;
 }
 
-absl::Span<uintptr_t> CentralFreeList::PutInSpans(absl::Span<uintptr_t> slots, uint8_t shard,
-                                                  const PageMap& map, const ClassLayout& layout,
-                                                  SpanList& emptied, PendingErrors& errors) {
+[[gnu::flatten]] absl::Span<uintptr_t> CentralFreeList::PutInSpans(
+    absl::Span<uintptr_t> slots, uint8_t shard, const PageMap& map, const ClassLayout& layout,
+    SpanList& emptied, PendingErrors& errors) {
   size_t others = 0;
   for (const uintptr_t* next = slots.begin(); next != slots.end();) {
     Span* span = map.SpanEnteredAt(PageId::Containing(*next));
