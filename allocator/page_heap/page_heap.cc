@@ -91,6 +91,16 @@ void PageHeap::Shorten(Span* span, PageCount pages) {
   ReleaseTail(tail);
 }
 
+void PageHeap::FreeCutOff(const CutOffPages& cut) {
+  const LockGuard guard(lock_);
+  if (!ReserveSpanStructs()) return;
+  Span* span = pool_.New(cut.first, cut.pages, Contents::kAnything, cut.region);
+  if (cut.dense) dense_bytes_ -= cut.pages.bytes();
+  inherited_dense_bytes_ = std::min(inherited_dense_bytes_, dense_bytes_);
+  PoolOf(*span).Add(span, SpanState::kDirty);
+  SetInUse(totals_.in_use_bytes - cut.pages.bytes());
+}
+
 Span* PageHeap::Adopt(PageId first, PageCount pages) {
   if (!map_->Cover(first, pages)) return nullptr;
   const LockGuard guard(lock_);
@@ -112,6 +122,7 @@ size_t PageHeap::TakeIdleBytes() {
   if (ShortOfAddresses()) --shortage_periods_left_;
   released_early_ /= 2;
   reuse_allowance_ -= std::min(reuse_allowance_, idle_bytes_);
+  largest_reused_ = std::min(largest_reused_, reuse_allowance_);
   return std::exchange(idle_bytes_, dirty_bytes());
 }
 

@@ -34,6 +34,13 @@ struct PageHeapStats {
   size_t total_released_bytes = 0;
 };
 
+struct CutOffPages {
+  PageId first;
+  PageCount pages;
+  RegionKind region = RegionKind::kPlain;
+  bool dense = false;
+};
+
 class PageHeap {
  public:
   static constexpr size_t kNoHugePages = 0;
@@ -51,6 +58,8 @@ class PageHeap {
   bool Extend(Span* span, PageCount least, PageCount most) ABSL_LOCKS_EXCLUDED(lock_);
   // Gives up the pages after the first `pages`.
   void Shorten(Span* span, PageCount pages) ABSL_LOCKS_EXCLUDED(lock_);
+  // Takes back pages that their owner has already cut off its span.
+  void FreeCutOff(const CutOffPages& cut) ABSL_LOCKS_EXCLUDED(lock_);
   // Moves the pages of `from` to the start of `to` without copying, and disposes of `from`. When
   // the result is kLostTarget it disposes of `to` instead.
   MoveResult Move(Span* from, Span* to) ABSL_LOCKS_EXCLUDED(lock_);
@@ -147,7 +156,8 @@ class PageHeap {
   // What ReleaseEarly has lately given back, and how much of such memory was soon needed again.
   size_t released_early_ ABSL_GUARDED_BY(lock_) = 0;
   size_t reuse_allowance_ ABSL_GUARDED_BY(lock_) = 0;
-  PageHeapStats totals_ ABSL_GUARDED_BY(lock_);  // Without the figures that the lists give.
+  size_t largest_reused_ ABSL_GUARDED_BY(lock_) = 0;  // The largest request that widened it.
+  PageHeapStats totals_ ABSL_GUARDED_BY(lock_);       // Without the figures that the lists give.
   SpanPool pool_ ABSL_GUARDED_BY(lock_);
   PagePool plain_ ABSL_GUARDED_BY(lock_);
   PagePool dense_ ABSL_GUARDED_BY(lock_);

@@ -10,7 +10,7 @@ namespace {
 // Each hole in a mapping counts towards vm.max_map_count.
 constexpr size_t kLeastHole = 256 * kKiB;
 constexpr size_t kLeastPeakSlack = 4 * kMiB;
-constexpr size_t kLeastKept = 6 * kMiB;
+constexpr size_t kLeastKept = 4 * kMiB;
 constexpr size_t kLeastEarlyRelease = kMiB;
 
 size_t LongestDirtyBytes(const PagePool& pool) {
@@ -126,12 +126,14 @@ void PageHeap::ReleaseAbovePeak() {
 // few wait for reuse, until the program shows that it does come back for more.
 void PageHeap::ReleaseEarly(size_t freed_bytes) {
   if (keeps_freed_pages_.load(std::memory_order_relaxed)) return;
-  const size_t kept = std::max(kLeastKept, totals_.in_use_bytes / 16) + reuse_allowance_;
+  // Even then they are a few blocks' worth, or in proportion to what stays in use.
+  const size_t reused = std::min(reuse_allowance_, 2 * (largest_reused_ + totals_.in_use_bytes));
+  const size_t kept = std::max(kLeastKept, totals_.in_use_bytes / 16) + reused;
   if (plain_.dirty().bytes() < kept + kLeastEarlyRelease) return;
   // A part of a block that cannot be kept whole would serve no later one of its size.
   size_t owed = freed_bytes > kept
                     ? freed_bytes
-                    : std::min(plain_.dirty().bytes() - kept, freed_bytes + kLeastEarlyRelease);
+                    : std::min(plain_.dirty().bytes() - kept, 4 * freed_bytes + kLeastEarlyRelease);
   while (const size_t released = owed == 0 ? 0 : ReleasePlain(owed)) {
     released_early_ += released;
     owed -= std::min(owed, released);
@@ -143,6 +145,7 @@ void PageHeap::NoteFreshPages(size_t bytes) {
   const size_t regretted = std::min(released_early_, bytes);
   released_early_ -= regretted;
   reuse_allowance_ += 2 * regretted;
+  largest_reused_ = std::max(largest_reused_, regretted);
 }
 
 // A program that cuts much off a block has said that it does not need that memory.
