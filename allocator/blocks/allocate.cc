@@ -94,10 +94,12 @@ uintptr_t PlaceMakingRoomForMetadata(Heap& heap, const Placement& placement) {
 [[gnu::cold, gnu::noinline]] uintptr_t PlaceAfterDraining(Heap& heap, const Placement& placement) {
   // Emptying the caches cannot help a request that is larger than all they could hold.
   if (placement.size > heap.pages().stats().peak_in_use_bytes + kGiB) return 0;
-  DrainHeldMemory(heap, placement.call);
+  DrainHeldMemory(heap, placement.call, Effort::kUnlessLatelyVain);
   Placement modest = placement;
   modest.headroom = 0;
-  return PlaceMakingRoomForMetadata(heap, modest);
+  const uintptr_t block = PlaceMakingRoomForMetadata(heap, modest);
+  if (block == 0) NoteVainDrain();
+  return block;
 }
 
 uintptr_t Place(Heap& heap, const Placement& placement) {

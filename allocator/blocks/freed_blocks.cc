@@ -99,10 +99,10 @@ void DrainQuarantine(Heap& heap, Call call) {
   }
 }
 
-void DrainHeldMemory(Heap& heap, Call call) {
+void DrainHeldMemory(Heap& heap, Call call, Effort effort) {
   DrainQuarantine(heap, call);
   heap.fences.DrainQuarantine();
-  DrainCaches(heap);
+  DrainCaches(heap, effort);
 }
 
 }  // namespace safealloc

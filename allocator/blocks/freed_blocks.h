@@ -5,6 +5,7 @@
 #include <cstdint>
 
 #include "allocator/heap/heap.h"
+#include "allocator/heap/upkeep.h"
 #include "debug/base/call.h"
 #include "debug/blocks/guards.h"
 
@@ -31,6 +32,6 @@ void Recycle(Heap& heap, uintptr_t slot, BlockRecord& record, SizeClass size_cla
 void TrimQuarantine(Heap& heap, Quarantine& shard, Call call);
 void DrainQuarantine(Heap& heap, Call call);
 // For when memory has run out: empties both quarantines, and then the caches.
-void DrainHeldMemory(Heap& heap, Call call);
+void DrainHeldMemory(Heap& heap, Call call, Effort effort = Effort::kThorough);
 
 }  // namespace safealloc

@@ -121,6 +121,26 @@ size_t CentralFreeList::TakeTransfers(absl::Span<uintptr_t> slots, bool only_idl
   return {slots.data(), others};
 }
 
+CutOffPages CentralFreeList::CropNext(bool draining, SpanSource& source,
+                                      const ClassLayout& layout) {
+  SpanList& spans = draining ? draining_ : filling_;
+  Span* span = spans.front();
+  if (span == nullptr) return {};
+  const size_t slots_before = span->slot_count;
+  const CutOffPages cut = source.CropSlotSpan(span, layout);
+  totals_.span_bytes -= cut.pages.bytes();
+  totals_.slots -= slots_before - span->slot_count;
+  totals_.free_in_spans -= slots_before - span->slot_count;
+  spans.Remove(span);
+  if (span->free_count != 0) {
+    spans.PushBack(span);
+  } else {
+    span->draining = false;
+    --totals_.nonfull_spans;
+  }
+  return cut;
+}
+
 void CentralFreeList::AddSpan(Span* span) {
   ++totals_.spans;
   totals_.span_bytes += span->bytes();

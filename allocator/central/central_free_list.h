@@ -48,6 +48,9 @@ class CentralFreeList {
                                    const ClassLayout& layout, SpanList& emptied,
                                    PendingErrors& errors);
 
+  // Crops the span that has waited longest in one of the two lists, and sends it to the back.
+  CutOffPages CropNext(bool draining, SpanSource& source, const ClassLayout& layout);
+
   void AddSpan(Span* span);
   void RemoveSpan(Span* span);
 

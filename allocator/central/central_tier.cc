@@ -224,6 +224,25 @@ void CentralTier::FlushTransfers(uint8_t shard, bool all, PendingErrors& errors)
   });
 }
 
+void CentralTier::CropSpans() {
+  ForEachShard([&](uint8_t index, CentralShard& shard) {
+    ClassSet classes;
+    {
+      const LockGuard guard(shard.lock);
+      classes = shard.used;
+    }
+    classes.ForEach([&](SizeClass size_class) {
+      if (IsInstrumentedClass(size_class)) return;  // Their records cannot be cut.
+      const size_t spans = LockedList(*this, index, size_class)->stats().nonfull_spans;
+      for (size_t step = 0; step < 2 * spans; ++step) {
+        const CutOffPages cut = LockedList(*this, index, size_class)
+                                    ->CropNext(step % 2 == 0, source, layouts[size_class]);
+        if (cut.pages.value != 0) source.pages.FreeCutOff(cut);
+      }
+    });
+  });
+}
+
 void CentralTier::WatchFor(SizeClass size_class, uintptr_t slot) {
   awaited_ = slot;
   const Span* span = source.map.SpanEnteredAt(PageId::Containing(slot));

@@ -75,6 +75,9 @@ class CentralTier {
   void FlushTransfers(uint8_t shard, bool all, PendingErrors& errors)
       ABSL_LOCKS_EXCLUDED(sweep_lock_);
 
+  // Gives the page heap the free pages at the ends of partly used spans.
+  void CropSpans();
+
   // EndWatch tells whether the slot was in this tier at any time since WatchFor.
   void WatchFor(SizeClass size_class, uintptr_t slot) ABSL_EXCLUSIVE_LOCKS_REQUIRED(sweep_lock_);
   bool EndWatch() ABSL_EXCLUSIVE_LOCKS_REQUIRED(sweep_lock_) { return awaited_.exchange(0) == 0; }

@@ -159,6 +159,36 @@ bool SpanSource::DeleteSlotSpan(Span* span, const ClassLayout& layout, PendingEr
   return true;
 }
 
+CutOffPages SpanSource::CropSlotSpan(Span* span, const ClassLayout& layout) {
+  const size_t stamped = span->stamped_count;
+  size_t used = stamped;
+  while (used > 1 && span->IsFree(used - 1)) --used;
+  const PageId end = span->first + PageCount::Covering(span->SlotAddress(used) - span->start());
+  if (end >= span->end()) return {};
+  const size_t kept = (end.address() - span->SlotAddress(0)) / layout.slot_size;
+  for (size_t index = kept; index < stamped; ++index) {
+    if (!HasFreeKey(span->SlotAddress(index), layout.secret)) return {};
+  }
+
+  for (size_t index = kept; index < stamped; ++index) {
+    span->free_slots[index / 64] &= ~(uint64_t{1} << (index % 64));
+    // One that starts before the cut is now the remainder, which keeps its key.
+    if (span->SlotAddress(index) >= end.address()) ClearFreeKey(span->SlotAddress(index));
+  }
+  PageEntry& last = map.entry(end - kOnePage);
+  if (kept < stamped) last.former_class = last.size_class;
+  for (PageId page = end; page < span->end(); ++page) {
+    PageEntry& entry = map.entry(page);
+    entry = {.former_class = entry.size_class, .origin = entry.origin};
+  }
+  const CutOffPages cut = {end, span->end() - end, span->region, span->dense};
+  span->stamped_count = static_cast<uint16_t>(std::min(stamped, kept));
+  span->free_count -= static_cast<uint16_t>(span->slot_count - kept);
+  span->slot_count = static_cast<uint16_t>(kept);
+  __atomic_store_n(&span->pages.value, (end - span->first).value, __ATOMIC_RELEASE);
+  return cut;
+}
+
 void SpanSource::DeleteLargeSpan(Span* span, uintptr_t block, Contents contents) {
   span->Become(SpanState::kInTransit);
   MarkFreedBlock(block);

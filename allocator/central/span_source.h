@@ -38,6 +38,9 @@ struct SpanSource {
   // For a span whose slots are all free. One that has lost its key may in truth be live, after a
   // double free: then that slot is marked as in use, the span is kept, and the result is false.
   bool DeleteSlotSpan(Span* span, const ClassLayout& layout, PendingErrors& errors);
+  // Cuts off the pages after the last slot in use, if their slots all have their keys. The slots
+  // before them do not change, so other threads may go on using those. For a fast format.
+  CutOffPages CropSlotSpan(Span* span, const ClassLayout& layout);
   void DeleteLargeSpan(Span* span, uintptr_t block, Contents contents);
   // Leaves word that a large block was freed, so that a second free can be named.
   void MarkFreedBlock(uintptr_t block);

@@ -14,8 +14,7 @@ constexpr uint64_t kTickMs = 100;
 constexpr uint64_t kPassPeriodMs = 500;
 constexpr uint64_t kStarvedPassPeriodMs = 20;
 constexpr uint64_t kWorkNsPerCall = 300'000;
-// Busy caches never turn idle, and a program that lives at its limit must not keep waiting.
-constexpr uint64_t kRestAfterVainWaitMs = 10;
+constexpr uint64_t kRestAfterVainDrainMs = 10;
 
 // A busy program pays for a release little by little; a quiet one catches up at its next calls.
 constexpr size_t kReleaseBytesPerMs = 2 * kMiB;
@@ -36,7 +35,7 @@ struct Rise {
 struct Schedule {
   std::atomic<uint64_t> next_due;
   std::atomic<uint64_t> release_delay;
-  std::atomic<uint64_t> next_wait;
+  std::atomic<uint64_t> rests_until;
   // Caches may pin much memory after a scattered release, or after many have grown. So that many
   // more passes are then made to happen.
   Rise slack;
@@ -213,20 +212,25 @@ void FlushThreadCache() {
   if (ThreadCache* cache = CurrentThreadCache()) cache->Drain(errors);
 }
 
-void DrainCaches(Heap& heap) {
+void DrainCaches(Heap& heap, Effort effort) {
   FlushThreadCache();
   PendingErrors errors({});
   const CacheBudget& budget = heap.registry.budget;
-  if (budget.granted != 0) VisitAllCaches(heap, errors);
-  const size_t capacity = budget.granted;
-  if (capacity != 0 && CoarseMilliseconds() >= schedule.next_wait) {
+  const bool is_thorough =
+      effort == Effort::kThorough || CoarseMilliseconds() >= schedule.rests_until;
+  if (is_thorough && budget.granted != 0) {
+    VisitAllCaches(heap, errors);
     WaitNanoseconds(kLeastPauseNs);
     VisitAllCaches(heap, errors);
-    if (budget.granted >= capacity)
-      schedule.next_wait = CoarseMilliseconds() + kRestAfterVainWaitMs;
   }
   heap.central.ForEachShard(
       [&](uint8_t shard, CentralShard&) { heap.central.FlushTransfers(shard, true, errors); });
+  if (is_thorough) heap.central.CropSpans();
+}
+
+void NoteVainDrain() {
+  const uint64_t now = CoarseMilliseconds();
+  if (now >= schedule.rests_until) schedule.rests_until = now + kRestAfterVainDrainMs;
 }
 
 size_t ReleaseFreeMemory(Heap& heap, size_t bytes) {

@@ -24,10 +24,15 @@ void EndCountdown(Heap& heap);
 // How many of this thread's allocations may pass before it looks at the clock again.
 uint32_t UpkeepPatience(Heap& heap);
 
+// A program that lives at its limit must not pay for a thorough drain at every refusal.
+enum class Effort : uint8_t { kThorough, kUnlessLatelyVain };
+
 void FlushThreadCache();
 // Returns to the page heap all that the caches and the central lists hold, but for the bins that
 // other threads are using right now. Finding out which those are takes a moment.
-void DrainCaches(Heap& heap);
+void DrainCaches(Heap& heap, Effort effort = Effort::kThorough);
+// An allocation has failed even after a drain.
+void NoteVainDrain();
 // Drains the caches and gives back up to this much. Returns how much it did.
 size_t ReleaseFreeMemory(Heap& heap, size_t bytes = SIZE_MAX);
 

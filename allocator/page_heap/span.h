@@ -67,7 +67,8 @@ struct alignas(64) Span {
 
   uintptr_t start() const { return first.address(); }
   PageId end() const { return first + pages; }
-  size_t bytes() const { return pages.bytes(); }
+  // A span of slots can be cropped while other threads look their blocks up in it.
+  size_t bytes() const { return __atomic_load_n(&pages.value, __ATOMIC_RELAXED) << kPageShift; }
   bool Contains(uintptr_t address) const { return address - start() < bytes(); }
   bool Is(SpanState wanted) const { return state.load(std::memory_order_acquire) == wanted; }
   void Become(SpanState next_state) { state.store(next_state, std::memory_order_release); }

@@ -121,10 +121,11 @@ void ThreadCache::Stop(PendingErrors& errors) {
 }
 
 void ThreadCache::Visit(Leftovers& leftovers, PendingErrors& errors) {
-  if (open_.empty() || MonotonicNanoseconds() - paused_at_ns_ < kLeastPauseNs) return;
+  if (open_.empty()) return;
+  const bool may_reclaim = MonotonicNanoseconds() - paused_at_ns_ >= kLeastPauseNs;
   misses_.store(0, std::memory_order_relaxed);
   open_.ForEach([&](SizeClass size_class) ABSL_NO_THREAD_SAFETY_ANALYSIS {
-    if (!bins_[size_class].Reaches(0)) return Reclaim(size_class, leftovers, errors);
+    if (may_reclaim && !bins_[size_class].Reaches(0)) return Reclaim(size_class, leftovers, errors);
     bins_[size_class].limit.store(0, std::memory_order_relaxed);
   });
   if (open_.empty()) return shard_.store(kSharedShard, std::memory_order_relaxed);

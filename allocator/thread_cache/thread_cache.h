@@ -45,7 +45,7 @@ class ThreadCache {
   void Drain(PendingErrors& errors) ABSL_LOCKS_EXCLUDED(lock_);
   void Stop(PendingErrors& errors) ABSL_LOCKS_EXCLUDED(lock_);
 
-  // For any thread. A visit within kLeastPauseNs of the last pause does nothing.
+  // For any thread. A visit within kLeastPauseNs of the last only pauses.
   void Visit(Leftovers& leftovers, PendingErrors& errors) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   bool Holds(SizeClass size_class, uintptr_t slot) ABSL_LOCKS_EXCLUDED(lock_);
   bool has_capacity() const ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_) { return !open_.empty(); }
