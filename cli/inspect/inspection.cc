@@ -20,6 +20,7 @@
 #include "inspect/check/heap_check.h"
 #include "inspect/leaks/suppressed_leaks.h"
 #include "inspect/view/census.h"
+#include "inspect/view/stored_errors.h"
 
 namespace safealloc {
 namespace {
@@ -110,20 +111,21 @@ Inspection::Inspection(const ProcessImage& process, const HeapDescriptor& descri
 }
 
 void Inspection::ReadHistory() {
-  const uint8_t* bytes = memory.View(view.descriptor().error_history_at, sizeof(ErrorHistory));
-  if (bytes == nullptr) {
+  ErrorHistory history;
+  if (!ReadErrorHistory(memory, view.descriptor(), history)) {
     gaps.emplace_back("the core is incomplete: it lacks the process's list of reported errors");
     return;
   }
-  ErrorHistory history;
-  std::memcpy(static_cast<void*>(&history), bytes, sizeof(history));
   reported_count = history.distinct_count;
   for (ReportedError& record : history.records) {
     if (record.number == 0 || record.number > reported_count) continue;
     record.level = view.checks().level;
     record.error.detail = nullptr;  // It points to constant data, which cores leave out.
-    Normalise(record.error.block.size_is_exact);
-    Normalise(record.error.block.freed);
+    record.error.libc_call.function.back() = '\0';
+    for (BlockFacts* block : {&record.error.block, &record.error.neighbour}) {
+      Normalise(block->size_is_exact);
+      Normalise(block->freed);
+    }
     reported.push_back({record, {}});
   }
   std::sort(reported.begin(), reported.end(),
@@ -267,7 +269,7 @@ std::string Inspection::Verdict() const {
 ReportView Inspection::ViewOf(const Problem& problem) const {
   const BlockFacts& block = problem.report.error.block;
   return {problem.report, view.Frames(block.allocation_stack), view.Frames(block.free_stack),
-          symbolize};
+          view.Frames(problem.report.error.neighbour.allocation_stack), symbolize};
 }
 
 }  // namespace safealloc

@@ -8,6 +8,7 @@
 #include "cli/symbolize/json_symbolizer.h"
 #include "debug/base/text_writer.h"
 #include "debug/stacks/frame_format.h"
+#include "debug/stacks/summary.h"
 
 namespace safealloc {
 namespace {
@@ -77,6 +78,8 @@ std::string LogSymbolizer::Rewrite(absl::string_view line) {
   } else if (const std::optional<FrameLine> frame = SplitFrameLine(line)) {
     const auto lines = frame->word == "pc" ? RewriteAndroidFrame(*frame) : RewriteTextFrame(*frame);
     if (lines) return *lines;
+  } else if (const std::optional<std::string> summary = RewriteSummary(line)) {
+    return *summary;
   }
   return absl::StrCat(line, "\n");
 }
@@ -89,6 +92,7 @@ std::optional<std::string> LogSymbolizer::RewriteTextFrame(const FrameLine& line
   uint64_t offset = 0;
   std::vector<SourceLocation> locations;
   if (absl::SimpleHexAtoi(line.word, &pc) && ParseModuleAndOffset(text, module, offset)) {
+    build_ids_[module.path] = module.build_id;
     locations = symbols_.Lookup(module, offset);
   }
   uint64_t number = line.number + added_frames_;
@@ -106,6 +110,27 @@ std::optional<std::string> LogSymbolizer::RewriteTextFrame(const FrameLine& line
     out << '\n';
   }
   return lines;
+}
+
+std::optional<std::string> LogSymbolizer::RewriteSummary(absl::string_view line) {
+  const size_t place = line.find(" (", line.find("SUMMARY: safealloc: "));
+  ModuleName module;
+  uint64_t offset = 0;
+  if (place == kNotFound ||
+      !ParseModuleAndOffset(absl::StripAsciiWhitespace(line.substr(place)), module, offset)) {
+    return std::nullopt;
+  }
+  module.build_id = build_ids_[module.path];
+  const std::vector<SourceLocation>& locations = symbols_.Lookup(module, offset);
+  if (locations.empty()) return std::nullopt;
+  const size_t own = OwnFrameOf({}, [&](Stack /*unused*/, FrameVisitor visit) {
+    for (const SourceLocation& location : locations) visit(FrameOf(module, offset, location));
+  });
+  std::string summary(line.substr(0, place));
+  TextWriter out = TextWriter::AppendingTo(summary);
+  WriteSummaryPlace(out, FrameOf(module, offset, locations[own]));
+  out << '\n';
+  return summary;
 }
 
 // "OFFSET  MODULE", and perhaps a build ID.

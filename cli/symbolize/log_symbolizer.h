@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <string>
 
@@ -29,9 +30,11 @@ class LogSymbolizer {
  private:
   std::optional<std::string> RewriteTextFrame(const FrameLine& line);
   std::optional<std::string> RewriteAndroidFrame(const FrameLine& line);
+  std::optional<std::string> RewriteSummary(absl::string_view line);
 
   Symbols& symbols_;
-  uint64_t added_frames_ = 0;  // Inlined ones, in the current stack.
+  std::map<std::string, std::string> build_ids_;  // Of the modules that frames have named.
+  uint64_t added_frames_ = 0;                     // Inlined ones, in the current stack.
 };
 
 }  // namespace safealloc

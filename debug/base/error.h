@@ -22,6 +22,7 @@ enum class ErrorKind : uint8_t {
   kUninitialisedUse,
   kWatchpoint,
   kLeak,  // Only for the listener: inspect/leaks/leak_report.h writes these reports.
+  kOverlap,
 };
 
 // What was seen, which decides the report's words. Stored in core files too.
@@ -42,6 +43,9 @@ enum class Evidence : uint8_t {
   kFencedAccess,     // An instruction touched the closed page at `value`, in or beside `block`.
   kWatchedAccess,    // An instruction's access from `value` on touched the watchpoint at `address`.
   kFillPointer,      // An instruction used `address`, which is made of the fill byte `value`.
+  kCallAccess,       // `libc_call` touches the range at `value`, which is not all in a live block.
+  kCallOverlap,      // `libc_call` copies to `address` from a range that overlaps it.
+  kUnwrittenBytes,   // `libc_call` sends the range at `value`, which still has its first fill.
 };
 
 enum class Access : uint8_t { kNone, kRead, kWrite };
@@ -65,10 +69,22 @@ struct ChangedByte {
   uint8_t expected;
 };
 
+enum class Precision : uint8_t { kExact, kAtLeast, kAtMost };
+
+// A call of one of libc's functions, and the size of the range that is at fault.
+struct LibcCall {
+  std::array<char, 24> function{};  // Terminated, and empty when there is no such call.
+  uint64_t size = 0;
+  uintptr_t source = 0;  // Of an overlap.
+  uint8_t argument = 0;  // From 1.
+  Precision precision = Precision::kExact;
+};
+
+// Stored in core files: add members at the end, and teach inspect/view/stored_errors.cc.
 struct Error {
   ErrorKind kind = ErrorKind::kCorruptHeap;
   Evidence evidence = Evidence::kBrokenMetadata;
-  Access access = Access::kNone;  // Of the instruction that was caught in the act.
+  Access access = Access::kNone;  // Of the instruction or call that was caught in the act.
   // The pointer that the program passed, or else the start of the damaged block.
   uintptr_t address = 0;
   Call call{};
@@ -77,6 +93,8 @@ struct Error {
   const char* detail = nullptr;  // A string literal.
   size_t changed_count = 0;      // All changed bytes; `changed` holds the first of them.
   std::array<ChangedByte, 32> changed{};
+  LibcCall libc_call{};
+  BlockFacts neighbour{};  // The block whose overflow seems to have done the damage.
 
   void AddChangedByte(ChangedByte byte) {
     if (changed_count < changed.size()) changed[changed_count] = byte;

@@ -4,6 +4,7 @@
 #include <tuple>
 
 #include "debug/report/report_format.h"
+#include "debug/stacks/summary.h"
 
 namespace safealloc {
 namespace {
@@ -87,7 +88,8 @@ void WriteLeakList(TextWriter& out, absl::Span<const LiveBlocks> blocks, const S
     const Stack stack = stacks.frames_of(block.stack);
     if (stack.empty()) continue;
     if (is_android) {
-      WriteAndroidStack(out << "Backtrace at time of allocation:\n", stack, stacks.symbolize);
+      WriteAndroidStack(out << "Backtrace at time of allocation:\n",
+                        WithoutStartUp(stack, stacks.symbolize), stacks.symbolize);
     } else {
       WriteTextStack(out << "  Allocated:\n", stack, stacks.symbolize);
     }

@@ -39,6 +39,44 @@ void DescribeFillPointer(TextWriter& out, const Error& error) {
       << " blocks are filled with 0x" << Hex{error.value, 2};
 }
 
+// "memcpy reads 12 bytes at 0x... (argument 2)"
+void DescribeRange(TextWriter& out, const Error& error, std::string_view verb) {
+  const LibcCall& call = error.libc_call;
+  out << Printable{CallName(error)} << ' ' << verb << ' ';
+  if (call.precision == Precision::kAtLeast) out << "at least ";
+  if (call.precision == Precision::kAtMost) out << "up to ";
+  out << Count{call.size, "byte"} << " at " << Address{error.value} << " (argument "
+      << call.argument << ')';
+}
+
+void DescribeCallAccess(TextWriter& out, const Error& error) {
+  const BlockFacts& block = error.block;
+  DescribeRange(out, error, error.access == Access::kWrite ? "writes" : "reads");
+  if (block.address == 0) {
+    out << (error.kind == ErrorKind::kUseAfterFree ? ", in freed memory"
+                                                   : ", in a part of the heap that holds no block");
+  } else if (block.freed && error.value == block.address) {
+    DescribeBlockAt(out << ", in ", error);
+  } else if (block.freed || error.value - block.address >= block.size) {
+    DescribePosition(out << ", ", error.value, block);
+  } else {
+    const uint64_t excess = error.libc_call.size - (block.address + block.size - error.value);
+    out << ", of which " << excess << (excess == 1 ? " is" : " are");
+    DescribeBlockAt(out << " past the end of ", error);
+  }
+}
+
+void DescribeOverlap(TextWriter& out, const Error& error) {
+  DescribeRange(out, error, "writes");
+  out << ", which overlap those that it reads at " << Address{error.libc_call.source}
+      << " (argument 2)";
+}
+
+void DescribeUnwrittenBytes(TextWriter& out, const Error& error) {
+  DescribeRange(out, error, "sends");
+  DescribePosition(out << " that were never written, ", error.value, error.block);
+}
+
 std::string_view ReleaserOf(Family family) {
   if (family == Family::kMalloc) return "free";
   return family == Family::kNewArray ? "delete[]" : "delete";
@@ -68,6 +106,8 @@ std::string_view KindName(ErrorKind kind) {
       return "leak";
     case ErrorKind::kWatchpoint:
       return "watchpoint";
+    case ErrorKind::kOverlap:
+      return "overlap";
   }
   return "unknown";
 }
@@ -98,6 +138,11 @@ std::string_view FunctionName(Function function) {
       return "delete[]";
   }
   return "";
+}
+
+std::string_view CallName(const Error& error) {
+  const std::string_view libc_function = error.libc_call.function.data();
+  return libc_function.empty() ? FunctionName(error.call.function) : libc_function;
 }
 
 std::string_view FamilyName(Family family) {
@@ -204,6 +249,12 @@ void DescribeError(TextWriter& out, const Error& error) {
       return DescribeWatchedAccess(out, error);
     case Evidence::kFillPointer:
       return DescribeFillPointer(out, error);
+    case Evidence::kCallAccess:
+      return DescribeCallAccess(out, error);
+    case Evidence::kCallOverlap:
+      return DescribeOverlap(out, error);
+    case Evidence::kUnwrittenBytes:
+      return DescribeUnwrittenBytes(out, error);
   }
   out << "an error of a newer version, at " << Address{error.address};
 }

@@ -12,6 +12,8 @@ namespace safealloc {
 std::string_view KindName(ErrorKind kind);
 // Empty for kNone.
 std::string_view FunctionName(Function function);
+// The allocator's function or libc's that the error was found in, if any.
+std::string_view CallName(const Error& error);
 std::string_view FamilyName(Family family);
 std::string_view AccessName(Access access);
 

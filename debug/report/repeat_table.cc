@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <string_view>
 
 namespace safealloc {
 namespace {
@@ -14,6 +15,8 @@ uint64_t Signature(const Error& error, Stack stack) {
   const BlockFacts& block = error.block;
   mix(error.kind);
   mix(error.evidence);
+  for (const char letter : std::string_view(error.libc_call.function.data())) mix(letter);
+  mix(error.libc_call.argument);
   mix(block.allocation_stack);
   mix(block.free_stack);
   // A write after free comes to light in whichever call evicts the block, which says nothing.

@@ -9,6 +9,7 @@
 #include "debug/output/log.h"
 #include "debug/report/repeat_table.h"
 #include "debug/report/report_format.h"
+#include "debug/report/whereabouts.h"
 #include "debug/stacks/stack_store.h"
 #include "debug/stacks/symbolizer.h"
 #include "platform/memory/metadata_memory.h"
@@ -28,6 +29,7 @@ alignas(ErrorHistory) constinit std::array<std::byte, sizeof(ErrorHistory)> hist
 constinit RepeatTable repeats;
 
 constinit std::atomic<ReportListener> report_listener = nullptr;
+constinit ErrorCompleter error_completer = nullptr;
 SAFEALLOC_THREAD_LOCAL bool in_listener = false;
 
 ErrorHistory& history() { return *PointerTo<ErrorHistory>(AddressOf(history_bytes.data())); }
@@ -54,17 +56,24 @@ const ReportedError* Remember(const Error& error, Stack stack) {
 }
 
 void WriteReport(TextWriter& out, const ReportedError& reported, bool color) {
+  const bool is_foreign = reported.error.evidence == Evidence::kForeignPointer;
+  std::array<char, 512> buffer;
+  TextWriter whereabouts(absl::MakeSpan(buffer));
+  if (is_foreign) DescribeWhereabouts(whereabouts, reported.error.address);
   const ReportView view = {
       .reported = reported,
       .allocation_stack = StackFrames(reported.error.block.allocation_stack),
       .free_stack = StackFrames(reported.error.block.free_stack),
+      .neighbour_stack = StackFrames(reported.error.neighbour.allocation_stack),
       .symbolize = SymbolizeStack,
       .color = color,
       .android_has_tags =
           !options().verify_pointers || options().front_guard != 0 || options().rear_guard != 0,
-      .libc_heap_in_use = reported.error.evidence == Evidence::kForeignPointer && LibcHeapIsInUse(),
+      .libc_heap_in_use = is_foreign && LibcHeapIsInUse(),
+      .whereabouts = whereabouts.text(),
   };
-  for (const Stack stack : {reported.stack(), view.allocation_stack, view.free_stack}) {
+  for (const Stack stack :
+       {reported.stack(), view.allocation_stack, view.free_stack, view.neighbour_stack}) {
     ExpectStack(stack);
   }
   switch (options().report_format) {
@@ -96,8 +105,10 @@ void Notify(ReportListener listener, ListenerCopy& copy,
 
 }  // namespace
 
-void PrintReport(const Error& error, Stack stack) {
+void PrintReport(const Error& found, Stack stack) {
   const int saved_errno = errno;
+  Error error = found;
+  if (error_completer != nullptr) error_completer(error);
   const ReportListener listener = in_listener ? nullptr : report_listener.load();
   ListenerCopy* copy = nullptr;
   {
@@ -156,6 +167,8 @@ void TellReportListener(const Error& error, absl::FunctionRef<void(TextWriter&)>
     UnmapMetadata(copy);
   }
 }
+
+void SetErrorCompleter(ErrorCompleter complete) { error_completer = complete; }
 
 const ErrorHistory& GetErrorHistory() { return history(); }
 

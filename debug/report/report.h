@@ -1,4 +1,4 @@
-// Reports an error found in this process. Nothing here allocates, reads the heap or changes errno.
+// Reports an error found in this process. Nothing here allocates or changes errno.
 // Call it with no lock held.
 #pragma once
 
@@ -19,7 +19,7 @@ void Report(const Error& error);
 
 // The two halves of Report, for a caller with a stack or an ending of its own. PrintReport only
 // counts an error that it has printed before.
-void PrintReport(const Error& error, absl::Span<const uintptr_t> stack);
+void PrintReport(const Error& found, absl::Span<const uintptr_t> stack);
 void ActOnError();
 
 // Says how often each repeated error occurred. Called at exit, after the last check.
@@ -30,6 +30,10 @@ using ReportListener = void (*)(const ReportedError& reported, std::string_view 
 void SetReportListener(ReportListener listener);
 // For a report that was printed elsewhere. `write` gives its text.
 void TellReportListener(const Error& error, absl::FunctionRef<void(TextWriter&)> write);
+
+// Gets each error before it is printed, to add what the heap knows of its cause. Set at start-up.
+using ErrorCompleter = void (*)(Error& error);
+void SetErrorCompleter(ErrorCompleter complete);
 
 const ErrorHistory& GetErrorHistory();
 

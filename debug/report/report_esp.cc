@@ -79,7 +79,7 @@ void WriteEspReport(TextWriter& out, const ReportView& view) {
     }
     out << '\n';
   }
-  WriteTextReport(out, view);
+  WriteTextReport(out, view, StartUpFrames::kShown);
 }
 
 }  // namespace safealloc

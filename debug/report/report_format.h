@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstdint>
+#include <string_view>
 
 #include "debug/base/text_writer.h"
 #include "debug/options/options.h"
@@ -19,15 +20,21 @@ struct ReportView {
   const ReportedError& reported;
   Stack allocation_stack;
   Stack free_stack;
+  Stack neighbour_stack;
   Symbolize symbolize;
   bool color = false;
   // Android says UNKNOWN POINTER, not INVALID TAG, when it verifies pointers but has no headers.
   bool android_has_tags = true;
   // A pointer that is not ours may be from there.
   bool libc_heap_in_use = false;
+  // Where that pointer does lie, as "on the stack of thread 7", if it is known.
+  std::string_view whereabouts{};
 };
 
-void WriteTextReport(TextWriter& out, const ReportView& view);
+enum class StartUpFrames : uint8_t { kLeftOut, kShown };
+
+void WriteTextReport(TextWriter& out, const ReportView& view,
+                     StartUpFrames start_up = StartUpFrames::kLeftOut);
 void WriteAndroidReport(TextWriter& out, const ReportView& view);
 void WriteJsonReport(TextWriter& out, const ReportView& view);
 void WriteEspReport(TextWriter& out, const ReportView& view);

@@ -27,6 +27,21 @@ void WriteMessage(TextWriter& out, const Error& error) {
   Key(out, "message") << JsonString{words.text()};
 }
 
+void WriteLibcCall(TextWriter& out, const LibcCall& call) {
+  if (call.argument == 0) return;
+  Key(out, "access_size") << call.size;
+  Key(out, "argument") << call.argument;
+  if (call.source != 0) Key(out, "source_address") << '"' << Address{call.source} << '"';
+}
+
+void WriteNeighbour(TextWriter& out, const ReportView& view) {
+  const BlockFacts& neighbour = view.reported.error.neighbour;
+  if (neighbour.address == 0) return;
+  Key(out, "neighbour") << R"({"address":")" << Address{neighbour.address} << '"';
+  Key(out, "size") << neighbour.size << '}';
+  WriteJsonStack(Key(out, "neighbour_allocation_stack"), view.neighbour_stack, view.symbolize);
+}
+
 void WriteBlock(TextWriter& out, const BlockFacts& block) {
   if (block.address == 0) return;
   Key(out, "block") << R"({"address":")" << Address{block.address} << '"';
@@ -61,19 +76,20 @@ void WriteJsonReport(TextWriter& out, const ReportView& view) {
              reported.process_id);
   Key(out, "thread") << reported.thread_id;
   Key(out, "level") << JsonString{LevelName(reported.level)};
-  if (error.call.function != Function::kNone) {
-    Key(out, "call") << JsonString{FunctionName(error.call.function)};
-  }
+  if (!CallName(error).empty()) Key(out, "call") << JsonString{CallName(error)};
   if (error.access != Access::kNone) {
     Key(out, "access") << JsonString{AccessName(error.access)};
     Key(out, "access_address") << '"' << Address{error.value} << '"';
   }
+  WriteLibcCall(out, error.libc_call);
   WriteMessage(out, error);
+  if (!view.whereabouts.empty()) Key(out, "whereabouts") << JsonString{view.whereabouts};
   WriteBlock(out, error.block);
   WriteChangedBytes(out, error);
   WriteJsonStack(Key(out, "stack"), reported.stack(), view.symbolize);
   WriteJsonStack(Key(out, "allocation_stack"), view.allocation_stack, view.symbolize);
   WriteJsonStack(Key(out, "free_stack"), view.free_stack, view.symbolize);
+  WriteNeighbour(out, view);
   out << "}\n";
 }
 

@@ -2,6 +2,7 @@
 
 #include "debug/report/error_words.h"
 #include "debug/report/report_format.h"
+#include "debug/stacks/summary.h"
 
 namespace safealloc {
 namespace {
@@ -33,19 +34,32 @@ struct Event {
   Stack stack;
 };
 
-void WriteEvent(TextWriter& out, const ReportView& view, const Event& event) {
+void WriteEvent(TextWriter& out, const ReportView& view, const Event& event,
+                StartUpFrames start_up) {
   if (event.thread == 0 && event.stack.empty()) return;
   out << "  " << Style(view, kBold) << event.verb;
-  if (!event.function.empty()) out << " in " << event.function;
+  if (!event.function.empty()) out << " in " << Printable{event.function};
   if (event.thread != 0) out << " by thread " << event.thread;
   out << (event.stack.empty() ? "." : ":") << Style(view, kPlain) << '\n';
-  WriteTextStack(out, event.stack, view.symbolize);
+  WriteStackWithSource(
+      out,
+      start_up == StartUpFrames::kShown ? event.stack : WithoutStartUp(event.stack, view.symbolize),
+      view.symbolize);
 }
 
 bool IsStrayWrite(Evidence evidence) {
   return evidence == Evidence::kFrontGuard || evidence == Evidence::kRearGuard ||
          evidence == Evidence::kFreedFill || evidence == Evidence::kFreedKey ||
          evidence == Evidence::kFreedTag;
+}
+
+// By default a fence lies after the block, beyond the gap that alignment leaves.
+std::string_view FenceOptionFor(const Error& error) {
+  constexpr size_t kDefaultAlignment = 16;
+  if (error.neighbour.address != 0) return "";
+  if (error.evidence == Evidence::kFrontGuard) return " with fence_side=before";
+  const bool has_gap = error.block.size % kDefaultAlignment != 0;
+  return error.evidence == Evidence::kRearGuard && has_gap ? " with fence_align=1" : "";
 }
 
 void WriteHints(TextWriter& out, const ReportView& view) {
@@ -60,8 +74,7 @@ void WriteHints(TextWriter& out, const ReportView& view) {
     out << "  SAFEALLOC_LEVEL=comprehensive shows where blocks were allocated and freed.\n";
   }
   if (IsStrayWrite(error.evidence) && level < Level::kFence) {
-    out << "  SAFEALLOC_LEVEL=fence"
-        << (error.evidence == Evidence::kFrontGuard ? " with fence_side=before" : "")
+    out << "  SAFEALLOC_LEVEL=fence" << FenceOptionFor(error)
         << " stops at the instruction that writes.\n";
   }
   if (error.evidence == Evidence::kFillPointer && error.kind == ErrorKind::kUseAfterFree &&
@@ -72,7 +85,7 @@ void WriteHints(TextWriter& out, const ReportView& view) {
 
 }  // namespace
 
-void WriteTextReport(TextWriter& out, const ReportView& view) {
+void WriteTextReport(TextWriter& out, const ReportView& view, StartUpFrames start_up) {
   const ReportedError& reported = view.reported;
   const Error& error = reported.error;
   const BlockFacts& block = error.block;
@@ -80,11 +93,23 @@ void WriteTextReport(TextWriter& out, const ReportView& view) {
   DescribeError(out, error);
   out << Style(view, kPlain) << '\n';
   WriteChangedBytes(out, error);
-  WriteEvent(out, view,
-             {"Found", FunctionName(error.call.function), reported.thread_id, reported.stack()});
-  WriteEvent(out, view, {"Freed", "", block.freeing_thread, view.free_stack});
-  WriteEvent(out, view, {"Allocated", "", block.allocating_thread, view.allocation_stack});
+  if (!view.whereabouts.empty()) out << "  It is " << view.whereabouts << ".\n";
+  Stack first_stack;
+  const auto write = [&](const Event& event) {
+    WriteEvent(out, view, event, start_up);
+    if (first_stack.empty()) first_stack = event.stack;
+  };
+  write({"Found", CallName(error), reported.thread_id, reported.stack()});
+  write({"Freed", "", block.freeing_thread, view.free_stack});
+  write({"Allocated", "", block.allocating_thread, view.allocation_stack});
+  if (error.neighbour.address != 0) {
+    DescribeBlock(out << "  The likely cause is an overflow of its neighbour, ", error.neighbour);
+    out << " at " << Address{error.neighbour.address} << ".\n";
+    write({"The neighbour was allocated", "", error.neighbour.allocating_thread,
+           view.neighbour_stack});
+  }
   WriteHints(out, view);
+  WriteSummary(out, KindName(error.kind), first_stack, view.symbolize);
 }
 
 void WriteTextRepeat(TextWriter& out, const Repeat& repeat) {

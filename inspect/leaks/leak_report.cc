@@ -4,6 +4,7 @@
 #include <string_view>
 
 #include "debug/report/report_format.h"
+#include "debug/stacks/summary.h"
 
 namespace safealloc {
 namespace {
@@ -43,10 +44,12 @@ void Describe(TextWriter& out, const Leak& leak) {
 void WriteText(TextWriter& out, const Leak& leak, Stack stack, const LeakReportStyle& style) {
   Describe(out << (style.color ? kRed : "") << "safealloc: leak: ", leak);
   out << (style.color ? kPlain : "") << '\n';
-  if (stack.empty()) return;
-  out << "  Allocated";
-  if (leak.blocks == 1) out << " by thread " << leak.first.allocating_thread;
-  WriteTextStack(out << ":\n", stack, style.symbolize);
+  if (!stack.empty()) {
+    out << "  Allocated";
+    if (leak.blocks == 1) out << " by thread " << leak.first.allocating_thread;
+    WriteStackWithSource(out << ":\n", WithoutStartUp(stack, style.symbolize), style.symbolize);
+  }
+  WriteSummary(out, "leak", stack, style.symbolize);
 }
 
 void WriteAndroid(TextWriter& out, const Leak& leak, Stack stack, const LeakReportStyle& style) {

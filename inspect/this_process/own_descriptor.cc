@@ -22,7 +22,8 @@ namespace {
 // kDescriptorVersion, and a reader for the old.
 static_assert(sizeof(BlockRecord) == 24 && sizeof(StackRecord) == 8 && kStackIdUnit == 8);
 static_assert(sizeof(MetadataList) == 4088 && kKeyOffset == 8);
-static_assert(sizeof(Error) == 608 && sizeof(ErrorHistory) == 16264);
+static_assert(sizeof(Error) == 696 && sizeof(ErrorHistory) == 17672);
+static_assert(offsetof(Error, libc_call) == 608);
 static_assert(ExemptBlocks::kLeafShift == 30 && ExemptBlocks::kBytesPerBit == 16);
 static_assert(kMaxSlotsPerSpan == SlotBits::kCount);
 

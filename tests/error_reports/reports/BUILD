@@ -7,6 +7,11 @@ scenario_program(
     link = "shared",
 )
 
+scenario_program(
+    name = "causes",
+    srcs = ["causes.c"],
+)
+
 catch_test(
     name = "report_test",
     srcs = [
@@ -14,7 +19,9 @@ catch_test(
         "report_test.cc",
     ],
     data = [
+        "causes.c",
         ":callback",
+        ":causes",
         "//:prefix",
         "//tests/support/programs:mistakes",
     ],

@@ -16,6 +16,10 @@ Program Callback(const std::string& scenario) {
   return Program({DataPath("tests/error_reports/reports/callback"), scenario}).Linked();
 }
 
+Program Cause(std::vector<std::string> arguments) {
+  return Scenario("tests/error_reports/reports/causes", std::move(arguments));
+}
+
 // The first frame under a heading of a text report.
 std::string TopFrame(const std::string& report, const std::string& heading) {
   const size_t start = report.find("#0", report.find("  " + heading));
@@ -121,7 +125,8 @@ TEST_CASE("a repeated error is printed once and counted") {
 TEST_CASE("reports from many threads do not mix") {
   const Outcome outcome = Mistake({"in_many_threads"}).Options("on_error=continue").Run();
   const std::regex report(
-      "safealloc: invalid-free: .*\n  Found in free by .*\n(    #.*\n)+  SAFEALLOC_LEVEL.*\n");
+      "safealloc: invalid-free: .*\n(  It is .*\n)?  Found in free by .*\n(    #.*\n)+"
+      "  SAFEALLOC_LEVEL.*\nSUMMARY: safealloc: invalid-free .*\n");
   CHECK(FindReports(outcome.err).size() == 12);
   CHECK(std::regex_replace(outcome.err, report, "").empty());
 }
@@ -187,6 +192,63 @@ TEST_CASE("symbolize takes a replaced program's lines only from the same build")
   std::filesystem::remove(path);
   std::filesystem::copy_file(DataPath("tests/support/programs/mistakes"), path);
   CHECK_THAT(symbolize.Run(), Prints("scenario_after_own_removal") && Prints("mistakes.c"));
+}
+
+TEST_CASE("A text report ends with the innermost frame of the program's own") {
+  const std::regex last_line(R"(\nSUMMARY: safealloc: invalid-free \S*causes\.c:\d+ in (\w+)\n$)");
+  for (const auto& [scenario, function] :
+       {std::pair{"free_variable", "Free"}, {"free_inside_libc", "scenario_free_inside_libc"}}) {
+    const Outcome outcome = Cause({scenario}).Run();
+    CAPTURE(outcome);
+    std::smatch match;
+    REQUIRE(std::regex_search(outcome.err, match, last_line));
+    CHECK(match[1] == function);
+  }
+}
+
+TEST_CASE("A text report shows the source line, and no frame below main") {
+  // The debug information names the source by its path in the repository.
+  Program program = Cause({"free_variable"}).Directory(DataPath(""));
+  CHECK_THAT(program.Run(), Says(" | free(Announce(pointer));  // The faulty line.\n") &&
+                                Says(" in main ") && !Says(" in _start"));
+  for (const char* format : {"json", "android", "esp"}) {
+    CHECK_THAT(program.Options(std::string("report_format=") + format).Run(), Says("_start"));
+  }
+}
+
+TEST_CASE("A report says where a pointer that is not in the heap lies") {
+  CHECK_THAT(
+      Cause({"free_variable"}).Run(),
+      AbortsWith("invalid-free") && Says("It is 16 bytes inside the variable lookup_table of "));
+  CHECK_THAT(Cause({"free_mapped_file"}).Run(), Says("It is 32 bytes inside the mapping of /"));
+  CHECK_THAT(Cause({"free_unmapped"}).Run(), Says("It is in no mapping."));
+  for (const char* scenario : {"free_on_first_stack", "free_on_other_stack"}) {
+    const Outcome outcome = Cause({scenario}).Run();
+    CHECK_THAT(outcome, Says("It is on the stack of thread " + outcome.Value("owner")));
+  }
+}
+
+TEST_CASE("A report names the neighbour whose overflow has reached a block") {
+  const std::string level = GENERATE("light", "comprehensive");
+  for (const char* distance : {"1", "3"}) {
+    const Outcome outcome = Cause({"overflow_into", distance}).Level(level).Run();
+    CHECK_THAT(outcome,
+               AbortsWith("heap-underflow") &&
+                   Says("its neighbour, a live 24-byte block at " + outcome.Value("culprit")));
+    if (level != "light") {
+      CHECK_THAT(TopFrame(outcome.err, "The neighbour was"), Catch::Contains("MakeNeighbours"));
+    }
+  }
+  CHECK_THAT(Cause({"underflow_beside_overflow"}).Level(level).Run(),
+             AbortsWith("heap-underflow") && !Says("its neighbour"));
+}
+
+TEST_CASE("A double free keeps its stacks after the span has gone") {
+  const std::string options = GENERATE("backtrace", "level=comprehensive quarantine=4K");
+  for (const auto& [size, count] : {std::pair{"100", "8000"}, {"1000000", "8"}}) {
+    CHECK_THAT(Cause({"free_after_span_has_gone", size, count}).Options(options).Run(),
+               AbortsWith("double-free") && Says("Freed by thread") && Says("Allocated by thread"));
+  }
 }
 
 }  // namespace

@@ -80,6 +80,7 @@ TEST_CASE("Without the command a report has offsets, which it turns into lines l
   const Outcome later = Command({"symbolize"}).Input(outcome.err).Run();
   CHECK_THAT(later, SucceedsSilently());
   CHECK_THAT(later.out, NamesLinesOf(outcome));
+  CHECK_THAT(later.out, Catch::Contains("SUMMARY: safealloc: double-free tests/"));
 }
 
 }  // namespace
