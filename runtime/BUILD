@@ -11,6 +11,7 @@ runtime_layer(
         "diagnostics",
         "control",
         "calls",
+        "checked_calls",
         "lifecycle",
     ],
     visibility = ["//build:above_runtime"],

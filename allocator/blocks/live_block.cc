@@ -17,13 +17,6 @@ BlockFacts FactsAt(Heap& heap, const Slot& slot) {
   return FactsOf(slot, heap.secret(slot.span->size_class));
 }
 
-// For a slot that looks free. Only a plain slot's looks are the program's to change.
-[[gnu::cold, gnu::noinline]] bool IsFreeInTruth(Heap& heap, const Slot& slot) {
-  if (slot.span->format != BlockFormat::kPlain) return true;
-  const OutsidePause outside_pause(heap);
-  return IsListedAsFree(slot.start, slot.span->size_class, heap.central, heap.registry);
-}
-
 BlockFacts ConfirmedFactsOf(Heap& heap, const Slot& slot, uintptr_t address) {
   BlockFacts facts = FactsAt(heap, slot);
   if (facts.freed && facts.address != address) facts.freed = IsFreeInTruth(heap, slot);
@@ -77,6 +70,15 @@ void CheckMatch(Heap& heap, const BlockFacts& facts, Call call, size_t claimed_s
   }
 }
 
+}  // namespace
+
+// Only a plain slot's looks are the program's to change.
+[[gnu::cold, gnu::noinline]] bool IsFreeInTruth(Heap& heap, const Slot& slot) {
+  if (slot.span->format != BlockFormat::kPlain) return true;
+  const OutsidePause outside_pause(heap);
+  return IsListedAsFree(slot.start, slot.span->size_class, heap.central, heap.registry);
+}
+
 // A block that is instrumented only because it was sampled offers what its neighbours would.
 size_t UsableSizeOf(Heap& heap, const Slot& slot, const BlockFacts& facts) {
   const Checks& checks = heap.checks();
@@ -86,8 +88,6 @@ size_t UsableSizeOf(Heap& heap, const Slot& slot, const BlockFacts& facts) {
   const size_t offered = slot.is_large() ? slot.span->needed_pages * kPageSize : slot.size;
   return slot.start + offered - facts.address;
 }
-
-}  // namespace
 
 std::optional<LiveBlock> LookUpLiveBlock(Heap& heap, uintptr_t address) {
   const std::optional<Slot> slot = Slot::Holding(heap.map(), address);

@@ -13,6 +13,11 @@ struct Heap;
 std::optional<LiveBlock> LookUpLiveBlock(Heap& heap, uintptr_t address);
 std::optional<LiveBlock> FindLiveBlock(Heap& heap, uintptr_t address, Call call);
 
+// For a slot that looks free. For a plain one it searches the free lists, under their locks.
+bool IsFreeInTruth(Heap& heap, const Slot& slot);
+// What the program may use of the slot's live block.
+size_t UsableSizeOf(Heap& heap, const Slot& slot, const BlockFacts& facts);
+
 // Reports damage around a block that is being released or resized, and a release of the wrong kind.
 void CheckBeforeRelease(Heap& heap, const LiveBlock& block, Call call, size_t claimed_size);
 

@@ -43,6 +43,15 @@ SAFEALLOC_OPTION_GROUP("Checks")
 SAFEALLOC_OPTION(bool, dealloc_mismatch, false,
     .default_text = "on from comprehensive up",
     .help = "Report malloc, new and new[] mixed up, and a sized delete with a wrong size.")
+SAFEALLOC_OPTION(bool, check_calls, false,
+    .default_text = "on from comprehensive up",
+    .help = "Check the heap bytes that memcpy, printf, write and their like read and write.")
+SAFEALLOC_OPTION(bool, check_uninitialised, false,
+    .aliases = "check_uninitialized",
+    .help = "Report heap bytes that were never written when they leave the process.")
+SAFEALLOC_OPTION(bool, check_at_exit, false,
+    .default_text = "on from light up, or with guards, fills or stacks",
+    .help = "At exit, check the blocks that were never freed and those that are free.")
 SAFEALLOC_OPTION(size_t, front_guard, 0,
     .unit = Unit::kBytes, .min = 1, .max = 16384, .bare = 32, .default_text = "the level's",
     .help = "Bytes of 0xaa before each block, rounded up to a multiple of 16.")

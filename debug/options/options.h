@@ -69,6 +69,8 @@ extern Options loaded_options;
 inline const Options& options() { return internal::loaded_options; }
 
 Checks ResolveChecks(const Options& options);
+bool ChecksCalls(const Options& options);
+bool ChecksAtExit(const Options& options, const Checks& checks);
 
 std::string_view LevelName(Level level);
 

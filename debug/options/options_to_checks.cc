@@ -60,6 +60,7 @@ void ApplyQuarantineOptions(const Options& options, Checks& checks) {
 void ApplyFillOptions(const Options& options, Checks& checks) {
   // fill_on_free alone only fills: it takes a level or a quarantine to have the fill verified.
   const bool verifies = checks.free_fill.limit != 0;
+  if (options.check_uninitialised) checks.allocation_fill = LevelFill(kNewMemoryByte);
   if (options.given.fill_on_alloc) {
     checks.allocation_fill = {.limit = options.fill_on_alloc, .byte = kAndroidNewMemoryByte};
   }
@@ -137,6 +138,15 @@ Checks ResolveChecks(const Options& options) {
   checks.fence = ResolveFence(options, checks);
   checks.instrument_blocks = checks.instrument_blocks || NeedsBlockRecords(options, checks);
   return checks;
+}
+
+bool ChecksCalls(const Options& options) {
+  return options.given.check_calls ? options.check_calls : options.level >= Level::kComprehensive;
+}
+
+bool ChecksAtExit(const Options& options, const Checks& checks) {
+  if (options.given.check_at_exit) return options.check_at_exit;
+  return checks.level >= Level::kLight || checks.instrument_blocks;
 }
 
 }  // namespace safealloc

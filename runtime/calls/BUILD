@@ -5,7 +5,7 @@ runtime_folder(
     name = "calls",
     visibility = [
         "//build:above_runtime",
-        "//runtime/lifecycle:__pkg__",
+        "//runtime/checked_calls:__pkg__",
         "//runtime:__pkg__",
     ],
     deps = ["//runtime/control"],

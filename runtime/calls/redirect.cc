@@ -98,8 +98,8 @@ bool Redirect(const Exports& libc) {
   return RedirectSymbols(libc, redirections);
 }
 
-// Nothing unless the library is the first to stand in for libc's allocator. It is not when dlopen
-// loaded it, when another allocator is ahead of it, or in a static program.
+}  // namespace
+
 std::optional<Exports> LibcThatWeReplace() {
   std::optional<Exports> libc;
   std::optional<bool> is_first;
@@ -111,8 +111,6 @@ std::optional<Exports> LibcThatWeReplace() {
   });
   return is_first.value_or(false) ? libc : std::nullopt;
 }
-
-}  // namespace
 
 void ShareHeapWithLibc() {
   const std::optional<Exports> libc = LibcThatWeReplace();

@@ -6,7 +6,13 @@
 #include <cstddef>
 #include <optional>
 
+#include "platform/process/exports.h"
+
 namespace safealloc {
+
+// Nothing unless the library is the first to stand in for libc's allocator. It is not when dlopen
+// loaded it, when another allocator is ahead of it, or in a static program.
+std::optional<Exports> LibcThatWeReplace();
 
 // At start-up, after FindProgramsMalloc and before the heap starts.
 void ShareHeapWithLibc();

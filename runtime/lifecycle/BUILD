@@ -9,5 +9,5 @@ runtime_folder(
         "//build:above_runtime",
         "//runtime:__pkg__",
     ],
-    deps = ["//runtime/calls"],
+    deps = ["//runtime/checked_calls"],
 )

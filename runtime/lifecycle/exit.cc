@@ -43,7 +43,7 @@ void WriteOutputs(bool holds_lock) {
 }
 
 void AtExit(void* /*unused*/) {
-  const bool checks_heap = heap.checks().instrument_blocks;
+  const bool checks_heap = ChecksAtExit(options(), heap.checks());
   const bool holds_lock = CriticalSections::AnyIsOpen() || this_thread.is_forking;
   // A check would judge a call that is half done.
   const bool skips_checks =

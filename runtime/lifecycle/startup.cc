@@ -16,6 +16,8 @@
 #include "runtime/calls/hooks.h"
 #include "runtime/calls/programs_malloc.h"
 #include "runtime/calls/redirect.h"
+#include "runtime/checked_calls/checked_calls.h"
+#include "runtime/diagnostics/error_causes.h"
 #include "runtime/diagnostics/faults.h"
 #include "runtime/diagnostics/heap_checks.h"
 #include "runtime/diagnostics/leak_check.h"
@@ -49,6 +51,7 @@ void StartFeatures() {
   StartHooks();
   FindProgramsMalloc();
   ShareHeapWithLibc();
+  StartCheckingCalls();
   StartPeriodicHeapChecks();
   StartMallocDebug();
   LoadSuppressionsFromOptions();
@@ -84,6 +87,7 @@ void Start() {
   PublishDescriptor(heap, settings.checks);
   StartHeap(heap, settings);
   StartJudgingFaults();
+  SetErrorCompleter([](Error& error) { AddCauses(heap, error); });
   StartHeapLimitFromOptions();
   InjectFailuresFromOptions();
   StartProfilerFromOptions();

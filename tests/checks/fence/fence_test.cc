@@ -51,19 +51,20 @@ TEST_CASE("A read or write beside a block or after its free stops on its line") 
 TEST_CASE("A fault inside memcpy or strlen shows the line that called it") {
   const auto [size, access] =
       GENERATE(table<int64_t, std::string>({{5, "write"}, {3000, "read"}, {5 * kMiB, "write"}}));
-  const std::string exact = "fence_align=1";
-  const std::string before = "fence_side=before";
+  const std::string unchecked = "check_calls=0";
+  const std::string exact = unchecked + " fence_align=1";
+  const std::string before = unchecked + " fence_side=before";
   CHECK_THAT(AtFence("accesses", {"copy", Text(size), "0", Text(size + 1), access, "live"}, exact),
              FaultsWith("heap-overflow") && Says("a " + access) && ShowsLine());
   CHECK_THAT(AtFence("accesses", {"copy", Text(size), "-1", Text(size), access, "live"}, before),
              FaultsWith("heap-underflow") && Says("a " + access) && ShowsLine());
-  CHECK_THAT(AtFence("accesses", {"copy", Text(size), "0", Text(size), access, "freed"}),
+  CHECK_THAT(AtFence("accesses", {"copy", Text(size), "0", Text(size), access, "freed"}, unchecked),
              FaultsWith("use-after-free") && Says("a " + access) && ShowsLine());
   CHECK_THAT(AtFence("accesses", {"string_length", Text(size), "0", "live"}, exact),
              FaultsWith("heap-overflow") && ShowsLine());
   CHECK_THAT(AtFence("accesses", {"string_length", Text(size), "-1", "live"}, before),
              FaultsWith("heap-underflow") && ShowsLine());
-  CHECK_THAT(AtFence("accesses", {"string_length", Text(size), "0", "freed"}),
+  CHECK_THAT(AtFence("accesses", {"string_length", Text(size), "0", "freed"}, unchecked),
              FaultsWith("use-after-free") && ShowsLine());
 }
 

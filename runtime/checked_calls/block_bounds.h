@@ -1,0 +1,49 @@
+// Judges a range of bytes that is about to be read or written, by the block that it starts in, to
+// the precision that the block's format has.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+
+#include "allocator/heap/heap.h"
+#include "debug/base/error.h"
+
+namespace safealloc {
+
+inline constexpr size_t kNoBound = SIZE_MAX;
+
+// Call it before the heap has a span. It makes RoomAt quick for large blocks.
+inline void PrepareBlockBounds(Heap& heap) { heap.map().enters_leading_pages = true; }
+
+namespace internal {
+size_t RoomOutsideSmallBlocks(Heap& heap, uintptr_t address);
+}  // namespace internal
+
+// The bytes from `address` on that are surely in a live block, or kNoBound outside the heap. It may
+// say too little, so only JudgeAccess convicts. Takes no lock and uses no thread-local variable.
+[[gnu::always_inline]] inline size_t RoomAt(Heap& heap, uintptr_t address) {
+  const size_t root = address >> PageMap::kLeafShift;
+  if (root >= PageMap::kRootCount || heap.map().leaf(root) == nullptr) return kNoBound;
+  const Span* span = heap.map().SpanEnteredAt(PageId::Containing(address));
+  if (span != nullptr && span->Is(SpanState::kSlots) && span->Contains(address)) {
+    const size_t index = span->SlotIndex(address);
+    const BlockRecord* records = span->records;
+    if (records != nullptr && index < span->slot_count) {
+      const BlockShape shape = records[index].shape();
+      const size_t offset = address - span->SlotAddress(index) - shape.offset;
+      if (shape.state == BlockState::kLive && offset < shape.size) return shape.size - offset;
+    }
+  }
+  return internal::RoomOutsideSmallBlocks(heap, address);
+}
+
+// The error's kind, address and block, or nothing when the range may be touched.
+std::optional<Error> JudgeAccess(Heap& heap, uintptr_t address, size_t size);
+
+// The block of the slot that holds the address. Its own address is zero when there is none.
+BlockFacts BlockAround(Heap& heap, uintptr_t address);
+
+bool IsInFencedSlot(Heap& heap, uintptr_t address);
+
+}  // namespace safealloc
