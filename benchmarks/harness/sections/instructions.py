@@ -15,10 +15,10 @@ from ..workloads import Workload
 # Instructions per call by processor, for Debian 12's g++. Lower one when its path gets shorter.
 _BUDGETS = {
     "x86_64": {
-        ("basic", "malloc"): 26,
-        ("basic", "free"): 40,
-        ("light", "malloc"): 36,
-        ("light", "free"): 58,
+        ("basic", "malloc"): 24,
+        ("basic", "free"): 38,
+        ("light", "malloc"): 35,
+        ("light", "free"): 53,
     },
 }
 _CALLERS = {"malloc": "CountedMallocs", "free": "CountedFrees"}
