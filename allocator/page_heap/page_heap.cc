@@ -48,6 +48,8 @@ Span* PageHeap::Allocate(const SpanRequest& request) {
     PoolOf(*span).Add(span, SpanState::kDirty);
     return nullptr;
   }
+  if (was_dirty && !request.dense)
+    freed_large_bytes_ -= std::min(freed_large_bytes_, span->bytes());
   span->dense = request.dense;
   if (request.dense) dense_bytes_ += span->bytes();
   ++totals_.in_use_spans;
@@ -211,6 +213,7 @@ void PageHeap::SetInUse(size_t bytes) {
   totals_.in_use_bytes = bytes;
   totals_.peak_in_use_bytes = std::max(totals_.peak_in_use_bytes, bytes);
   idle_bytes_ = std::min(idle_bytes_, dirty_bytes());
+  freed_large_bytes_ = std::min(freed_large_bytes_, plain_.dirty().bytes());
   const bool surplus = dirty_bytes() > std::max(kLeastSurplus, bytes / 8);
   if (surplus != has_surplus()) has_surplus_.store(surplus, std::memory_order_relaxed);
 }

@@ -153,6 +153,8 @@ class PageHeap {
   size_t inherited_dense_bytes_ ABSL_GUARDED_BY(lock_) = 0;
   size_t idle_bytes_ ABSL_GUARDED_BY(lock_) = 0;
   size_t peak_allowance_ ABSL_GUARDED_BY(lock_) = 0;
+  // About how many of the dirty plain bytes come from large blocks.
+  size_t freed_large_bytes_ ABSL_GUARDED_BY(lock_) = 0;
   // What ReleaseEarly has lately given back, and how much of such memory was soon needed again.
   size_t released_early_ ABSL_GUARDED_BY(lock_) = 0;
   size_t reuse_allowance_ ABSL_GUARDED_BY(lock_) = 0;

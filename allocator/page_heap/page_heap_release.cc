@@ -126,18 +126,21 @@ void PageHeap::ReleaseAbovePeak() {
 // few wait for reuse, until the program shows that it does come back for more.
 void PageHeap::ReleaseEarly(size_t freed_bytes) {
   if (keeps_freed_pages_.load(std::memory_order_relaxed)) return;
+  freed_large_bytes_ = std::min(freed_large_bytes_ + freed_bytes, plain_.dirty().bytes());
   // Even then they are a few blocks' worth, or in proportion to what stays in use.
   const size_t reused = std::min(reuse_allowance_, 2 * (largest_reused_ + totals_.in_use_bytes));
   const size_t kept = std::max(kLeastKept, totals_.in_use_bytes / 16) + reused;
-  if (plain_.dirty().bytes() < kept + kLeastEarlyRelease) return;
+  if (freed_large_bytes_ < kept + kLeastEarlyRelease) return;
   // A part of a block that cannot be kept whole would serve no later one of its size.
   size_t owed = freed_bytes > kept
                     ? freed_bytes
-                    : std::min(plain_.dirty().bytes() - kept, 4 * freed_bytes + kLeastEarlyRelease);
+                    : std::min(freed_large_bytes_ - kept, 4 * freed_bytes + kLeastEarlyRelease);
+  const size_t left = freed_large_bytes_ - std::min(freed_large_bytes_, owed);
   while (const size_t released = owed == 0 ? 0 : ReleasePlain(owed)) {
     released_early_ += released;
     owed -= std::min(owed, released);
   }
+  freed_large_bytes_ = std::min(freed_large_bytes_, left);
 }
 
 // Twice over, since a program that repeats itself seldom does so to the page.
