@@ -31,7 +31,9 @@ uintptr_t AllocateUnkeyed(Heap& heap, SizeClass size_class, const Placement& pla
 void ReleaseUnkeyed(Heap& heap, Span* span, Call call) {
   const uintptr_t block = span->start();
   const SizeClass size_class = span->size_class;
-  const bool keeps = IsWorthAKey(heap, *span);
+  // A buffer that grows passes through each class once, and would leave a block in every bin.
+  const bool is_outgrown = call.function == Function::kRealloc && span->bytes() > 32 * kKiB;
+  const bool keeps = !is_outgrown && IsWorthAKey(heap, *span);
   // Of two threads that free the block at once, only one gets past this.
   SpanState expected = SpanState::kSlots;
   const bool claimed = span->state.compare_exchange_strong(expected, SpanState::kInTransit);
