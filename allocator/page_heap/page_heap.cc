@@ -79,7 +79,9 @@ bool PageHeap::Extend(Span* span, PageCount least, PageCount most) {
   if (span->region != RegionKind::kPlain || !ReserveSpanStructs()) return false;
   const PageCount added = plain_.FreePagesAfter(*span, most - span->pages);
   if (span->pages + added < least || !WithinLimit(added)) return false;
+  const size_t clean_before = plain_.clean().bytes();
   plain_.Absorb(span, added);
+  NoteFreshPages(clean_before - plain_.clean().bytes());
   SetInUse(totals_.in_use_bytes + added.bytes());
   return true;
 }
