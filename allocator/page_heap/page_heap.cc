@@ -125,6 +125,7 @@ size_t PageHeap::TakeIdleBytes() {
   const LockGuard guard(lock_);
   if (ShortOfAddresses()) --shortage_periods_left_;
   released_early_ /= 2;
+  refault_rounds_ -= refault_rounds_ / 8;
   reuse_allowance_ -= std::min(reuse_allowance_, idle_bytes_);
   largest_reused_ = std::min(largest_reused_, reuse_allowance_);
   return std::exchange(idle_bytes_, dirty_bytes());

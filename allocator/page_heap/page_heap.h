@@ -159,7 +159,10 @@ class PageHeap {
   size_t released_early_ ABSL_GUARDED_BY(lock_) = 0;
   size_t reuse_allowance_ ABSL_GUARDED_BY(lock_) = 0;
   size_t largest_reused_ ABSL_GUARDED_BY(lock_) = 0;  // The largest request that widened it.
-  PageHeapStats totals_ ABSL_GUARDED_BY(lock_);       // Without the figures that the lists give.
+  // How often, of late, an early release was followed by a need for fresh pages.
+  size_t refault_rounds_ ABSL_GUARDED_BY(lock_) = 0;
+  bool last_released_early_ ABSL_GUARDED_BY(lock_) = false;
+  PageHeapStats totals_ ABSL_GUARDED_BY(lock_);  // Without the figures that the lists give.
   SpanPool pool_ ABSL_GUARDED_BY(lock_);
   PagePool plain_ ABSL_GUARDED_BY(lock_);
   PagePool dense_ ABSL_GUARDED_BY(lock_);

@@ -1,6 +1,7 @@
 // The part of the page heap that gives memory back and keeps its addresses.
 
 #include <algorithm>
+#include <utility>
 
 #include "allocator/page_heap/page_heap.h"
 
@@ -119,7 +120,7 @@ void PageHeap::ReleaseAbovePeak() {
   const size_t resident = totals_.in_use_bytes + dirty_bytes();
   if (resident <= ceiling) return;
   const size_t released = ReleaseLocked(resident - ceiling);
-  peak_allowance_ = std::min(peak_allowance_ + released / 4, peak / 8 + kLargeHeap);
+  peak_allowance_ = std::min(peak_allowance_ + released / 2, peak / 8 + kLargeHeap);
 }
 
 // A large block that gets dirty pages keeps them resident whether it touches them or not. So only a
@@ -127,8 +128,10 @@ void PageHeap::ReleaseAbovePeak() {
 void PageHeap::ReleaseEarly(size_t freed_bytes) {
   if (keeps_freed_pages_.load(std::memory_order_relaxed)) return;
   freed_large_bytes_ = std::min(freed_large_bytes_ + freed_bytes, plain_.dirty().bytes());
-  // Even then they are a few blocks' worth, or in proportion to what stays in use.
-  const size_t reused = std::min(reuse_allowance_, 2 * (largest_reused_ + totals_.in_use_bytes));
+  // Even then they are a few blocks' worth, or in proportion to what stays in use, unless that has
+  // often proved too little.
+  const size_t reused = std::min(reuse_allowance_, (2 * (largest_reused_ + totals_.in_use_bytes))
+                                                       << std::min<size_t>(refault_rounds_ / 4, 3));
   const size_t kept = std::max(kLeastKept, totals_.in_use_bytes / 16) + reused;
   if (freed_large_bytes_ < kept + kLeastEarlyRelease) return;
   // A part of a block that cannot be kept whole would serve no later one of its size.
@@ -138,6 +141,7 @@ void PageHeap::ReleaseEarly(size_t freed_bytes) {
   const size_t left = freed_large_bytes_ - std::min(freed_large_bytes_, owed);
   while (const size_t released = owed == 0 ? 0 : ReleasePlain(owed)) {
     released_early_ += released;
+    last_released_early_ = true;
     owed -= std::min(owed, released);
   }
   freed_large_bytes_ = std::min(freed_large_bytes_, left);
@@ -146,6 +150,7 @@ void PageHeap::ReleaseEarly(size_t freed_bytes) {
 // Twice over, since a program that repeats itself seldom does so to the page.
 void PageHeap::NoteFreshPages(size_t bytes) {
   const size_t regretted = std::min(released_early_, bytes);
+  if (regretted != 0 && std::exchange(last_released_early_, false)) ++refault_rounds_;
   released_early_ -= regretted;
   reuse_allowance_ += 2 * regretted;
   largest_reused_ = std::max(largest_reused_, regretted);
