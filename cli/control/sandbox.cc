@@ -116,7 +116,7 @@ absl::Status CheckSandboxAllows(const Target& target, const ControlRequest& requ
   const std::vector<Feature> features = FeaturesOf(target, request);
   if (features.empty()) return absl::OkStatus();
   SeccompFilters filters;
-  if (const absl::Status read = ReadFilters(target.id(), filters); !read.ok()) {
+  if (absl::Status read = ReadFilters(target.id(), filters); !read.ok()) {
     if (absl::IsNotFound(read)) return read;
     return absl::FailedPreconditionError(absl::StrCat(
         "it has a seccomp filter, which may kill it for the system calls of ", features[0].name,

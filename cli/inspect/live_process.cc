@@ -29,7 +29,8 @@
 namespace safealloc {
 namespace {
 
-// A module's unwritten data is not resident, and is not zero either.
+// A file's unwritten pages are not resident, and are not zero either. A module is copied whole at
+// any size, since a static program has the library's data among its own.
 constexpr size_t kLargestCopiedWhole = 16 * kMiB;
 // A larger mapping with no access is a reservation, not a block that the program has protected.
 constexpr size_t kLargestClosedMapping = kGiB;
@@ -212,10 +213,17 @@ class ProcessCopier {
                              !mapping.executable;
     mapping.saved = mapping.writable || starts_data;
     if (mapping.saved) {
-      AddExtent(mapping.start, mapping.end, mapping.end - mapping.start <= kLargestCopiedWhole);
+      AddExtent(mapping.start, mapping.end,
+                mapping.end - mapping.start <= kLargestCopiedWhole || IsOfModule(mapping));
     } else if (mapping.file_position == 0 && mapping.readable) {
       AddExtent(mapping.start, mapping.start + page_size_, true);
     }
+  }
+
+  bool IsOfModule(const ImageMapping& mapping) const {
+    return std::ranges::any_of(mappings_, [&](const auto& entry) {
+      return entry.second.executable && entry.second.name == mapping.name;
+    });
   }
 
   void AddExtent(uintptr_t start, uintptr_t end, bool whole) {

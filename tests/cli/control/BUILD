@@ -9,6 +9,7 @@ scenario_program(
 scenario_program(
     name = "servers_static",
     srcs = ["servers.c"],
+    copts = ["-DWITH_LARGE_DATA"],
     link = "static",
     linkopts = ["-static"],
 )

@@ -13,6 +13,11 @@
 #define LOAD(field) BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, field))
 #define ALLOW(value) BPF_JUMP(BPF_JMP | BPF_JEQ, value, 0, 1), BPF_STMT(BPF_RET, SECCOMP_RET_ALLOW)
 
+#ifdef WITH_LARGE_DATA
+// The command must find the library's data behind this.
+char large_data[17 << 20] = {1};
+#endif
+
 static volatile sig_atomic_t last_signal;
 
 static void NoteSignal(int signal) { last_signal = signal; }
