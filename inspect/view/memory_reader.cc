@@ -10,7 +10,7 @@ MemoryReader::MemoryReader(absl::Span<const MemoryRegion> regions)
 }
 
 const uint8_t* MemoryReader::CautiousView(uintptr_t address, size_t size) const {
-  return is_local_ && !IsReadable(address, size) ? nullptr : View(address, size);
+  return is_local_ && !IsReadableInSandbox(address, size) ? nullptr : View(address, size);
 }
 
 const uint8_t* MemoryReader::Search(uintptr_t address, size_t size) const {

@@ -1,6 +1,7 @@
 #include "platform/memory/readable.h"
 
 #include <cerrno>
+#include <ctime>
 
 #include "platform/base/align.h"
 #include "platform/base/syscall.h"
@@ -18,6 +19,20 @@ bool IsReadable(uintptr_t start, size_t bytes) {
     if (Syscall(SYS_rt_sigprocmask, kNoSuchOperation, page, 0, kSignalSetSize) != -EINVAL) {
       return false;
     }
+  }
+  return true;
+}
+
+bool IsReadableInSandbox(uintptr_t start, size_t bytes) {
+  constexpr int kWaitPrivate = 128;
+  // The kernel reads the word, and returns at once unless it has this value.
+  constexpr uint32_t kUnlikelyValue = 0x5d1c93a7;
+  const timespec no_time{};
+  if (start + bytes < start) return false;
+  const size_t page_size = OsPageSize();
+  for (uintptr_t page = AlignDown(start, page_size); page < start + bytes; page += page_size) {
+    const intptr_t result = Syscall(SYS_futex, page, kWaitPrivate, kUnlikelyValue, &no_time);
+    if (result != -EAGAIN && result != -ETIMEDOUT && result != -EINTR) return false;
   }
   return true;
 }

@@ -8,5 +8,7 @@ namespace safealloc {
 
 // One system call for each page of the range. False too where that call is filtered.
 bool IsReadable(uintptr_t start, size_t bytes);
+// The same with futex, which is slower, but passes a sandbox that was written for glibc's malloc.
+bool IsReadableInSandbox(uintptr_t start, size_t bytes);
 
 }  // namespace safealloc

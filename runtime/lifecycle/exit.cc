@@ -45,9 +45,11 @@ void WriteOutputs(bool holds_lock) {
 void AtExit(void* /*unused*/) {
   const bool checks_heap = ChecksAtExit(options(), heap.checks());
   const bool holds_lock = CriticalSections::AnyIsOpen() || this_thread.is_forking;
-  // A check would judge a call that is half done.
-  const bool skips_checks =
-      (checks_heap || options().leak_check) && (holds_lock || HasInterruptedLibrary());
+  // A check would judge a call that is half done. The fast formats are sound at every instruction,
+  // so `light` is spared the unwinder, whose system calls a sandbox may forbid.
+  const bool is_delicate = heap.checks().instrument_blocks || options().leak_check;
+  const bool skips_checks = (checks_heap || options().leak_check) &&
+                            (holds_lock || (is_delicate && HasInterruptedLibrary()));
 
   if (checks_heap && skips_checks) SaySkipped("the heap check");
   if (checks_heap && !skips_checks)

@@ -41,5 +41,6 @@ SCENARIO(work) {
   free(realloc(buffer, 1 << 20));
   free(Opaque(calloc(10, 1 << 20)));
   free(Opaque(memalign(1 << 21, 100)));
+  Opaque(memalign(1 << 16, 1 << 16));  // The check at exit asks whether it is protected.
   malloc_trim(0);
 }
