@@ -9,7 +9,7 @@
 namespace safealloc {
 namespace {
 
-bool IsInUse(const Span* span, uintptr_t address) {
+[[gnu::always_inline]] inline bool IsInUse(const Span* span, uintptr_t address) {
   return span != nullptr && (span->Is(SpanState::kSlots) || span->Is(SpanState::kLarge)) &&
          span->Contains(address);
 }
@@ -64,6 +64,12 @@ size_t RoomIn(Heap& heap, const Slot& slot, const BlockFacts& block, uintptr_t a
   return usable - std::min(usable, address - block.address);
 }
 
+[[gnu::noinline]] size_t RoomInAnyFormat(Heap& heap, Span* span, uintptr_t address) {
+  const std::optional<Slot> slot =
+      span->Is(SpanState::kLarge) ? Slot::Whole(span) : Slot::Holding(heap.map(), address);
+  return slot.has_value() ? RoomIn(heap, *slot, BlockIn(heap, *slot, address), address) : 0;
+}
+
 // A pointer just outside a freed block is less likely than one a little further from a live one.
 size_t Remoteness(uintptr_t address, const BlockFacts& block) {
   constexpr size_t kPenaltyOfFreed = 64;
@@ -113,9 +119,9 @@ size_t internal::RoomOutsideSmallBlocks(Heap& heap, uintptr_t address) {
     if (!IsInUse(span, address))
       return heap.map().EntryAt(address).former_class != 0 ? 0 : kNoBound;
   }
-  const std::optional<Slot> slot =
-      span->Is(SpanState::kLarge) ? Slot::Whole(span) : Slot::Holding(heap.map(), address);
-  return slot.has_value() ? RoomIn(heap, *slot, BlockIn(heap, *slot, address), address) : 0;
+  const BlockRecord* record = span->Is(SpanState::kLarge) ? span->records : nullptr;
+  const size_t room = record != nullptr ? RoomIn(*record, address - span->start()) : 0;
+  return room != 0 ? room : RoomInAnyFormat(heap, span, address);
 }
 
 std::optional<Error> JudgeAccess(Heap& heap, uintptr_t address, size_t size) {
