@@ -159,13 +159,27 @@ void SymbolizeFrame(uintptr_t pc, absl::FunctionRef<void(const SourceFrame&)> vi
   }
 }
 
+// The frames of a wrapper around one of libc's functions have long names that tell a user nothing.
+void SymbolizeUnlessWrapper(uintptr_t pc, absl::FunctionRef<void(const SourceFrame&)> visit) {
+  bool is_wrapper = false;
+  SymbolizeFrame(pc, [&](const SourceFrame& frame) {
+    is_wrapper |= frame.file.find("runtime/checked_calls/") != std::string_view::npos &&
+                  frame.module.find("libsafealloc") != std::string_view::npos;
+  });
+  SymbolizeFrame(pc, [&](const SourceFrame& frame) {
+    if (!is_wrapper || (!frame.inlined && frame.function.starts_with("checked_"))) visit(frame);
+  });
+}
+
 }  // namespace
 
 void SymbolizeStack(absl::Span<const uintptr_t> stack,
                     absl::FunctionRef<void(const SourceFrame&)> visit) {
   ExpectStack(stack);
   WithCache([](AnswerCache& cache) { cache.Run(); });
-  for (const uintptr_t pc : stack) SymbolizeFrame(pc, visit);
+  for (const uintptr_t& pc : stack) {
+    &pc == stack.data() ? SymbolizeFrame(pc, visit) : SymbolizeUnlessWrapper(pc, visit);
+  }
 }
 
 void ExpectStack(absl::Span<const uintptr_t> stack) {

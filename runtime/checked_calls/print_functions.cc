@@ -86,9 +86,33 @@ struct Printer {
 };
 
 template <LibcName kName, LibcName kListedName, Output kOutput, typename Char, typename... Leading>
-void Add(WrapperList& list) {
+void Add(WrapperList& list, const void* variadic = nullptr) {
   using Wrappers = Printer<kName, kListedName, kOutput, Char, Leading...>;
-  if (list.Add<kListedName>(Wrappers::Listed)) list.Add<kName>(Wrappers::Variadic);
+  if (!list.Add<kListedName>(Wrappers::Listed)) return;
+  list.Add<kName>(variadic != nullptr ? variadic
+                                      : reinterpret_cast<const void*>(Wrappers::Variadic));
+}
+
+// These two are on the stack of the blocks that they make, where a suppression may look for their
+// names. So unlike the other wrappers they are named plainly, and reports show them.
+extern "C" int checked_asprintf(char** text, const char* format, ...) {
+  va_list values;
+  va_start(values, format);
+  const int result = Printer<"asprintf", "vasprintf", Output::kNewBlock, char, char**>::Print(
+      {"asprintf", __builtin_return_address(0)}, false, text, format, values);
+  va_end(values);
+  return result;
+}
+
+extern "C" int checked_asprintf_chk(char** text, int flag, const char* format, ...) {
+  using Wrappers =
+      Printer<"__asprintf_chk", "__vasprintf_chk", Output::kNewBlock, char, char**, int>;
+  va_list values;
+  va_start(values, format);
+  const int result = Wrappers::Print({"__asprintf_chk", __builtin_return_address(0)}, false, text,
+                                     flag, format, values);
+  va_end(values);
+  return result;
 }
 
 }  // namespace
@@ -105,8 +129,10 @@ void AddPrintFunctions(WrapperList& list) {
   Add<"__syslog_chk", "__vsyslog_chk", kOutside, char, int, int>(list);
   Add<"fprintf", "vfprintf", kStream, char, FILE*>(list);
   Add<"__fprintf_chk", "__vfprintf_chk", kStream, char, FILE*, int>(list);
-  Add<"asprintf", "vasprintf", kNewBlock, char, char**>(list);
-  Add<"__asprintf_chk", "__vasprintf_chk", kNewBlock, char, char**, int>(list);
+  Add<"asprintf", "vasprintf", kNewBlock, char, char**>(
+      list, reinterpret_cast<const void*>(checked_asprintf));
+  Add<"__asprintf_chk", "__vasprintf_chk", kNewBlock, char, char**, int>(
+      list, reinterpret_cast<const void*>(checked_asprintf_chk));
   Add<"sprintf", "vsprintf", kBuffer, char, char*>(list);
   Add<"__sprintf_chk", "__vsprintf_chk", kBuffer, char, char*, int, size_t>(list);
   Add<"snprintf", "vsnprintf", kSizedBuffer, char, char*, size_t>(list);

@@ -62,7 +62,10 @@ SCENARIO(copy_past_usable_size) {
 
 static char* watched;
 
-static void ShowGuard(int signal) { PrintNumber("guard", Peek(watched, 10)); }
+static void ShowGuard(int signal) {
+  static const char kIntact[] = "guard=intact\n";
+  if (Peek(watched, 10) == 0xba && write(STDOUT_FILENO, kIntact, sizeof kIntact - 1) < 0) _exit(1);
+}
 
 SCENARIO(overflow_is_stopped) {
   signal(SIGABRT, ShowGuard);
@@ -78,6 +81,15 @@ SCENARIO(print_to_closed_stream) {
   FILE* stream = Announce(fopen("/dev/null", "w"));
   fclose(stream);
   fputs("text", Opaque(stream));
+}
+
+SCENARIO(overflow_block_of_libc) {
+  char* text = NULL;
+  size_t size = 0;
+  EXPECT(strcmp(TextArgument(0), "asprintf") == 0
+             ? asprintf(&text, "%d", 123) == 3
+             : getline(&text, &size, fdopen(Input("pipe", 3), "r")) == 3);
+  memset(Announce(text), 0, 4096);
 }
 
 SCENARIO(read_into_freed) { EXPECT(read(Input("pipe", 8), Freed(20), 8) < 0); }

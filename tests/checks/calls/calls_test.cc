@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <nlohmann/json.hpp>
 #include <sstream>
 #include <string>
@@ -86,9 +87,18 @@ TEST_CASE("A report names the call, the argument and the range") {
   CHECK(report["argument"] == 2);
 }
 
+TEST_CASE("A stack that passes through a wrapper shows none of its inner frames") {
+  const auto run = [](const std::string& function) {
+    return Calls({"overflow_block_of_libc", function}, "comprehensive", "symbolize").Run();
+  };
+  CHECK_THAT(run("getline"), AbortsWith("heap-overflow") && !Says("safealloc::") && Says(" main "));
+  CHECK_THAT(run("asprintf"), !Says("safealloc::") && Says(" in checked_asprintf "));
+}
+
 TEST_CASE("A write is stopped before it does damage") {
-  CHECK_THAT(Calls({"overflow_is_stopped"}).Run(),
-             AbortsWith("heap-overflow") && Says("sprintf writes 15 bytes") && Prints("guard=186"));
+  CHECK_THAT(Calls({"overflow_is_stopped"}).Run(), AbortsWith("heap-overflow") &&
+                                                       Says("sprintf writes 15 bytes") &&
+                                                       Prints("guard=intact"));
 }
 
 TEST_CASE("Freed memory is found among a call's arguments") {
