@@ -1,4 +1,4 @@
-# Seeded random programs, failing system calls, and the tiers under sanitizers.
+# Seeded random programs, failing system calls, the tiers under sanitizers, and the bin's protocol.
 load("//build:rules.bzl", "scenario_program")
 
 # These two link the library's objects themselves, to reach its filter of system calls.
@@ -22,6 +22,21 @@ scenario_program(
     deps = ["//api"],
 )
 
+scenario_program(
+    name = "bin_interleavings",
+    srcs = ["bin_interleavings.cc"],
+    copts = ["-O1"],
+)
+
+[sh_test(
+    name = "bin_%s_test" % scenario,
+    srcs = ["bin_interleavings"],
+    args = [scenario],
+) for scenario in [
+    "protocol_is_sound",
+    "faults_are_found",
+]]
+
 SANITIZERS = {
     "address": "-fsanitize=address,undefined",
     "thread": "-fsanitize=thread",
@@ -33,6 +48,7 @@ SANITIZERS = {
         "tiers.cc",
         "//allocator:sources",
         "//debug/blocks:quarantine.cc",
+        "//debug/blocks:quarantine_shards.cc",
         "//platform/memory:metadata_memory.cc",
         "//platform/threads:lock.cc",
     ],
@@ -72,6 +88,6 @@ SANITIZERS = {
     for level, more in [
         ("basic", ""),
         ("light", ""),
-        ("comprehensive", "backtrace=off quarantine=1M"),
+        ("comprehensive", "backtrace=off quarantine=8M"),
     ]
 ]]
