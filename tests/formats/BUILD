@@ -14,7 +14,8 @@ catch_test(
 catch_test(
     name = "core_files_test",
     srcs = ["core_files_test.cc"],
-    data = [
+    data = glob(["cores/*.xz"]) + [
+        "cores/compare_answers.py",
         "//:prefix",
         "//tests/fuzz:seeds",
     ],

@@ -33,6 +33,22 @@ TEST_CASE("Cores of the first format are still read") {
               "j['statistics']['allocated']['blocks']") == expected);
 }
 
+// cores/store_cores.py made them. Those of the first format are of release 1.0.0.
+TEST_CASE("A whole core of each format reads as it did to the release that wrote it") {
+  const auto [name, places] = GENERATE(table<std::string, std::string>({
+      {"v1_basic", "live span thread-cache transfer"},
+      {"v1_comprehensive", "live quarantined span thread-cache transfer"},
+  }));
+  const std::string folder = "tests/formats/cores/";
+  const Outcome comparison =
+      Program({"python3", DataPath(folder + "compare_answers.py"), CommandPath(),
+               DataPath(folder + name + ".core.xz"), DataPath(folder + name + ".json.xz")})
+          .Run();
+  REQUIRE_THAT(comparison, SucceedsSilently());
+  CHECK(comparison.Value("result") == "findings double-free use-after-free");
+  CHECK(comparison.Value("places") == places);
+}
+
 TEST_CASE("A core reads the same when its segments are not aligned in the file, as gdb allows") {
   const std::vector<uint8_t> core = StoredCore("v1_comprehensive");
   std::vector<uint8_t> shifted = core;
