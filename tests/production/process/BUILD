@@ -1,6 +1,8 @@
 # The library inside processes that know nothing of it: forks, threads, plugins and limits.
 load("//build:rules.bzl", "catch_test", "scenario_program")
 
+exports_files(["programs/workload.h"])
+
 PRELOADED = [
     "contract",
     "early",
