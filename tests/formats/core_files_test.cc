@@ -38,6 +38,7 @@ TEST_CASE("A whole core of each format reads as it did to the release that wrote
   const auto [name, places] = GENERATE(table<std::string, std::string>({
       {"v1_basic", "live span thread-cache transfer"},
       {"v1_comprehensive", "live quarantined span thread-cache transfer"},
+      {"v2_basic", "live span thread-cache transfer"},
   }));
   const std::string folder = "tests/formats/cores/";
   const Outcome comparison =
