@@ -38,6 +38,7 @@ TEST_CASE("Blocks that were written all over earn later ones no huge pages") {
 
 TEST_CASE("Calloc leaves the untouched pages of recycled blocks untouched") {
   CheckEach("recycled_tables", {{192 * kKiB}, {2 * kMiB}, {40 * kMiB}});
+  CheckEach("tables_after_buffers", {{400'000}, {6'000'000}});
 }
 
 TEST_CASE("A child of a small or a large parent dirties little more than it writes") {

@@ -87,6 +87,15 @@ SCENARIO(sparse_after_dense) {
   EXPECT_NEAR(ResidentBytes() - before, 192 * MIB / size * 2 * OsPage());
 }
 
+// The same with no trim, after the heap has seen its freed blocks wanted again.
+SCENARIO(tables_after_buffers) {
+  const size_t size = NumberArgument(0);
+  const size_t before = ResidentBytes();
+  for (int round = 0; round < 3; ++round) FreeList(FilledList(96 * MIB, size));
+  for (size_t done = 0; done < 96 * MIB; done += size) Poke(calloc(1, size), 0, 1);
+  EXPECT_NEAR(ResidentBytes() - before, 96 * MIB / size * 2 * OsPage() + 2 * size);
+}
+
 SCENARIO(recycled_tables) {
   const size_t size = NumberArgument(0);
   const size_t count = 256 * MIB / size;
