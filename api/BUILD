@@ -20,6 +20,7 @@ runtime_library(
         "//api/gperftools",
         "//api/jemalloc",
         "//api/libc",
+        "//api/lsan",
         "//api/safealloc",
     ],
     alwayslink = True,

@@ -6,6 +6,7 @@
 #include "api/gperftools/environment.h"
 #include "api/gperftools/heap_profiler.h"
 #include "api/jemalloc/malloc_conf.h"
+#include "api/lsan/interface.h"
 
 namespace safealloc {
 
@@ -22,6 +23,8 @@ void StartForeignProfilers() {
 }
 
 void ClaimForeignFiles() { gperftools::ClaimProfileNames(); }
+
+void HideIdleForeignApis() { lsan::HideUnlessLeakChecksAreOn(); }
 
 void ResetForeignStateInChild() { ResetHeapTraceInChild(); }
 

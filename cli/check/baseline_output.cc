@@ -39,7 +39,7 @@ bool IsNamedByModule(const SourceFrame& frame) {
 
 std::string FrameLine(const SourceFrame& frame) {
   if (!IsNamedByModule(frame)) {
-    return "fun:" + PatternFor(frame.symbol.empty() ? frame.function : frame.symbol);
+    return "fun:" + PatternFor(frame.symbol.starts_with("_Z") ? frame.symbol : frame.function);
   }
   const std::string module = std::filesystem::path(frame.module).filename();
   return module.empty() ? "obj:*" : "obj:*/" + PatternFor(module);

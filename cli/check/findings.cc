@@ -8,6 +8,7 @@
 #include <tuple>
 #include <utility>
 
+#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "cli/check/repeat_command.h"
 #include "cli/common/format.h"
@@ -56,27 +57,49 @@ auto DamageOf(const MergedBug& bug) {
                     std::vector(stacks.end() - static_cast<ptrdiff_t>(count), stacks.end()));
 }
 
-// A write that was caught in the act also changes bytes, which are reported in their turn.
-void AbsorbEchoes(std::vector<Finding>& findings) {
-  std::map<decltype(DamageOf({})), size_t> writes;
-  std::vector<bool> is_echo(findings.size());
+// Where the program made an access, leaving out the functions of libc that made it on its behalf.
+std::vector<std::pair<std::string, uint64_t>> CallersOf(const LoggedStack& stack) {
+  std::vector<std::pair<std::string, uint64_t>> callers;
+  for (const LoggedFrame& frame : stack) {
+    if (callers.empty() && absl::StrContains(frame.module.path, "/libc.so")) continue;
+    callers.emplace_back(frame.module.path, frame.offset);
+  }
+  return callers;
+}
+
+// One bad access can be reported three times: in the call that is about to make it, at a fence, and
+// by the bytes that it changed. Returns, for each finding, the one that stands for it.
+std::vector<size_t> FindOriginals(const std::vector<Finding>& findings) {
+  using Damage = decltype(DamageOf({}));
+  std::map<std::pair<Damage, decltype(CallersOf({}))>, size_t> accesses;
+  std::map<Damage, size_t> writes;
+  std::vector<size_t> originals(findings.size());
   for (size_t i = 0; i < findings.size(); ++i) {
-    const LoggedError& report = findings[i].bug.first;
-    if (report.access != "write" || report.allocation_stack.empty()) continue;
-    writes.try_emplace(DamageOf(findings[i].bug), i);
+    const MergedBug& bug = findings[i].bug;
+    originals[i] = i;
+    if (bug.first.access.empty() || bug.first.allocation_stack.empty()) continue;
+    originals[i] =
+        accesses.try_emplace({DamageOf(bug), CallersOf(bug.first.stack)}, i).first->second;
+    if (bug.first.access == "write") writes.try_emplace(DamageOf(bug), originals[i]);
   }
   for (size_t i = 0; i < findings.size(); ++i) {
     const LoggedError& report = findings[i].bug.first;
-    if (!report.has_changed_bytes || !report.access.empty() || report.allocation_stack.empty()) {
+    if (!report.has_changed_bytes || !report.access.empty() || report.allocation_stack.empty())
       continue;
-    }
     const auto write = writes.find(DamageOf(findings[i].bug));
-    is_echo[i] = write != writes.end();
-    if (is_echo[i]) findings[write->second].echoes.push_back(report);
+    if (write != writes.end()) originals[i] = write->second;
+  }
+  return originals;
+}
+
+void AbsorbEchoes(std::vector<Finding>& findings) {
+  const std::vector<size_t> originals = FindOriginals(findings);
+  for (size_t i = 0; i < findings.size(); ++i) {
+    if (originals[i] != i) findings[originals[i]].echoes.push_back(findings[i].bug.first);
   }
   std::vector<Finding> kept;
   for (size_t i = 0; i < findings.size(); ++i) {
-    if (!is_echo[i]) kept.push_back(std::move(findings[i]));
+    if (originals[i] == i) kept.push_back(std::move(findings[i]));
   }
   findings = std::move(kept);
 }
@@ -139,6 +162,8 @@ class Merger {
       return std::nullopt;
     }
     for (LoggedStack* stack : {&error->stack, &error->free_stack, &error->allocation_stack}) {
+      std::erase_if(*stack,
+                    [](const LoggedFrame& each) { return IsWrapperModule(each.module.path); });
       EndAtMain(*stack);
     }
     return error;

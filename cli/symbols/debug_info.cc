@@ -45,11 +45,12 @@ void NameAfterEntry(Dwarf_Die& function, const char* symbol, SourceLocation& loc
                            TextAttribute(function, DW_AT_MIPS_linkage_name), symbol}) {
     if (IsMangled(name)) return NameAfterSymbol(name, location);
   }
-  if (const char* name = TextAttribute(function, DW_AT_name)) {
-    location.function = name;
-  } else if (symbol != nullptr) {
-    NameAfterSymbol(symbol, location);
-  }
+  if (symbol != nullptr) NameAfterSymbol(symbol, location);
+  const char* name = TextAttribute(function, DW_AT_name);
+  if (name == nullptr) return;
+  // glibc's source calls fopen _IO_new_fopen.
+  const std::string exported = std::exchange(location.function, name);
+  if (exported.substr(0, exported.find('.')) != name) location.symbol = exported;
 }
 
 std::string SourcePath(Dwarf_Die& unit, const char* file) {

@@ -28,7 +28,7 @@ struct ModuleName {
 // What is not known is empty or zero.
 struct SourceLocation {
   std::string function;  // Demangled.
-  std::string symbol;    // Mangled. Empty where the name is not.
+  std::string symbol;    // The linker's name, if that differs.
   std::string file;
   int line = 0;
   bool inlined = false;          // Into the next location.

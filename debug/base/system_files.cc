@@ -9,11 +9,12 @@ namespace {
 constexpr auto kSystemDirectories = std::to_array<const char*>(
     {"/bin/", "/sbin/", "/lib/", "/lib64/", "/usr/bin/", "/usr/sbin/", "/usr/lib/", "/usr/lib64/",
      "/usr/libexec/", "/usr/include/", "/usr/share/", "/usr/games/", "/opt/rh/", "/snap/",
-     "/nix/store/", "/gnu/store/"});
+     "/nix/store/", "/gnu/store/", "/rustc/"});
 
 // Each between blanks.
 constexpr std::string_view kTools =
-    " ar as bash bazel c++ cargo cc ccache clang clang++ cmake cpack ctest dash g++ gcc gfortran git"
+    " ar as bash bazel c++ cargo cc ccache clang clang++ cmake cpack ctest dash g++ gcc gfortran "
+    "git"
     " gmake go java ld ld.bfd ld.gold lld make mold ninja node perl php pkg-config pkgconf pypy"
     " python ranlib ruby rustc rustup sccache sh strip tclsh uv zsh ";
 
@@ -27,7 +28,8 @@ bool IsTool(std::string_view name) {
 }  // namespace
 
 bool IsSystemPath(std::string_view path) {
-  return std::ranges::any_of(kSystemDirectories,
+  return path.find("/include/c++/") != std::string_view::npos ||
+         std::ranges::any_of(kSystemDirectories,
                              [&](const char* directory) { return path.starts_with(directory); });
 }
 

@@ -98,7 +98,7 @@ SAFEALLOC_OPTION(bool, check_unreachable_on_signal, false,
     .help = "Check for leaks on signal 48.")
 SAFEALLOC_OPTION(OptionText, suppressions, "",
     .unit = Unit::kPath,
-    .help = "A file of leak:PATTERN lines, which name leaks not to report. Turns stacks on.")
+    .help = "Errors and leaks not to report, in LeakSanitizer's or Valgrind's format. Turns stacks on.")
 
 SAFEALLOC_OPTION_GROUP("Fences")
 SAFEALLOC_OPTION(size_t, fence_sample, 0,

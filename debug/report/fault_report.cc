@@ -21,12 +21,14 @@ bool IsMadeOf(uintptr_t pointer, const Fill& fill) {
 }  // namespace
 
 Verdict ReportFault(const Fault& fault, absl::FunctionRef<Error()> describe) {
+  bool is_reported = true;
   RunOnSpareStack([&] {
     const BlockedSignals blocked;
     std::array<uintptr_t, ReportedError::kMaxFrames> frames;  // NOLINT(*-member-init)
     const size_t count = UnwindFromSignal(fault.context, absl::MakeSpan(frames));
-    PrintReport(describe(), {frames.data(), count});
+    is_reported = PrintReport(describe(), {frames.data(), count});
   });
+  if (!is_reported) return Verdict::kResume;
   if (options().on_error == OnError::kAbort) return Verdict::kFatal;
   ActOnError();
   return Verdict::kResume;

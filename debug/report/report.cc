@@ -6,12 +6,15 @@
 #include <cstdlib>
 
 #include "debug/options/options.h"
+#include "debug/output/check_journal.h"
 #include "debug/output/log.h"
+#include "debug/report/error_words.h"
 #include "debug/report/repeat_table.h"
 #include "debug/report/report_format.h"
 #include "debug/report/whereabouts.h"
 #include "debug/stacks/stack_store.h"
 #include "debug/stacks/symbolizer.h"
+#include "debug/suppressions/loaded_suppressions.h"
 #include "platform/memory/metadata_memory.h"
 #include "platform/process/environment.h"
 #include "platform/process/libc_heap.h"
@@ -23,16 +26,40 @@ namespace {
 
 constexpr size_t kListenerTextSize = 256 * kKiB;
 
-// Both are written only while a Log lives. The history is raw bytes until the first error, so that
+// These are written only while a Log lives. The history is raw bytes until the first error, so that
 // it takes no room in the library's file.
 alignas(ErrorHistory) constinit std::array<std::byte, sizeof(ErrorHistory)> history_bytes{};
 constinit RepeatTable repeats;
+constinit RepeatTable suppressed_errors;
 
 constinit std::atomic<ReportListener> report_listener = nullptr;
 constinit ErrorCompleter error_completer = nullptr;
 SAFEALLOC_THREAD_LOCAL bool in_listener = false;
 
 ErrorHistory& history() { return *PointerTo<ErrorHistory>(AddressOf(history_bytes.data())); }
+
+bool IsSuppressedError(const Error& error, Stack stack) {
+  if (!HasSuppressions() || repeats.Has(error, stack)) return false;
+  if (suppressed_errors.Has(error, stack)) return true;
+  const Stack free_stack = StackFrames(error.block.free_stack);
+  const Stack allocation_stack = StackFrames(error.block.allocation_stack);
+  for (const Stack each : {stack, free_stack, allocation_stack}) ExpectStack(each);
+  const NamedStack found(stack, SymbolizeStack);
+  const NamedStack freed(free_stack, SymbolizeStack);
+  const NamedStack allocated(allocation_stack, SymbolizeStack);
+  if (!IsSuppressed({.kind = KindName(error.kind),
+                     .call = CallName(error),
+                     .family = FamilyName(error.block.family),
+                     .was_noticed_later = error.changed_count != 0,
+                     .stack = found.frames(),
+                     .free_stack = freed.frames(),
+                     .allocation_stack = allocated.frames()})) {
+    return false;
+  }
+  suppressed_errors.Count(error, stack, 0);
+  JournalSuppressed(1);
+  return true;
+}
 
 // Returns the new record, or null for a repeat.
 const ReportedError* Remember(const Error& error, Stack stack) {
@@ -55,7 +82,7 @@ const ReportedError* Remember(const Error& error, Stack stack) {
   return &record;
 }
 
-void WriteReport(TextWriter& out, const ReportedError& reported, bool color) {
+void WriteReport(TextWriter& out, const ReportedError& reported, ReportFormat format, bool color) {
   const bool is_foreign = reported.error.evidence == Evidence::kForeignPointer;
   std::array<char, 512> buffer;
   TextWriter whereabouts(absl::MakeSpan(buffer));
@@ -76,7 +103,7 @@ void WriteReport(TextWriter& out, const ReportedError& reported, bool color) {
        {reported.stack(), view.allocation_stack, view.free_stack, view.neighbour_stack}) {
     ExpectStack(stack);
   }
-  switch (options().report_format) {
+  switch (format) {
     case ReportFormat::kText:
       return WriteTextReport(out, view);
     case ReportFormat::kAndroid:
@@ -105,7 +132,7 @@ void Notify(ReportListener listener, ListenerCopy& copy,
 
 }  // namespace
 
-void PrintReport(const Error& found, Stack stack) {
+bool PrintReport(const Error& found, Stack stack) {
   const int saved_errno = errno;
   Error error = found;
   if (error_completer != nullptr) error_completer(error);
@@ -113,18 +140,24 @@ void PrintReport(const Error& found, Stack stack) {
   ListenerCopy* copy = nullptr;
   {
     Log log;
+    if (IsSuppressedError(error, stack)) return false;
     const ReportedError* reported = Remember(error, stack);
-    if (reported == nullptr) return;
-    WriteReport(log, *reported, Log::WantsColor());
+    if (reported == nullptr) return true;
+    JournalReport([&](TextWriter& out) {
+      WriteReport(out, *reported, ReportFormat::kJson, /*color=*/false);
+    });
+    if (LogsReports()) WriteReport(log, *reported, options().report_format, Log::WantsColor());
     if (listener != nullptr) copy = static_cast<ListenerCopy*>(MapMetadata(sizeof(ListenerCopy)));
     if (copy != nullptr) copy->reported = *reported;
   }
   if (copy != nullptr) {
-    Notify(listener, *copy,
-           [&](TextWriter& text) { WriteReport(text, copy->reported, /*color=*/false); });
+    Notify(listener, *copy, [&](TextWriter& text) {
+      WriteReport(text, copy->reported, options().report_format, /*color=*/false);
+    });
     UnmapMetadata(copy);
   }
   errno = saved_errno;
+  return true;
 }
 
 void ActOnError() {
@@ -139,8 +172,7 @@ void Report(const Error& error) {
   // With no caller, as at exit, the stack would hold only the library's own frames.
   const size_t count =
       error.call.caller != nullptr ? Unwind(error.call.caller, absl::MakeSpan(frames)) : 0;
-  PrintReport(error, {frames.data(), count});
-  ActOnError();
+  if (PrintReport(error, {frames.data(), count})) ActOnError();
 }
 
 void PrintRepeatCounts() {
@@ -148,6 +180,8 @@ void PrintRepeatCounts() {
   Log log;
   for (const Repeat& repeat : repeats.errors()) {
     if (repeat.occurrences < 2) continue;
+    JournalReport([&](TextWriter& out) { WriteJsonRepeat(out, repeat, CurrentProcessId()); });
+    if (!LogsReports()) continue;
     if (options().report_format == ReportFormat::kJson) {
       WriteJsonRepeat(log, repeat, CurrentProcessId());
     } else {

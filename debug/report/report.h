@@ -14,12 +14,12 @@
 namespace safealloc {
 
 // Adds the thread and the stack from `error.call.caller`, prints the report, and acts on
-// `on_error`: it returns only for `continue`.
+// `on_error`: it returns only for `continue`, and for an error that is suppressed.
 void Report(const Error& error);
 
 // The two halves of Report, for a caller with a stack or an ending of its own. PrintReport only
-// counts an error that it has printed before.
-void PrintReport(const Error& found, absl::Span<const uintptr_t> stack);
+// counts an error that it has printed before. It returns false for one that is suppressed.
+bool PrintReport(const Error& found, absl::Span<const uintptr_t> stack);
 void ActOnError();
 
 // Says how often each repeated error occurred. Called at exit, after the last check.

@@ -68,6 +68,7 @@ void WriteJsonFrame(TextWriter& out, const SourceFrame& frame) {
   WriteJsonField(out, "build_id", frame.build_id);
   if (!frame.module.empty()) out << R"(,"offset":")" << Address{frame.offset} << '"';
   WriteJsonField(out, "function", frame.function);
+  WriteJsonField(out, "symbol", frame.symbol);
   WriteJsonField(out, "file", frame.file);
   if (frame.line != 0) out << R"(,"line":)" << frame.line;
   if (frame.inlined) out << R"(,"inlined":true)";

@@ -24,7 +24,7 @@ struct SourceFrame {
   // The ELF address of a byte of the call itself, ready for addr2line: pc - 1 - load bias.
   uintptr_t offset = 0;
   std::string_view function;      // Demangled.
-  std::string_view symbol;        // Mangled. Empty where the name is not.
+  std::string_view symbol;        // The linker's name, if that differs.
   uintptr_t function_offset = 0;  // From the start of the function that is not inlined.
   std::string_view file;
   uint32_t line = 0;

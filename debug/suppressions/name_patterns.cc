@@ -27,14 +27,15 @@ bool CharacterMatches(char wanted, std::string_view name, size_t at) {
 
 // What a program calls a function of glibc: __GI___strdup is strdup, __memcpy_avx2 is memcpy.
 std::string_view PublicName(std::string_view name) {
-  if (!name.starts_with("__")) return name;
   Consume(name, "__GI_");
   Consume(name, "__libc_");
   name.remove_prefix(std::min(name.find_first_not_of('_'), name.size()));
+  Consume(name, "IO_");
   for (const std::string_view cpu : {"_avx"sv, "_evex"sv, "_sse"sv, "_ssse"sv, "_erms"sv}) {
     name = Before(name, name.find(cpu));
   }
-  return name;
+  // glibc starts threads with clone3 where it can, which it cannot under Valgrind.
+  return name == "clone3" ? "clone" : name;
 }
 
 // "push" from "Stack<int>::push(int const&)", which is all that Valgrind has of an inlined call.
@@ -105,10 +106,12 @@ bool FunctionMatches(std::string_view pattern, const SourceFrame& frame) {
   }
   if (GlobMatches(pattern, frame.function)) return true;
   pattern = WithoutSymbolSuffix(pattern);
-  if (!frame.symbol.empty()) return GlobMatches(pattern, frame.symbol);
-  const std::string_view name = WithoutSymbolSuffix(frame.function);
-  if (GlobMatches(pattern, name)) return true;
-  return frame.module.find("/libc.so") != kNowhere && PublicName(pattern) == PublicName(name);
+  const bool is_in_libc = frame.module.find("/libc.so") != kNowhere;
+  return std::ranges::any_of(
+      std::array{frame.symbol, WithoutSymbolSuffix(frame.function)}, [&](std::string_view name) {
+        return !name.empty() && (GlobMatches(pattern, name) ||
+                                 (is_in_libc && PublicName(pattern) == PublicName(name)));
+      });
 }
 
 bool ModuleMatches(std::string_view pattern, const SourceFrame& frame) {

@@ -85,6 +85,12 @@ class StackMatcher {
   }
 
  private:
+  // The outermost frame of a wrapper takes the place of a function of libc.
+  bool StandsForWrappedCall(size_t index) const {
+    return IsWrapperModule(frames_[index].module) && index + 1 < frames_.size() &&
+           !IsWrapperModule(frames_[index + 1].module);
+  }
+
   // Returns whether any way is left.
   bool Step(const FramePattern& pattern) {
     if (pattern.type == Type::kAnyFrames) {
@@ -99,8 +105,8 @@ class StackMatcher {
     bool skips_inlined = false;
     for (size_t i = 0; i < frames_.size(); ++i) {
       const bool is_next = std::exchange(reached_[i], matched) || skips_inlined;
-      matched = is_next && MatchesFrame(pattern, frames_[i]);
-      skips_inlined = is_next && frames_[i].inlined;
+      matched = is_next && (MatchesFrame(pattern, frames_[i]) || StandsForWrappedCall(i));
+      skips_inlined = is_next && (frames_[i].inlined || IsWrapperModule(frames_[i].module));
       any = any || matched;
     }
     reached_[frames_.size()] = matched;

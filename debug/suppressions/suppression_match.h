@@ -33,6 +33,12 @@ struct ReportFacts {
   }
 };
 
+// Whether it is the library's wrapper of a call into libc, which only some runs have in their
+// stacks.
+inline bool IsWrapperModule(std::string_view module) {
+  return module.find("/libsafealloc.so") != std::string_view::npos;
+}
+
 bool AnyMatches(Suppressions suppressions, const ReportFacts& report);
 
 // The frames of a stack, kept for ReportFacts. They have no build IDs.

@@ -3,6 +3,7 @@
 #include <array>
 #include <string_view>
 
+#include "debug/report/error_words.h"
 #include "debug/report/report_format.h"
 #include "debug/stacks/summary.h"
 
@@ -76,6 +77,9 @@ void WriteJson(TextWriter& out, const Leak& leak, Stack stack, const LeakReportS
       << R"(,"size_is_exact":)" << Truth(leak.first.size_is_exact) << R"(,"count":)" << leak.blocks
       << R"(,"direct":)" << Truth(!leak.indirect) << R"(,"level":)"
       << JsonString{LevelName(style.level)} << R"(,"message":)" << JsonString{message.text()};
+  if (leak.first.family != Family::kUnknown) {
+    out << R"(,"family":)" << JsonString{FamilyName(leak.first.family)};
+  }
   WriteJsonStack(out << R"(,"allocation_stack":)", stack, style.symbolize);
   out << "}\n";
 }

@@ -107,4 +107,14 @@ bool Exports::AnyImport(absl::FunctionRef<bool(const Reference&)> matches) const
          std::ranges::any_of(data_relocations_, is_match);
 }
 
+bool Exports::ImportsWeakly(std::string_view prefix) const {
+  // A GNU hash table leaves out the undefined symbols, which come first.
+  const uint32_t* table = gnu_hash_ != nullptr ? gnu_hash_ : sysv_hash_;
+  if (table == nullptr) return false;
+  return std::any_of(symbols_, symbols_ + table[1], [&](const Elf64_Sym& symbol) {
+    return ELF64_ST_BIND(symbol.st_info) == STB_WEAK && symbol.st_shndx == SHN_UNDEF &&
+           std::string_view(names_ + symbol.st_name).starts_with(prefix);
+  });
+}
+
 }  // namespace safealloc

@@ -46,6 +46,9 @@ class Exports {
 
   // Whether `matches` holds for a reference to a symbol that the module leaves undefined.
   bool AnyImport(absl::FunctionRef<bool(const Reference&)> matches) const;
+  // Whether it leaves a weak symbol with this prefix undefined. This is much quicker than
+  // AnyImport.
+  bool ImportsWeakly(std::string_view prefix) const;
 
  private:
   uintptr_t AddressNamed(std::string_view name, SymbolVersion version) const;

@@ -45,6 +45,16 @@ struct Replaced {
   const Redirection* redirection;
 };
 
+bool IsDefinedOnlyByThisSharedLibrary(std::string_view name) {
+  bool here = false;
+  bool elsewhere = false;
+  ForEachImageUnlocked([&](const LoadedImage& image) {
+    if (Exports(image).SymbolNamed(name) == nullptr) return;
+    (image.IsThisLibrary() && !image.IsExecutable() ? here : elsewhere) = true;
+  });
+  return here && !elsewhere;
+}
+
 }  // namespace
 
 bool RebindImports(const Exports& module,
@@ -107,6 +117,19 @@ bool RedirectEverywhere(const Exports& module, absl::Span<const Redirection> red
     if (!is_own(image)) RebindImports(Exports(image), to_new);
   });
   return true;
+}
+
+void UnbindWeakReferences(std::string_view prefix) {
+  ForEachImageUnlocked([&](const LoadedImage& image) {
+    const Exports module(image);
+    if (image.IsThisLibrary() || !module.ImportsWeakly(prefix)) return;
+    RebindImports(module, [&](const Exports::Reference& reference) {
+      const bool unbinds = reference.name.starts_with(prefix) &&
+                           module.ImportsWeakly(reference.name) &&
+                           IsDefinedOnlyByThisSharedLibrary(reference.name);
+      return unbinds ? std::optional<uintptr_t>(0) : std::nullopt;
+    });
+  });
 }
 
 }  // namespace safealloc

@@ -4,6 +4,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <string_view>
 
 #include "absl/functional/function_ref.h"
 #include "absl/types/span.h"
@@ -21,5 +22,9 @@ bool RebindImports(const Exports& module,
 // or in data. One that is bound to another module's function of that name stays. This library's own
 // references are bound to what the symbols stood for until now, so it never meets a replacement.
 bool RedirectEverywhere(const Exports& module, absl::Span<const Redirection> redirections);
+
+// Makes each weak reference to a function of this library whose name starts with `prefix` null, as
+// it would be without the library.
+void UnbindWeakReferences(std::string_view prefix);
 
 }  // namespace safealloc

@@ -18,6 +18,7 @@ void StartForeignProfilers();
 
 // From the library's constructor.
 void ClaimForeignFiles();
+void HideIdleForeignApis();
 
 void ResetForeignStateInChild();
 

@@ -33,10 +33,12 @@ constexpr Observer kPeriodicCheck = {.before = CheckIfDue};
 
 size_t CheckHeapFrom(const void* caller, CheckScope scope) {
   EnsureStarted();
-  return CheckOwnHeap(heap, scope, [caller](const Error& error) {
+  size_t suppressed = 0;
+  const size_t found = CheckOwnHeap(heap, scope, [&](const Error& error) {
     std::array<uintptr_t, ReportedError::kMaxFrames> frames;
-    PrintReport(error, {frames.data(), Unwind(caller, absl::MakeSpan(frames))});
+    if (!PrintReport(error, {frames.data(), Unwind(caller, absl::MakeSpan(frames))})) ++suppressed;
   });
+  return found - suppressed;
 }
 
 void StartPeriodicHeapChecks() {

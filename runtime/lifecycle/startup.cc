@@ -13,6 +13,7 @@
 #include "runtime/base/process_heap.h"
 #include "runtime/base/replaced_operators.h"
 #include "runtime/base/started.h"
+#include "runtime/calls/exec_wrappers.h"
 #include "runtime/calls/hooks.h"
 #include "runtime/calls/programs_malloc.h"
 #include "runtime/calls/redirect.h"
@@ -68,6 +69,8 @@ void StartFeatures() {
   EnsureStarted();
   EnsureForkHandlers();
   RemoveHiddenCheckVariables();
+  FollowChildrenOfCheck();
+  HideIdleForeignApis();
   ClaimOutputFiles();
   ClaimForeignFiles();
   if (options().background_thread && !SetBackgroundThread(true)) {

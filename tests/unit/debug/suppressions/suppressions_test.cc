@@ -76,6 +76,16 @@ TEST_CASE("Frames that differ, or stand elsewhere, do not match") {
   CHECK_FALSE(Matches(Entry("Memcheck:Leak;" + frames), Leak()));
 }
 
+TEST_CASE("The library's wrapper stands for the function that it wraps") {
+  const SourceFrame wrapper = {.module = "/lib/libsafealloc.so.1", .function = "Print"};
+  const std::vector<SourceFrame> stack = {
+      {.function = "grow"}, wrapper, wrapper, {.function = "main"}};
+  const ReportFacts leak = {.kind = "leak", .allocation_stack = stack};
+  CHECK(Matches(Entry("Memcheck:Leak;fun:malloc;fun:grow;fun:asprintf;fun:main"), leak));
+  CHECK(Matches(Entry("safealloc:leak;fun:grow;fun:main"), leak));
+  CHECK_FALSE(Matches(Entry("Memcheck:Leak;fun:malloc;fun:grow;fun:asprintf;fun:other"), leak));
+}
+
 TEST_CASE("An entry applies only to the kinds that it names") {
   const auto [entry, kinds] = GENERATE(table<std::string, std::string>({
       {"leak:Cart", "leak "},
