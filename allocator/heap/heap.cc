@@ -83,7 +83,7 @@ ThreadCache* MakeThreadCache(Heap& heap, Need need) {
   }
   // The only thread does not wait: without a cache, a short program's freed block would leave with
   // its span, and a write to it would go unseen.
-  const bool waits = (need == Need::kToFree && MayHaveThreads()) || this_thread.refuses_cache;
+  const bool waits = (need == Need::kToFree && MayBeLaterThread()) || this_thread.refuses_cache;
   if (waits && ++this_thread.uncached_calls < kCallsBeforeCache) return nullptr;
   this_thread.uncached_calls = 0;
   ThreadCache* cache = heap.registry.Create(heap.central, CurrentThreadId(), &this_thread);

@@ -2,14 +2,13 @@
 
 #include "safealloc/compat/gperftools/tcmalloc.h"
 
-#include <malloc.h>
-
 #include <atomic>
 #include <cerrno>
 #include <cstdlib>
 #include <utility>
 
 #include "api/export.h"
+#include "platform/base/glibc_malloc.h"
 #include "runtime/calls/new.h"
 #include "runtime/cxx/cxx_runtime.h"
 
@@ -32,7 +31,7 @@ bool RunNewHandler() {
 }
 
 template <typename... Arguments>
-[[gnu::cold, gnu::noinline]] void* Retrying(void* (*allocate)(Arguments...) noexcept,
+[[gnu::cold, gnu::noinline]] void* Retrying(void* (*allocate)(Arguments...),
                                             Arguments... arguments) {
   while (true) {
     const int saved_errno = std::exchange(errno, 0);
@@ -48,7 +47,7 @@ template <typename... Arguments>
 
 // Outside the new mode this is a tail call, so that stacks start in the program.
 template <typename... Arguments>
-SAFEALLOC_INLINE void* InMode(void* (*allocate)(Arguments...) noexcept, Arguments... arguments) {
+SAFEALLOC_INLINE void* InMode(void* (*allocate)(Arguments...), Arguments... arguments) {
   if (new_mode.load(std::memory_order_relaxed) != 0) return Retrying(allocate, arguments...);
   return allocate(arguments...);
 }

@@ -1,8 +1,6 @@
 // glibc's functions for figures and tuning. The heap is one arena, and large blocks are part of it:
 // nothing is counted as separately mapped.
 
-#include <malloc.h>
-
 #include <array>
 #include <cerrno>
 #include <cstdio>
@@ -11,6 +9,7 @@
 #include "allocator/heap/upkeep.h"
 #include "api/export.h"
 #include "inspect/view/summary.h"
+#include "platform/base/glibc_malloc.h"
 #include "runtime/base/heap_access.h"
 #include "runtime/base/started.h"
 

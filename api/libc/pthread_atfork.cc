@@ -2,6 +2,7 @@
 
 #include "runtime/lifecycle/fork.h"
 
+#if defined(__GLIBC__)
 // NOLINTBEGIN(bugprone-reserved-identifier, readability-identifier-naming)
 extern "C" {
 extern void* __dso_handle;
@@ -17,3 +18,4 @@ asm(".hidden pthread_atfork");
 }
 }
 // NOLINTEND(bugprone-reserved-identifier, readability-identifier-naming)
+#endif

@@ -1,7 +1,5 @@
 #include "debug/watchpoints/watchpoints.h"
 
-#include <pthread.h>
-
 #include <algorithm>
 #include <array>
 #include <atomic>
@@ -116,7 +114,7 @@ SAFEALLOC_THREAD_LOCAL ThreadStep step{};
 bool HandlerNeeds(const Watchpoint& watch) {
   constexpr size_t kLargestDescriptor = 2560;
   const uintptr_t variables = AddressOf(&step);
-  const uintptr_t descriptor = pthread_self();
+  const uintptr_t descriptor = OwnThreadDescriptor();
   if (PagesOf(watch).Overlaps({std::min(variables, descriptor),
                                std::max(variables, descriptor + kLargestDescriptor)})) {
     return true;

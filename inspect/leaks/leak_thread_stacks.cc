@@ -1,8 +1,8 @@
 #include "inspect/leaks/leak_thread_stacks.h"
 
-#include <pthread.h>
-
 #include <optional>
+
+#include "platform/base/libc.h"
 
 namespace safealloc {
 namespace {
@@ -52,7 +52,7 @@ uintptr_t FirstFrame(const MemoryReader& memory, uintptr_t buffer) {
   constexpr int kMaxBuffers = 1024;
   for (int count = 0; count < kMaxBuffers && buffer != 0; ++count) {
     const uint8_t* link =
-        memory.CautiousView(buffer + offsetof(__pthread_unwind_buf_t, __pad), sizeof(uintptr_t));
+        memory.CautiousView(buffer + kPrivatePartOfCancelBuffer, sizeof(uintptr_t));
     if (link == nullptr) break;
     const auto older = LoadAt<uintptr_t>(AddressOf(link));
     if (older == 0) return buffer;

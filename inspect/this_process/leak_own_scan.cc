@@ -5,6 +5,7 @@
 
 #include "allocator/heap/pause.h"
 #include "inspect/this_process/own_descriptor.h"
+#include "platform/base/libc.h"
 #include "platform/memory/own_memory.h"
 #include "platform/stop_threads/stopped_threads.h"
 #include "platform/threads/thread.h"
@@ -13,8 +14,9 @@
 namespace safealloc {
 namespace {
 
-// What the program's entry point may push before it calls libc.
-constexpr size_t kEntryFrameBytes = 64;
+// What the program's entry point may push before it calls libc. A walk cannot climb musl's first
+// frame either.
+constexpr size_t kEntryFrameBytes = kIsGlibc ? 64 : 128;
 
 // NOLINTNEXTLINE(*-virtual-class-destructor): a virtual one would need operator delete.
 class OwnReader final : public PartReader {

@@ -9,6 +9,7 @@
 #include <cerrno>
 #include <cstring>
 
+#include "platform/base/libc.h"
 #include "platform/base/syscall.h"
 
 namespace safealloc {
@@ -95,7 +96,7 @@ bool GetCurrentDirectory(absl::Span<char> buffer) {
 }
 
 const char* ErrorText(int error) {
-  const char* text = strerrordesc_np(error);
+  const char* text = UntranslatedErrorText(error);
   return text != nullptr ? text : "Unknown error";
 }
 

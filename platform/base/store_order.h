@@ -9,7 +9,8 @@ inline void OrderStores() {
 #if defined(__x86_64__)
   std::atomic_signal_fence(std::memory_order_seq_cst);
 #else
-  std::atomic_thread_fence(std::memory_order_release);
+  // A release fence would also wait for loads, which each malloc and free would pay for.
+  asm volatile("dmb ishst" : : : "memory");
 #endif
 }
 

@@ -2,10 +2,10 @@
 // leaves errno alone.
 #pragma once
 
-#include <sys/syscall.h>
-
 #include <array>
 #include <cstdint>
+
+#include "platform/base/newer_kernel.h"
 
 namespace safealloc {
 

@@ -127,12 +127,13 @@ size_t WidthIn0FMap(const Opcode& opcode) {
 
 // From the extended state that the kernel has saved, in the layout of the xsave instruction.
 uint64_t MaskRegister(const ucontext_t& context, int number) {
+  constexpr uint32_t kMagic = 0x46505853;  // FP_XSTATE_MAGIC1, which musl lacks.
   constexpr size_t kMagicOffset = 464;
   constexpr size_t kPartsInUseOffset = 512;
   constexpr int kLayoutLeaf = 0xd;
   constexpr int kMaskPart = 5;
   const uintptr_t state = AddressOf(context.uc_mcontext.fpregs);
-  if (state == 0 || Load<uint32_t>(state + kMagicOffset) != FP_XSTATE_MAGIC1 ||
+  if (state == 0 || Load<uint32_t>(state + kMagicOffset) != kMagic ||
       (Load<uint64_t>(state + kPartsInUseOffset) >> kMaskPart & 1) == 0) {
     return 0;
   }

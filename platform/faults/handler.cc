@@ -33,8 +33,13 @@ constinit std::atomic<FaultJudge> fault_judge = nullptr;
 constinit std::array<Replaced, kEntryCount> replaced{};
 constinit std::atomic<size_t> replaced_count = 0;
 
+#if defined(__GLIBC__)
 // The name that other libraries, such as the JVM's libjsig, do not take over.
 extern "C" int __sigaction(int, const Action*, Action*);  // NOLINT(*-reserved-identifier, *-naming)
+constexpr auto* SetAction = __sigaction;                  // NOLINT(*-naming)
+#else
+constexpr auto* SetAction = sigaction;  // NOLINT(*-naming)
+#endif
 
 bool IsHandler(const Action& action) {
   return action.sa_handler != SIG_DFL && action.sa_handler != SIG_IGN;
@@ -42,7 +47,7 @@ bool IsHandler(const Action& action) {
 
 void RestoreDefault(int signal) {
   static constexpr Action kDefault{};
-  __sigaction(signal, &kDefault, nullptr);
+  SetAction(signal, &kDefault, nullptr);
 }
 
 // The signal waits until the handler returns, so a core file shows the program's own instruction.
@@ -110,15 +115,15 @@ Action StandIn(size_t index) {
 
 void InstallInFront(int signal) {
   Action current;
-  if (__sigaction(signal, nullptr, &current) != 0) return;
+  if (SetAction(signal, nullptr, &current) != 0) return;
   const size_t index = EntryFor(current);
   if (index >= kEntryCount) return;
   if (current.sa_sigaction == kEntries[index] && (current.sa_flags & SA_SIGINFO) != 0) return;
   const Action ours = StandIn(index);
   Action displaced;
   // Another thread may have set an action since we looked, which must not be lost.
-  if (__sigaction(signal, &ours, &displaced) == 0 && !IsSame(displaced, current)) {
-    __sigaction(signal, &displaced, nullptr);
+  if (SetAction(signal, &ours, &displaced) == 0 && !IsSame(displaced, current)) {
+    SetAction(signal, &displaced, nullptr);
   }
 }
 

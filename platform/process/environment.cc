@@ -9,27 +9,24 @@
 #include <cstring>
 
 #include "platform/base/align.h"
+#include "platform/base/libc.h"
 #include "platform/base/syscall.h"
 #include "platform/memory/memory.h"
-
-// Set by the dynamic loader to where the kernel put argc, argv and the environment.
-// NOLINTNEXTLINE(bugprone-reserved-identifier,readability-identifier-naming)
-extern "C" void* __libc_stack_end;
 
 namespace safealloc {
 namespace {
 
-// In a dynamic program, .preinit_array runs before libc learns its arguments and environment.
+// In a dynamic program, .preinit_array runs before glibc learns its arguments and environment.
 bool LibcHasStarted() {
-  return environ != nullptr ||
+  return !kIsGlibc || environ != nullptr ||
          (program_invocation_name != nullptr && *program_invocation_name != '\0');
 }
 
-char** InitialArguments() { return static_cast<char**>(__libc_stack_end) + 1; }
+char** InitialArguments() { return PointerTo<char*>(StartOfMainStack()) + 1; }
 
 char** Variables() {
   if (LibcHasStarted()) return environ;
-  const intptr_t argument_count = *static_cast<const intptr_t*>(__libc_stack_end);
+  const intptr_t argument_count = *PointerTo<const intptr_t>(StartOfMainStack());
   return InitialArguments() + argument_count + 1;
 }
 

@@ -1,21 +1,22 @@
 #include "platform/process/libc_heap.h"
 
-#include <malloc.h>
+#include "platform/base/glibc_malloc.h"
 
 namespace safealloc {
 namespace {
 
-using ReadFigures = struct mallinfo2();
+// Not mallinfo2, which an old glibc lacks.
+using ReadFigures = struct mallinfo();
 
 constinit ReadFigures* read_figures = nullptr;
 
 }  // namespace
 
-void RememberLibcHeap(const Exports& libc) { read_figures = libc.Find<ReadFigures>("mallinfo2"); }
+void RememberLibcHeap(const Exports& libc) { read_figures = libc.Find<ReadFigures>("mallinfo"); }
 
 bool LibcHeapIsInUse() {
   if (read_figures == nullptr) return false;
-  const struct mallinfo2 figures = read_figures();
+  const struct mallinfo figures = read_figures();
   return figures.arena != 0 || figures.hblks != 0;
 }
 

@@ -1,30 +1,27 @@
 #include "platform/process/loaded_images.h"
 
-#include <gnu/libc-version.h>
 #include <link.h>
 #include <sys/auxv.h>
 
 #include <algorithm>
-#include <atomic>
 #include <cerrno>
 #include <cstring>
 
 #include "platform/base/align.h"
+#include "platform/base/libc.h"
 #include "platform/memory/memory.h"
+#include "platform/process/object_search.h"
 
 namespace safealloc {
 namespace {
 
-constinit std::atomic<bool> has_run_constructor = false;
-
-[[gnu::constructor(101)]] void NoteConstructor() { has_run_constructor = true; }
-
-// In a static program libc calls malloc while it builds the table, and a look-up then crashes. It
-// learns the program's name just after.
-bool CanFindObjects() {
-  return has_run_constructor ||
-         (program_invocation_name != nullptr && *program_invocation_name != '\0') ||
-         LoadedImage{.segments = SegmentsOfExecutable()}.SegmentOfType(PT_INTERP) != nullptr;
+LoadedImage ImageOf(const FoundObject& found) {
+  // For an executable with gaps, the range that was found is only one segment's.
+  const std::optional<FoundObject> entry = FindObject(AuxiliaryValue(AT_ENTRY));
+  const bool is_executable = entry.has_value() && entry->map == found.map;
+  return {.path = found.map->l_name,
+          .load_bias = found.map->l_addr,
+          .segments = is_executable ? SegmentsOfExecutable() : SegmentsAfterHeader(found.start)};
 }
 
 }  // namespace
@@ -43,10 +40,9 @@ const Elf64_Phdr* LoadedImage::SegmentHolding(uintptr_t address) const {
 
 bool LoadedImage::IsExecutable() const { return Holds(AuxiliaryValue(AT_ENTRY)); }
 
-// The text that this function returns lies in libc itself.
-bool LoadedImage::IsLibc() const { return Holds(AddressOf(gnu_get_libc_version())); }
+bool LoadedImage::IsLibc() const { return Holds(AddressInLibc()); }
 
-bool LoadedImage::IsThisLibrary() const { return Holds(AddressOf(&has_run_constructor)); }
+bool LoadedImage::IsThisLibrary() const { return Holds(reinterpret_cast<uintptr_t>(&ImageOf)); }
 
 LoadedImage VdsoImage() {
   const uintptr_t start = AuxiliaryValue(AT_SYSINFO_EHDR);
@@ -60,18 +56,8 @@ LoadedImage VdsoImage() {
 }
 
 std::optional<LoadedImage> ImageAt(uintptr_t address) {
-  dl_find_object found;
-  if (!FindObject(address, found)) return std::nullopt;
-  const link_map& map = *found.dlfo_link_map;
-  // For an executable with gaps, the range that was found is only one segment's.
-  dl_find_object entry;
-  const bool is_executable =
-      FindObject(AuxiliaryValue(AT_ENTRY), entry) && entry.dlfo_link_map == &map;
-  return LoadedImage{.path = map.l_name,
-                     .load_bias = map.l_addr,
-                     .segments = is_executable
-                                     ? SegmentsOfExecutable()
-                                     : SegmentsAfterHeader(AddressOf(found.dlfo_map_start))};
+  const std::optional<FoundObject> found = FindObject(address);
+  return found.has_value() ? std::optional(ImageOf(*found)) : std::nullopt;
 }
 
 bool ForEachImage(absl::FunctionRef<void(const LoadedImage&)> visit) {
@@ -91,12 +77,8 @@ bool ForEachImage(absl::FunctionRef<void(const LoadedImage&)> visit) {
 
 // Nor does it call dl_iterate_phdr, which some programs replace with one that allocates.
 void ForEachImageUnlocked(absl::FunctionRef<void(const LoadedImage&)> visit) {
-  dl_find_object found;
-  if (!FindObject(AddressOf(&has_run_constructor), found)) return;
-  const link_map* map = found.dlfo_link_map;
-  while (map->l_prev != nullptr) map = map->l_prev;
-  for (; map != nullptr; map = map->l_next) {
-    if (const std::optional<LoadedImage> image = ImageAt(AddressOf(map->l_ld))) visit(*image);
+  for (const link_map* map = FirstLinkMap(); map != nullptr; map = map->l_next) {
+    if (const std::optional<FoundObject> found = ObjectOf(*map)) visit(ImageOf(*found));
   }
 }
 
@@ -105,10 +87,6 @@ uintptr_t AuxiliaryValue(uintptr_t type) {
   const uintptr_t value = getauxval(type);
   errno = saved_errno;
   return value;
-}
-
-bool FindObject(uintptr_t address, dl_find_object& found) {
-  return CanFindObjects() && _dl_find_object(PointerTo(address), &found) == 0;
 }
 
 Segments SegmentsOfExecutable() {

@@ -2,7 +2,6 @@
 // call. What a LoadedImage points to lasts until that file is unloaded.
 #pragma once
 
-#include <dlfcn.h>
 #include <elf.h>
 
 #include <cstdint>
@@ -43,8 +42,6 @@ void ForEachImageUnlocked(absl::FunctionRef<void(const LoadedImage&)> visit);
 
 // getauxval, with errno left alone.
 uintptr_t AuxiliaryValue(uintptr_t type);
-// _dl_find_object, safe at any time.
-bool FindObject(uintptr_t address, dl_find_object& found);
 Segments SegmentsOfExecutable();
 // Empty unless the readable page at `start` holds an ELF header and its table of segments.
 Segments SegmentsAfterHeader(uintptr_t start);

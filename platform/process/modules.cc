@@ -1,7 +1,6 @@
 #include "platform/process/modules.h"
 
 #include <dirent.h>
-#include <dlfcn.h>
 #include <fcntl.h>
 #include <link.h>
 #include <sys/auxv.h>
@@ -14,10 +13,12 @@
 
 #include "platform/base/align.h"
 #include "platform/base/file.h"
+#include "platform/base/libc.h"
 #include "platform/base/syscall.h"
 #include "platform/memory/metadata_memory.h"
 #include "platform/memory/readable.h"
 #include "platform/process/loaded_images.h"
+#include "platform/process/object_search.h"
 
 namespace safealloc {
 namespace {
@@ -29,8 +30,8 @@ constinit std::atomic<const uint8_t*> unwind_data = nullptr;
 constinit std::atomic<size_t> unwind_data_size = SIZE_MAX;  // Until it is looked for.
 
 const link_map* LinkMapAt(uintptr_t address) {
-  dl_find_object found;
-  return FindObject(address, found) ? found.dlfo_link_map : nullptr;
+  const std::optional<FoundObject> found = FindObject(address);
+  return found.has_value() ? found->map : nullptr;
 }
 
 const link_map* ExecutableLinkMap() { return LinkMapAt(AuxiliaryValue(AT_ENTRY)); }
@@ -112,14 +113,14 @@ uintptr_t LeadingHexNumber(std::string_view text) {
 }  // namespace
 
 std::optional<Module> FindModule(uintptr_t address) {
-  dl_find_object found;
-  if (!FindObject(address, found)) return std::nullopt;
-  const link_map* map = found.dlfo_link_map;
+  const std::optional<FoundObject> found = FindObject(address);
+  if (!found.has_value()) return std::nullopt;
+  const link_map* map = found->map;
   Module module{.path = map->l_name,
                 .load_bias = map->l_addr,
-                .start = AddressOf(found.dlfo_map_start),
+                .start = found->start,
                 .build_id = {},
-                .unwind_index = static_cast<const uint8_t*>(found.dlfo_eh_frame),
+                .unwind_index = found->unwind_index,
                 .is_executable = map == ExecutableLinkMap()};
   if (module.is_executable) {
     module.path = ExecutablePath();
@@ -128,7 +129,7 @@ std::optional<Module> FindModule(uintptr_t address) {
     if (IsReadable(module.start, sizeof(Elf64_Ehdr))) {
       module.build_id = FindBuildId(SegmentsAfterHeader(module.start), module.load_bias);
     }
-    module.may_be_unloaded = !LoadedAtStart(map);
+    module.may_be_unloaded = kIsGlibc && !LoadedAtStart(map);  // musl's dlclose does nothing.
   }
   return module;
 }

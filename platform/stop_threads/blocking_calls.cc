@@ -209,7 +209,8 @@ bool BlockingCall::SkipInMessage(intptr_t done) {
   const auto [vector, length] = remainder_.second_arguments;
   auto& [first, second] = remainder_.messages;
   first = {.msg_iov = PointerTo<iovec>(Remote(&remainder_.part)), .msg_iovlen = 1};
-  second = {.msg_iov = PointerTo<iovec>(vector), .msg_iovlen = static_cast<size_t>(length)};
+  second = {.msg_iov = PointerTo<iovec>(vector),
+            .msg_iovlen = static_cast<decltype(msghdr::msg_iovlen)>(length)};
   arguments()[1] = Remote(&first);
   arguments()[2] = call_.arguments[2] & ~MSG_FASTOPEN;
   remainder_.second_arguments = {Remote(&second), arguments()[2]};

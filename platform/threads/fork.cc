@@ -1,13 +1,15 @@
 #include "platform/threads/fork.h"
 
 #include <dlfcn.h>
-#include <gnu/libc-version.h>
 #include <pthread.h>
 
 #include <atomic>
-#include <cstring>
+#include <optional>
 #include <utility>
 
+#include "platform/base/libc.h"
+#include "platform/process/exports.h"
+#include "platform/process/object_search.h"
 #include "platform/threads/lock.h"
 #include "platform/threads/thread.h"
 
@@ -16,7 +18,7 @@ extern "C" {
 void LibcLockStreamList() asm("_IO_list_lock");
 void LibcUnlockStreamList() asm("_IO_list_unlock");
 void LibcResetStreamListLock() asm("_IO_list_resetlock");
-// Absent from a static program, where libc's registration replaces ours in any case.
+// An old glibc has it in libdl, which the program may lack.
 [[gnu::weak]] void* LibcDlsym(void*, const char*) asm("dlsym");
 }
 #pragma GCC visibility pop
@@ -31,7 +33,19 @@ constinit Lock registration_lock;  // Uncounted, since libc allocates under it.
 SAFEALLOC_THREAD_LOCAL bool holds_locks = false;
 
 // Before, fork kept its lock on the list of handlers while it ran them.
-bool HandlersRunUnlocked() { return strverscmp(gnu_get_libc_version(), "2.36") >= 0; }
+bool HandlersRunUnlocked() { return IsGlibcSince("2.36"); }
+
+Register FindLibcRegister() {
+  constexpr const char* kName = "__register_atfork";
+  if (!kIsGlibc) {
+    return [](void (*before)(), void (*in_parent)(), void (*in_child)(), void* /*module*/) {
+      return pthread_atfork(before, in_parent, in_child);
+    };
+  }
+  if (LibcDlsym != nullptr) return reinterpret_cast<Register>(LibcDlsym(RTLD_NEXT, kName));
+  const std::optional<LoadedImage> libc = ImageAt(AddressInLibc());
+  return libc.has_value() ? Exports(*libc).Find<std::remove_pointer_t<Register>>(kName) : nullptr;
+}
 
 }  // namespace
 
@@ -40,9 +54,7 @@ void AddForkHandlers(const ForkHandlers& handlers) {
 }
 
 int AddForkHandlersToLibc(const ForkHandlers& handlers, void* module) {
-  if (libc_register == nullptr && LibcDlsym != nullptr) {
-    libc_register = reinterpret_cast<Register>(LibcDlsym(RTLD_NEXT, "__register_atfork"));
-  }
+  if (libc_register == nullptr) libc_register = FindLibcRegister();
   const Register add = libc_register;
   if (add == nullptr) return 0;
   const auto run = [&] {
@@ -56,22 +68,26 @@ int AddForkHandlersToLibc(const ForkHandlers& handlers, void* module) {
 }
 
 void LockLibcForFork() ABSL_NO_THREAD_SAFETY_ANALYSIS {
-  if (!MayHaveThreads()) return;
+  // musl takes its own locks around an allocator of its own.
+  if (!kIsGlibc || !MayHaveThreads()) return;
+  HoldSearchesForFork();
   LibcLockStreamList();
   registration_lock.AcquireUncounted();
   holds_locks = true;
 }
 
 void UnlockLibcInParent() ABSL_NO_THREAD_SAFETY_ANALYSIS {
-  if (!std::exchange(holds_locks, false)) return;
+  if (!kIsGlibc || !std::exchange(holds_locks, false)) return;
   LibcUnlockStreamList();
+  ResumeSearchesAfterFork(false);
   registration_lock.ReleaseUncounted();
 }
 
 // fork resets the streams' lock only if there were threads before the first handler ran.
 void UnlockLibcInChild() ABSL_NO_THREAD_SAFETY_ANALYSIS {
-  if (!std::exchange(holds_locks, false)) return;
+  if (!kIsGlibc || !std::exchange(holds_locks, false)) return;
   LibcResetStreamListLock();
+  ResumeSearchesAfterFork(true);
   registration_lock.ReleaseUncounted();
 }
 

@@ -1,8 +1,7 @@
 // Thread identity, and the events of a thread's and a process's life.
 #pragma once
 
-#include <sys/single_threaded.h>
-
+#include <atomic>
 #include <cstdint>
 
 // The initial-exec model never allocates and needs no call. Keep such variables few and small:
@@ -15,8 +14,17 @@ namespace safealloc {
 uint32_t CurrentThreadId();
 uint32_t CurrentProcessId();
 
-// False only while the process has never had a second thread.
-inline bool MayHaveThreads() { return __libc_single_threaded == 0; }
+// The address of libc's own data on the calling thread.
+uintptr_t OwnThreadDescriptor();
+
+// Points at libc's flag once the library has loaded. musl has none, nor has glibc before 2.32.
+[[gnu::visibility("hidden")]] extern const char* is_single_threaded;
+
+// False only while the process is known never to have had a second thread.
+inline bool MayHaveThreads() { return *is_single_threaded == 0; }
+
+// As MayHaveThreads, but where libc has no flag it is false in the first thread.
+bool MayBeLaterThread();
 
 // Runs a function when a thread that asked for it ends. A watch must last for ever.
 class ThreadExitWatch {
@@ -26,7 +34,11 @@ class ThreadExitWatch {
   bool WatchThisThread();
 
  private:
-  unsigned key_ = 0;
+  bool CreateKey();
+
+  static constexpr unsigned kNoKey = ~0U;
+
+  std::atomic<unsigned> key_ = kNoKey;
   void (*handler_)() = nullptr;
 };
 

@@ -58,13 +58,17 @@ struct Row {
   FrameKind cfa_kind = FrameKind::kOutermost;
   int64_t cfa_offset = 0;
   Location return_address{};
-  Location frame_pointer{};
+  Location followed_register{};
 };
 
 class Interpreter {
  public:
-  Interpreter(const FrameDescription& description, uintptr_t address)
-      : description_(description), address_(address), location_(description.function_start) {}
+  // Beside the return address it follows one register, which it knows by its DWARF number.
+  Interpreter(const FrameDescription& description, uintptr_t address, uint64_t followed)
+      : description_(description),
+        address_(address),
+        followed_(followed),
+        location_(description.function_start) {}
 
   // False on an instruction that it does not know.
   bool Run() {
@@ -209,11 +213,12 @@ class Interpreter {
 
   Location& LocationOf(Row& row, uint64_t number) {
     if (number == description_.return_address_register) return row.return_address;
-    return number == kDwarfFramePointer ? row.frame_pointer : other_register_;
+    return number == followed_ ? row.followed_register : other_register_;
   }
 
   const FrameDescription& description_;
   const uintptr_t address_;
+  const uint64_t followed_;
   uintptr_t location_;
   Row row_;
   Row initial_;
@@ -235,8 +240,8 @@ FrameRule RuleOf(const Row& row) {
 
   const int64_t return_address = row.return_address.offset;
   const int64_t caller_sp = -return_address / kWord;
-  const int64_t saved_fp = row.frame_pointer.kind == Location::kAtCfaOffset
-                               ? (row.frame_pointer.offset - return_address) / kWord
+  const int64_t saved_fp = row.followed_register.kind == Location::kAtCfaOffset
+                               ? (row.followed_register.offset - return_address) / kWord
                                : 0;
   if (!std::in_range<int16_t>(caller_sp) || !std::in_range<int16_t>(saved_fp)) return {};
   return {row.cfa_kind,
@@ -248,8 +253,16 @@ FrameRule RuleOf(const Row& row) {
 }  // namespace
 
 FrameRule ComputeFrameRule(const FrameDescription& description, uintptr_t address) {
-  Interpreter interpreter(description, address);
+  Interpreter interpreter(description, address, kDwarfFramePointer);
   return interpreter.Run() ? RuleOf(interpreter.row()) : FrameRule{};
+}
+
+std::optional<int32_t> FindSavedRegister(const FrameDescription& description, uintptr_t address,
+                                         uint64_t dwarf_number) {
+  Interpreter interpreter(description, address, dwarf_number);
+  if (!interpreter.Run()) return std::nullopt;
+  const Location& location = interpreter.row().followed_register;
+  return location.kind != Location::kUnknown ? std::optional(location.offset) : std::nullopt;
 }
 
 }  // namespace safealloc

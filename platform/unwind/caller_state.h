@@ -22,10 +22,7 @@ struct CallerFrame {
   bool called_exit = false;
 };
 
-// Where the stack pointer stood when the process began.
-uintptr_t StartOfMainStack();
-
-// When there is no such frame, the state covers the whole stack. The search may call malloc.
+// When there is no such frame, the state covers the whole stack.
 void WithCallerState(CallerFrame frame, absl::FunctionRef<void(const CallerState&)> use);
 
 }  // namespace safealloc

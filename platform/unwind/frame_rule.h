@@ -15,6 +15,8 @@ enum class FrameKind : uint8_t {
   // The return address is still in the link register. `offset` is the frame's size.
   kLeaf,
   kSignal,
+  // In a libc that has no unwind data.
+  kBareLibc,
   // The first frame of a thread, or one whose rule is missing or needs other registers.
   kOutermost,
 };

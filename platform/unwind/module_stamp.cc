@@ -1,6 +1,5 @@
 #include "platform/unwind/module_stamp.h"
 
-#include <dlfcn.h>
 #include <link.h>
 
 #include <atomic>
@@ -10,6 +9,7 @@
 #include "platform/base/align.h"
 #include "platform/memory/memory.h"
 #include "platform/memory/metadata_memory.h"
+#include "platform/process/object_search.h"
 
 namespace safealloc {
 namespace {
@@ -75,10 +75,9 @@ std::optional<uint32_t> StampOf(const Module& module) {
 
 bool IsStampOf(uint32_t stamp, uintptr_t address) {
   const Identity* table = identities.load(std::memory_order_acquire);
-  dl_find_object found;
-  return table != nullptr && _dl_find_object(PointerTo(address), &found) == 0 &&
-         Matches(table[stamp], AddressOf(found.dlfo_map_start), found.dlfo_eh_frame,
-                 found.dlfo_link_map->l_name);
+  const std::optional<FoundObject> found = FindObject(address);
+  return table != nullptr && found.has_value() &&
+         Matches(table[stamp], found->start, found->unwind_index, found->map->l_name);
 }
 
 }  // namespace safealloc

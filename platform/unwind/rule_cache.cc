@@ -8,6 +8,7 @@
 #include "platform/process/modules.h"
 #include "platform/unwind/call_frame_program.h"
 #include "platform/unwind/eh_frame.h"
+#include "platform/unwind/libc_frames.h"
 #include "platform/unwind/registers.h"
 
 namespace safealloc {
@@ -23,7 +24,9 @@ FrameRule ComputeRule(const std::optional<Module>& module, uintptr_t pc) {
   if (IsSignalReturn(pc)) return {FrameKind::kSignal};
   if (!module) return {};
   const std::optional<FrameDescription> description = FindFrameDescription(*module, pc - 1);
-  return description ? ComputeFrameRule(*description, pc - 1) : FrameRule{};
+  if (description) return ComputeFrameRule(*description, pc - 1);
+  return kGuessesLibcFrames && IsBareLibcCode(pc - 1) ? FrameRule{FrameKind::kBareLibc}
+                                                      : FrameRule{};
 }
 
 }  // namespace

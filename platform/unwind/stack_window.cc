@@ -1,6 +1,5 @@
 #include "platform/unwind/stack_window.h"
 
-#include <pthread.h>
 #include <sys/auxv.h>
 
 #include <atomic>
@@ -15,11 +14,11 @@ namespace {
 // A stack pointer further than this below the checked part is taken to be on another stack.
 constexpr size_t kLongestExtension = 4 * kMiB;
 
-// Above the first frame, the kernel puts the main thread's random bytes, and glibc puts any other
+// Above the first frame, the kernel puts the main thread's random bytes, and libc puts any other
 // thread's descriptor.
 uintptr_t TopOfOwnStack() {
   const bool is_main = CurrentThreadId() == CurrentProcessId();
-  return AlignDown(is_main ? getauxval(AT_RANDOM) : pthread_self(), sizeof(uintptr_t));
+  return AlignDown(is_main ? getauxval(AT_RANDOM) : OwnThreadDescriptor(), sizeof(uintptr_t));
 }
 
 }  // namespace

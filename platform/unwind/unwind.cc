@@ -6,6 +6,7 @@
 #include "platform/base/align.h"
 #include "platform/memory/readable.h"
 #include "platform/process/modules.h"
+#include "platform/unwind/libc_frames.h"
 #include "platform/unwind/registers.h"
 #include "platform/unwind/rule_cache.h"
 #include "platform/unwind/stack_window.h"
@@ -99,7 +100,7 @@ class Walk {
         AbandonChecks();
         return LeaveSignalHandler();
       default:
-        return false;
+        return kGuessesLibcFrames && rule.kind == FrameKind::kBareLibc && LeaveLibc();
     }
   }
 
@@ -117,6 +118,13 @@ class Walk {
     const uintptr_t context = frame_.sp + kSignalContextOffset;
     if (!IsReadable(context, kSignalContextSize)) return false;
     frame_ = InterruptedRegisters(*PointerTo<const ucontext_t>(context));
+    return true;
+  }
+
+  // Most walks end in libc, and those can still be remembered.
+  [[gnu::always_inline]] bool LeaveLibc() {
+    if (!SkipLibcFrames(frame_)) return false;
+    AbandonChecks();
     return true;
   }
 

@@ -1,12 +1,11 @@
 #include "runtime/calls/redirect.h"
 
-#include <malloc.h>
-
 #include <array>
 #include <cstdlib>
 
 #include "debug/options/options.h"
 #include "debug/output/log.h"
+#include "platform/base/glibc_malloc.h"
 #include "platform/process/libc_heap.h"
 #include "platform/process/symbol_redirection.h"
 #include "runtime/base/process_heap.h"

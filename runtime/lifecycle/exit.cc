@@ -6,6 +6,7 @@
 #include "debug/recorders/heap_profile.h"
 #include "debug/report/report.h"
 #include "inspect/this_process/own_heap_check.h"
+#include "platform/base/libc.h"
 #include "platform/threads/lock.h"
 #include "platform/unwind/unwind.h"
 #include "runtime/base/process_heap.h"
@@ -60,8 +61,9 @@ void AtExit(void* /*unused*/) {
 }
 
 // A handler added during exit runs after every library's destructors, which may still free blocks.
-[[gnu::destructor]] void WhenExiting() {
-  if (abi::__cxa_atexit(AtExit, nullptr, nullptr) != 0) AtExit(nullptr);
+// musl would not run it, but there the first library to be loaded is the last to be destroyed.
+[[gnu::destructor(101)]] void WhenExiting() {
+  if (!kIsGlibc || abi::__cxa_atexit(AtExit, nullptr, nullptr) != 0) AtExit(nullptr);
 }
 
 }  // namespace

@@ -6,6 +6,7 @@
 
 #include <stddef.h>
 #include <stdint.h>
+#include <stdlib.h>
 
 #ifdef __cplusplus
 extern "C" {
@@ -201,6 +202,22 @@ void safealloc_profile_reset(void);
 int safealloc_profile_is_running(void);
 /* Writes the profile to `path` or, for NULL, to the next PREFIX.PID.N.heap. */
 int safealloc_profile_dump(const char* path);
+
+/* C23's sized frees, which glibc declares from 2.43 on. As a system header, the rest of this file
+ * lets a program keep its own declarations of them. */
+#if !defined(__GLIBC__) || __GLIBC_MINOR__ < 43 || !(__GLIBC_USE_ISOC23 + 0)
+#if __INCLUDE_LEVEL__ > 0
+#pragma GCC system_header
+#endif
+#if defined(__cplusplus) && __cplusplus >= 201103L
+#define SAFEALLOC_NOEXCEPT noexcept
+#else
+#define SAFEALLOC_NOEXCEPT
+#endif
+void free_sized(void* block, size_t size) SAFEALLOC_NOEXCEPT;
+void free_aligned_sized(void* block, size_t alignment, size_t size) SAFEALLOC_NOEXCEPT;
+#undef SAFEALLOC_NOEXCEPT
+#endif
 
 #pragma GCC visibility pop
 

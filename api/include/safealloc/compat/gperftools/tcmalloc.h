@@ -14,6 +14,13 @@
 #define TC_VERSION_PATCH ""
 #define TC_VERSION_STRING "gperftools 2.10"
 
+/* musl lacks glibc's mark for a function that throws nothing. */
+#if !defined(__THROW) && defined(__cplusplus)
+#define __THROW throw() /* NOLINT(bugprone-reserved-identifier) */
+#elif !defined(__THROW)
+#define __THROW /* NOLINT(bugprone-reserved-identifier) */
+#endif
+
 #ifdef __cplusplus
 #include <new>
 extern "C" {
