@@ -1,16 +1,17 @@
 load("@rules_cc//cc:defs.bzl", "cc_library")
-load("//build:artifacts.bzl", "file_tree", "link_runtime")
+load("//build:artifacts.bzl", "file_tree", "scripted_link")
 
 package(default_visibility = ["//visibility:public"])
 
-exports_files(["WORKSPACE"])
-
-link_runtime(
+scripted_link(
     name = "libsafealloc",
-    archive = "lib/libsafealloc.a",
-    exports = "//api:exported_symbols.txt",
-    object = "lib/safealloc.pic.o",
-    shared = "lib/libsafealloc.so.1",
+    srcs = ["//api:exported_symbols.txt"],
+    outs = [
+        "lib/libsafealloc.so.1",
+        "lib/safealloc.pic.o",
+        "lib/libsafealloc.a",
+    ],
+    script = "//build:link_runtime.sh",
     deps = ["//api"],
 )
 
@@ -19,7 +20,10 @@ cc_library(
     name = "malloc",
     srcs = ["lib/libsafealloc.a"],
     # A program may call malloc only through other libraries, and alwayslink skips a ready archive.
-    linkopts = ["-Wl,--undefined=malloc,--eh-frame-hdr"],
+    linkopts = [
+        "-Wl,--undefined=malloc,--eh-frame-hdr",
+        "-pthread",
+    ],
     linkstatic = True,
     deps = ["//api/include"],
 )

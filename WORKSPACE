@@ -1,9 +1,14 @@
 workspace(name = "safealloc")
 
-# Bazel would download these three. The local copies let the project build with no network.
+# Bazel would download these. The local copies let the project build with no network.
 local_repository(
     name = "rules_cc",
     path = "third_party/rules_cc",
+)
+
+local_repository(
+    name = "rules_shell",
+    path = "third_party/rules_shell",
 )
 
 local_repository(

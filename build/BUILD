@@ -64,4 +64,4 @@ config_setting(
     define_values = {"lock_profile": "1"},
 )
 
-exports_files(["link_runtime.sh"])
+exports_files(glob(["*.sh"]))

@@ -1,46 +1,63 @@
-"""Rules for what the project ships: the libraries, and a tree laid out as an installation."""
+"""Rules for what the project ships: linked files, and a tree laid out as an installation.
+
+They use neither CcInfo nor cc_common. Bazel 9 has those only in rules_cc, and the rules_cc that
+older Bazels fetch by themselves does not have them.
+"""
 
 load("@bazel_tools//tools/cpp:toolchain_utils.bzl", "find_cpp_toolchain")
 
-def _pic_objects(deps):
-    merged = cc_common.merge_cc_infos(cc_infos = [dep[CcInfo] for dep in deps])
-    return [
-        object
-        for linker_input in merged.linking_context.linker_inputs.to_list()
-        for library in linker_input.libraries
-        for object in library.pic_objects or []
-    ]
+_ObjectsInfo = provider("The object files of a target and its dependencies.", fields = ["files"])
 
-def _link_runtime_impl(ctx):
+def _objects_impl(target, ctx):
+    # The library takes headers from abseil, and none of its code.
+    if target.label.workspace_name != Label("//build").workspace_name:
+        return [_ObjectsInfo(files = depset())]
+    compiled = getattr(target[OutputGroupInfo], "compilation_outputs", depset()).to_list()
+    return [_ObjectsInfo(files = depset(
+        [file for file in compiled if file.extension == "o"],
+        transitive = [dep[_ObjectsInfo].files for dep in getattr(ctx.rule.attr, "deps", [])],
+        order = "topological",
+    ))]
+
+_objects = aspect(implementation = _objects_impl, attr_aspects = ["deps"])
+
+def _scripted_link_impl(ctx):
     toolchain = find_cpp_toolchain(ctx)
-    objects = _pic_objects(ctx.attr.deps)
-    outputs = [ctx.outputs.shared, ctx.outputs.object, ctx.outputs.archive]
+    objects = depset(
+        transitive = [dep[_ObjectsInfo].files for dep in ctx.attr.deps],
+        order = "topological",
+    ).to_list()
+    outputs = ctx.outputs.outs
     ctx.actions.run(
-        executable = ctx.file._script,
-        arguments = [file.path for file in [ctx.file.exports] + outputs + objects],
-        inputs = depset(objects + [ctx.file.exports], transitive = [toolchain.all_files]),
+        executable = ctx.file.script,
+        arguments = [file.path for file in ctx.files.srcs + outputs + objects] + ctx.attr.linkopts,
+        inputs = depset(
+            objects + ctx.files.srcs + [ctx.file._stub_script],
+            transitive = [toolchain.all_files],
+        ),
         outputs = outputs,
         env = {
             "AR": toolchain.ar_executable,
             "CC": toolchain.compiler_executable,
+            "CC_FLAGS": "--sysroot=" + toolchain.sysroot if toolchain.sysroot else "",
             "OBJCOPY": toolchain.objcopy_executable,
             "PATH": "/usr/bin:/bin",
         },
-        mnemonic = "LinkRuntime",
+        mnemonic = "ScriptedLink",
     )
     return [DefaultInfo(files = depset(outputs), runfiles = ctx.runfiles(outputs))]
 
-link_runtime = rule(
-    doc = "Links every object of `deps`, compiled once, into each form of the library.",
-    implementation = _link_runtime_impl,
+scripted_link = rule(
+    doc = "Runs `script` on `srcs`, `outs`, every object of `deps`, and `linkopts`, in that order.",
+    implementation = _scripted_link_impl,
     attrs = {
-        "archive": attr.output(mandatory = True),
-        "deps": attr.label_list(providers = [CcInfo]),
-        "exports": attr.label(allow_single_file = True, doc = "The global symbols, one a line."),
-        "object": attr.output(mandatory = True),
-        "shared": attr.output(mandatory = True, doc = "Its base name is the SONAME."),
+        "deps": attr.label_list(aspects = [_objects]),
+        "linkopts": attr.string_list(),
+        "outs": attr.output_list(mandatory = True),
+        "script": attr.label(allow_single_file = True, mandatory = True),
+        "srcs": attr.label_list(allow_files = True),
         "_cc_toolchain": attr.label(default = "@bazel_tools//tools/cpp:current_cc_toolchain"),
-        "_script": attr.label(default = "//build:link_runtime.sh", allow_single_file = True),
+        "_stub_script": attr.label(default = "//build:old_glibc_stub.sh", allow_single_file = True),
     },
     toolchains = ["@bazel_tools//tools/cpp:toolchain_type"],
 )

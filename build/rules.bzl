@@ -4,57 +4,20 @@ A target's own `copts` come last, so they override these.
 """
 
 load("@rules_cc//cc:defs.bzl", "cc_binary", "cc_library", "cc_test")
-
-_WARNINGS = [
-    "-Wall",
-    "-Wextra",
-    "-Wimplicit-fallthrough",
-    "-Wvla",
-    # Designated initialisers leave out the members that keep their defaults.
-    "-Wno-missing-field-initializers",
-]
-
-_CXX = [
-    "-std=c++20",
-    "-fsized-deallocation",
-]
+load(":flags.bzl", "CXX", "IN_OTHER_PROJECT", "NO_BUILTIN_MALLOC", "RUNTIME", "RUNTIME_CLANG", "RUNTIME_GCC", "TOOL", "WARNINGS")
 
 _C = ["-std=gnu17", "-D_GNU_SOURCE"]
 
-_SCENARIO_CXX = _CXX + ["-Wno-mismatched-new-delete"]
+_SCENARIO_CXX = CXX + ["-Wno-mismatched-new-delete"]
 
-# The compiler must not turn the allocator's own code into calls to the allocator.
-_NO_BUILTIN_MALLOC = ["-fno-builtin-" + name for name in [
-    "aligned_alloc",
-    "calloc",
-    "free",
-    "malloc",
-    "posix_memalign",
-    "realloc",
-]]
+_RUNTIME = CXX + WARNINGS + NO_BUILTIN_MALLOC + RUNTIME
 
-_RUNTIME = _CXX + _WARNINGS + _NO_BUILTIN_MALLOC + [
-    "-O2",
-    "-g",
-    "-DNDEBUG",
-    "-U_FORTIFY_SOURCE",
-    "-fPIC",
-    "-fvisibility=hidden",
-    "-fvisibility-inlines-hidden",
-    "-fno-exceptions",
-    "-fno-rtti",
-    "-fno-threadsafe-statics",
-    "-fno-stack-protector",
-    "-fomit-frame-pointer",
-    "-fasynchronous-unwind-tables",
-]
+_TOOL = CXX + WARNINGS + TOOL
 
-_TOOL = _CXX + _WARNINGS + ["-O1"]
-
-_TEST = _CXX + _WARNINGS + ["-O0"]
+_TEST = CXX + WARNINGS + ["-O0"]
 
 # These programs misuse memory on purpose, and each call must stay in the code and on the stack.
-_SCENARIO = _WARNINGS + [
+_SCENARIO = WARNINGS + [
     "-O2",
     "-g",
     "-U_FORTIFY_SOURCE",
@@ -86,16 +49,19 @@ def _by_compiler(clang = [], gcc = []):
         "//conditions:default": gcc,
     })
 
-def runtime_library(name, copts = [], **attributes):
+def runtime_library(name, copts = [], deps = [], **attributes):
     """Code that is loaded into other programs: it needs only libc, and exports nothing itself."""
+    lock_profile = select({
+        "//build:lock_profile": ["-DSAFEALLOC_LOCK_PROFILE"],
+        "//conditions:default": [],
+    })
+    in_other_project = IN_OTHER_PROJECT if Label("//build").workspace_name else []
     cc_library(
         name = name,
-        # objcopy cannot make GCC's unique symbols local to the static archive.
-        copts = _RUNTIME + _by_compiler(["-Wthread-safety"], ["-fno-gnu-unique"]) + select({
-            "//build:lock_profile": ["-DSAFEALLOC_LOCK_PROFILE"],
-            "//conditions:default": [],
-        }) + copts,
+        copts = _RUNTIME + _by_compiler(RUNTIME_CLANG, RUNTIME_GCC) + in_other_project +
+                lock_profile + copts,
         linkstatic = True,
+        deps = deps + ["//third_party:abseil_headers"],
         **attributes
     )
 
@@ -180,7 +146,7 @@ def benchmark_program(name, src, **attributes):
     cc_binary(
         name = name,
         srcs = [src],
-        copts = (_CXX if src.endswith(".cc") else _C) + _WARNINGS + _NO_BUILTIN_MALLOC + ["-O2"],
+        copts = (CXX if src.endswith(".cc") else _C) + WARNINGS + NO_BUILTIN_MALLOC + ["-O2"],
         linkopts = ["-pthread", "-Wl,--as-needed"],
         **attributes
     )

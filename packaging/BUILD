@@ -1,3 +1,7 @@
+load("//build:artifacts.bzl", "file_tree", "scripted_link")
+load("//build:rules.bzl", "tool_library")
+load("//third_party:abseil.bzl", "DEBIAN_ABSEIL")
+
 package(default_visibility = ["//build:above_api"])
 
 # The command is a source, not a tool: a tool would be compiled a second time.
@@ -18,26 +22,46 @@ genrule(
           "$(location completion.bash.in) $(location completion.bash)",
 )
 
-sh_binary(
-    name = "install",
-    srcs = ["install.sh"],
-    data = [
-        "completion.bash",
-        "safealloc.1",
-        "safealloc.pc.in",
-        "safeallocConfig.cmake",
-        "safeallocConfigVersion.cmake.in",
-        "version.sh",
-        "//:lib/libsafealloc.a",
-        "//:lib/libsafealloc.so.1",
-        "//api/include:files",
+tool_library(
+    name = "newer_glibc",
+    srcs = ["newer_glibc.cc"],
+    deps = ["//platform"],
+)
+
+scripted_link(
+    name = "portable_command",
+    outs = ["safealloc"],
+    linkopts = [DEBIAN_ABSEIL],
+    script = "//build:link_command.sh",
+    deps = [
+        ":newer_glibc",
         "//cli:safealloc",
-        "//debug/base:version.h",
     ],
 )
 
-sh_binary(
-    name = "package",
-    srcs = ["package.sh"],
-    data = [":install"],
+# What install.sh takes from a build.
+file_tree(
+    name = "built",
+    files = {
+        ":completion.bash": "share/bash-completion/completions/safealloc",
+        ":safealloc": "bin/safealloc",
+        ":safealloc.1": "share/man/man1/safealloc.1",
+        "//:lib/libsafealloc.a": "lib/libsafealloc.a",
+        "//:lib/libsafealloc.so.1": "lib/libsafealloc.so.1",
+        "//cli/debugger:safealloc_gdb.py": "share/safealloc/safealloc_gdb.py",
+    },
+)
+
+# Everything that install.sh and package.sh read, for their tests.
+filegroup(
+    name = "packaging",
+    srcs = glob([
+        "*.cmake*",
+        "*.pc.in",
+        "*.sh",
+    ]) + [
+        ":built",
+        "//api/include:files",
+        "//debug/base:version.h",
+    ],
 )

@@ -113,6 +113,9 @@ fs::path InstalledLibrary() {
   const fs::path libraries = OwnProgram().parent_path().parent_path() / "lib";
   std::error_code ignored;
   if (fs::exists(libraries / kLibraryName, ignored)) return libraries / kLibraryName;
+  // The rpm keeps it in lib64.
+  const fs::path in_lib64 = libraries.parent_path() / "lib64" / kLibraryName;
+  if (fs::exists(in_lib64, ignored)) return in_lib64;
   // Debian keeps libraries one level down, under the architecture's name.
   for (const fs::path& folder : fs::directory_iterator(libraries, ignored)) {
     if (fs::exists(folder / kLibraryName, ignored)) return folder / kLibraryName;

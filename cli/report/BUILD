@@ -16,7 +16,6 @@ tool_folder(
     ],
 )
 
-# The page's style and script, as the string constants that page_assets.h declares.
 genrule(
     name = "page_assets",
     srcs = [
@@ -24,12 +23,6 @@ genrule(
         "page.js",
     ],
     outs = ["page_assets.cc"],
-    cmd = """
-        embed() { echo "const char* const safealloc::$$1 = R\\"asset($$(cat "$$2"))asset\\";"; }
-        {
-          echo '#include "cli/report/page_assets.h"'
-          embed kPageStyle $(location page.css)
-          embed kPageScript $(location page.js)
-        } >$@
-    """,
+    cmd = "$(location embed_page_assets.sh) $(SRCS) $@",
+    tools = ["embed_page_assets.sh"],
 )

@@ -40,6 +40,13 @@ std::vector<std::string> Candidates(const ModuleName& module,
   return candidates;
 }
 
+// An installation in any prefix keeps its debug files as /usr does.
+std::string DebugDirectoryOfPrefix(const std::string& module) {
+  std::error_code ignored;
+  return std::filesystem::weakly_canonical(module, ignored).parent_path().parent_path() /
+         "lib/debug";
+}
+
 // Opening anything else, such as a pipe, could block.
 bool IsRegularFile(const std::string& path) {
   std::error_code error;
@@ -121,7 +128,8 @@ Symbols::File* Symbols::Open(const ModuleName& module) {
   }
   // The empty first entry is the module's own directory.
   const std::string debug_path =
-      absl::StrCat(":.debug:", absl::StrJoin(directories_, ":"), ":", kSystemDebugDirectory);
+      absl::StrCat(":.debug:", absl::StrJoin(directories_, ":"), ":", kSystemDebugDirectory, ":",
+                   DebugDirectoryOfPrefix(wanted.path));
   std::string problem = "the file is missing";
   for (const std::string& candidate : Candidates(wanted, directories_)) {
     if (!IsRegularFile(candidate)) continue;

@@ -1,7 +1,11 @@
 # shellcheck shell=bash
-# What the scripts share. Source it; it sets `root` to the repository and leaves the directory alone.
+# What the scripts share. Source it; it sets `root` to the repository and `cache` to a folder for
+# what is worth keeping between runs, and leaves the directory alone.
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
+# shellcheck disable=SC2034 # The scripts use it.
+cache=${XDG_CACHE_HOME:-$HOME/.cache}/safealloc
+export SAFEALLOC_JOBS=${SAFEALLOC_JOBS:-$(nproc)}
 
 say() { printf '%s\n' "$*" >&2; }
 
@@ -34,10 +38,42 @@ quietly() {
   return "$status"
 }
 
+# A command or a path that shows whether a package is installed, where its name does not say.
+declare -A package_signs=([bazel-bootstrap]=bazel [binutils]=objcopy [dpkg-dev]=dpkg-deb
+  [g++-aarch64-linux-gnu]=aarch64-linux-gnu-g++ [musl-tools]=musl-gcc [rpm]=rpmbuild
+  [bazel-rules-java]=/usr/share/bazel/rules/java [libabsl-dev]=/usr/include/absl
+  [libcli11-dev]=/usr/include/CLI [libdw-dev]=/usr/include/elfutils/libdw.h
+  [libelf-dev]=/usr/include/libelf.h [nlohmann-json3-dev]=/usr/include/nlohmann
+  [libbz2-dev]=/usr/include/bzlib.h [liblzma-dev]=/usr/include/lzma.h [zlib1g-dev]=/usr/include/zlib.h)
+
+point_to_cmake() {
+  say "The scripts are made for Debian 12. With only CMake and a C++20 compiler, this builds and installs the library:"
+  say "  cmake -S $root -B cmake-build && cmake --build cmake-build --parallel && cmake --install cmake-build --prefix PREFIX"
+  say "docs/install.md says how to add the command."
+}
+
+# Without Debian's tools nothing can be installed, so this names what seems to be missing.
+name_missing_packages() {
+  local group package sign missing=() is_fatal=
+  while read -r group package; do
+    [[ -n $package && " $* " == *" $group "* ]] || continue
+    sign=${package_signs[$package]-$package}
+    [[ $sign == /* && -e $sign ]] || command -v "$sign" >/dev/null && continue
+    missing+=("$package")
+    # Many packages of these groups have no sign, so they may be there after all.
+    [[ " test lint benchmark conformance fuzz " == *" $group "* ]] || is_fatal=1
+  done <"$root/scripts/packages.txt"
+  ((${#missing[@]} > 0)) || return 0
+  say "Not found, by their Debian names: ${missing[*]}"
+  [[ -n $is_fatal ]] || return 0
+  point_to_cmake
+  exit 1
+}
+
 # Installs what is missing from the named groups of scripts/packages.txt.
 need_packages() {
   if ! command -v dpkg-query >/dev/null; then
-    say "This is not Debian: install the equivalents of scripts/packages.txt ($*) yourself."
+    name_missing_packages "$@"
     return
   fi
   local group package missing=() as_root=()
@@ -56,8 +92,10 @@ need_packages() {
   local apt=("${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get -o DPkg::Lock::Timeout=300)
   # One unreachable source fails the update, yet the packages may come from another.
   quietly "${apt[@]}" update || true
-  quietly "${apt[@]}" install -y --no-install-recommends "${missing[@]}" ||
-    die "could not install the packages"
+  if ! quietly "${apt[@]}" install -y --no-install-recommends "${missing[@]}"; then
+    point_to_cmake
+    die "could not install ${missing[*]}"
+  fi
   # A package may have upgraded Java, and a server that runs on the old one can start no program.
   if command -v bazel >/dev/null; then (cd "$root" && quietly bazel shutdown) || true; fi
 }
@@ -73,10 +111,10 @@ build() {
   quietly run_bazel build "$@" || die "the build failed"
 }
 
-# Builds a script of packaging/ with the files that it ships, and runs it.
+# Builds what an installation holds, and runs a script of packaging/ on it.
 run_packaging() {
-  build "//packaging:$1"
-  "$root/bazel-bin/packaging/$1.runfiles/safealloc/packaging/$1.sh" "${@:2}"
+  build //packaging:built
+  "$root/packaging/$1.sh" "$root/bazel-bin/packaging/built" "${@:2}"
 }
 
 # Replaces the script with the benchmark's driver.

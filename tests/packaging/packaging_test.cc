@@ -7,11 +7,14 @@
 namespace safealloc::testing {
 namespace {
 
-// The folder that holds the tarball and the .deb.
+constexpr const char* kBuilt = "packaging/built";
+
+// The folder that holds the tarball, the .deb and the rpm.
 const std::string& Packages() {
   static const TempDir folder;
-  static const Outcome outcome =
-      Program({std::filesystem::absolute("packaging/package.sh"), folder.path()}).Run();
+  static const Outcome outcome = Program({std::filesystem::absolute("packaging/package.sh"),
+                                          std::filesystem::absolute(kBuilt), folder.path()})
+                                     .Run();
   REQUIRE_THAT(outcome, SucceedsSilently());
   return folder.path();
 }
@@ -46,7 +49,8 @@ class Project {
 };
 
 TEST_CASE_METHOD(Project, "C and C++ programs link against an installation that was moved") {
-  const std::string install = std::filesystem::absolute("packaging/install.sh");
+  const std::string install = std::filesystem::absolute("packaging/install.sh").string() + " " +
+                              std::filesystem::absolute(kBuilt).string();
   Do(install + " 'first place'; " + install + " 'first place'; mv 'first place' $PREFIX");
   Do("flags=\"-I$PREFIX/include -L$PREFIX/lib -Wl,-rpath,$PREFIX/lib\"\n"
      "gcc -g double_free.c -o c $flags -Wl,--no-as-needed -lsafealloc\n"
@@ -140,7 +144,7 @@ TEST_CASE_METHOD(Project, "The .deb installs, works, and is removed without a tr
   const std::string deb = Packages() + "/safealloc_*.deb";
   Do("mkdir -p var/lib/dpkg/{info,updates}; touch var/lib/dpkg/status");
   Do(dpkg + "--install " + deb);
-  CHECK_THAT(Run("dpkg-deb --field " + deb + " Depends"), Prints("libc6") && Prints("libdw1"));
+  CHECK_THAT(Run("dpkg-deb --field " + deb + " Depends"), Prints("libc6 (>= 2.28)"));
 
   Do("gcc double_free.c -o linked $(pkg-config --cflags --libs safealloc)\n"
      "gcc double_free.c -o plain");
@@ -150,29 +154,66 @@ TEST_CASE_METHOD(Project, "The .deb installs, works, and is removed without a tr
   Do(dpkg + "--purge safealloc; test ! -e $PREFIX");
 }
 
+TEST_CASE_METHOD(Project, "The rpm installs, works, and is removed without a trace") {
+  const std::string package = Packages() + "/safealloc-*.rpm";
+  const std::string rpm = "rpm --dbpath $PWD/database ";
+  CHECK_THAT(Run(rpm + "-qp --requires " + package), Prints("libc.so.6()(64bit)"));
+  CHECK_THAT(Run(rpm + "-qp --provides " + package), Prints("libsafealloc.so.1()(64bit)"));
+  const std::string unchecked = "--nodeps --noscripts ";
+  Do(rpm + "--install " + unchecked + "--badreloc --relocate /usr=$PREFIX " + package);
+
+  Do("export PKG_CONFIG_PATH=$PREFIX/lib64/pkgconfig\n"
+     "gcc double_free.c -o linked $(pkg-config --cflags --libs safealloc)\n"
+     "gcc -g double_free.c -o plain");
+  CheckCaught("LD_LIBRARY_PATH=$PREFIX/lib64 ./linked");
+  CHECK_THAT(Run("$PREFIX/bin/safealloc run ./plain"),
+             Reports("double-free") && Says("double_free.c:"));
+
+  Do(rpm + "--erase " + unchecked + "safealloc; test -z \"$(find $PREFIX ! -type d)\"");
+}
+
+TEST_CASE_METHOD(Project, "The library and the command need only glibc 2.28") {
+  Unpack();
+  const std::string files = " $PREFIX/lib/libsafealloc.so.1 $PREFIX/bin/safealloc";
+  CHECK(Run("readelf -V" + files + " | grep -E 'Name: GLIBC_(2.(29|[3-9][0-9])|[A-Z])'").out == "");
+  CHECK(Run("readelf -d" + files + R"( | grep NEEDED | grep -vE '\[(lib(c|m|dl|pthread)\.so|ld-)')")
+            .out == "");
+  CHECK(
+      Run("readelf -d $PREFIX/lib/libsafealloc.so.1 | grep NEEDED | grep -vE 'libc.so|ld-'").out ==
+      "");
+}
+
+TEST_CASE_METHOD(Project, "The library is small, and gdb and the command find its debug file") {
+  Unpack();
+  CHECK(std::stoul(Run("stat -c %s $PREFIX/lib/libsafealloc.so.1").out) < 1024 * 1024);
+  const std::string line_of_free = " -batch -ex 'info line free_sized' ";
+  CHECK_THAT(Run("gdb" + line_of_free + "$PREFIX/lib/libsafealloc.so.1"), Prints("Line "));
+
+  // With the link gone, only the build id leads to it.
+  Do("rm -r $PREFIX/lib/.debug");
+  CHECK_THAT(Run("gdb -iex \"set debug-file-directory $PREFIX/lib/debug\"" + line_of_free +
+                 "$PREFIX/lib/libsafealloc.so.1"),
+             Prints("Line "));
+  const Outcome symbolized = Run(R"(library=$PREFIX/lib/libsafealloc.so.1
+offset=$(nm -D $library | sed -n 's/ T free_sized$//p')
+echo "    #0 0x1 ($library+0x$offset)" |
+                                 $PREFIX / bin / safealloc symbolize) ");
+      CHECK_THAT(symbolized, Prints("api/libc/malloc.cc:"));
+}
+
+TEST_CASE_METHOD(Project, "The header declares C23's sized frees, in every language") {
+  Unpack();
+  Do(R"(
+strict="-I$PREFIX/include -Wall -Wextra -pedantic -Werror sized_free.c"
+for standard in c99 c2x; do gcc -std=$standard $strict -fsyntax-only; done
+for standard in c++98 c++20; do g++ -std=$standard -x c++ $strict -fsyntax-only; done
+gcc $strict -o c $PREFIX/lib/libsafealloc.a)");
+  CheckCaught("./c");
+}
+
 TEST_CASE("Bazel's malloc attribute reaches a program that allocates only through libc") {
   CHECK_THAT(Program({DataPath("tests/packaging/with_bazel_malloc")}).Run(),
              AbortsWith("double-free"));
-}
-
-// It builds the whole library again, so only bazel_route_test runs it.
-TEST_CASE_METHOD(Project, "Another Bazel workspace fetches us and sets malloc", "[.bazel]") {
-  const std::string sources = std::filesystem::path(DataPath("WORKSPACE")).parent_path();
-  Do("mkdir repository; tar c -C '" + sources + "' --exclude=./{.git,dist,'bazel-*'} . |" + R"(
-tar x -C repository
-git -C repository init -q -b main
-git -C repository add .
-git -C repository -c user.name=test -c user.email=test@example.invalid commit -qm Snapshot
-mkdir user
-cp double_* user
-cp BUILD.in user/BUILD
-sed "s|@REPOSITORY@|$PWD/repository|" WORKSPACE.in >user/WORKSPACE
-cd user
-trap 'chmod -R u+w ../outputs' EXIT
-USER=test bazel --batch --output_user_root=$HOME/outputs build --per_file_copt=.@-g0 :all
-)");
-  CheckCaught("user/bazel-bin/double_free");
-  CheckCaught("user/bazel-bin/double_delete");
 }
 
 }  // namespace

@@ -1,12 +1,15 @@
-// A user's C program. It calls the allocator only through libc, so a linker sees no need for us.
-#include <dirent.h>
+// A user's C program. It calls the allocator only through glibc, so a linker sees no need for us.
+#ifndef _GNU_SOURCE
+#define _GNU_SOURCE
+#endif
+#include <sched.h>
 #include <stdio.h>
 
 int main(void) {
-  DIR* volatile directory = opendir("/");
-  printf("address=%p\n", (void*)directory);
+  cpu_set_t* volatile set = CPU_ALLOC(1000);
+  printf("address=%p\n", (void*)set);
   fflush(stdout);
-  closedir(directory);
-  closedir(directory);
+  CPU_FREE(set);
+  CPU_FREE(set);
   return 0;
 }
