@@ -1,11 +1,14 @@
 #include "tests/support/program.h"
 
+#include <elf.h>
 #include <fcntl.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include <csignal>
+#include <cstdlib>
+#include <fstream>
 #include <stdexcept>
 #include <thread>
 #include <utility>
@@ -26,6 +29,16 @@ std::string FindExecutable(const std::string& name) {
     if (access(path.c_str(), X_OK) == 0) return path;
   }
   throw std::runtime_error(name + " is not installed; scripts/test installs what the tests need");
+}
+
+// scripts/platforms names an emulator, for the programs that it compiled for aarch64.
+std::vector<std::string> EmulatorFor(const std::string& program) {
+  const char* emulator = std::getenv("SAFEALLOC_TEST_EMULATOR");
+  if (emulator == nullptr) return {};
+  Elf64_Ehdr header{};
+  std::ifstream(program).read(reinterpret_cast<char*>(&header), sizeof(header));
+  if (header.e_machine != EM_AARCH64) return {};
+  return absl::StrSplit(emulator, ' ', absl::SkipEmpty());
 }
 
 std::vector<char*> NullTerminated(std::vector<std::string>& strings) {
@@ -114,6 +127,8 @@ Process::Process(const Program& program)
   if (!program.environment_.contains("HOME")) variables.push_back("HOME=" + directory);
   std::vector<std::string> words = program.words_;
   for (const std::string& word : words) command_.append("'").append(word).append("' ");
+  const std::vector<std::string> emulator = EmulatorFor(words.front());
+  words.insert(words.begin(), emulator.begin(), emulator.end());
   const std::string executable = FindExecutable(words.front());
   const std::vector<char*> argv = NullTerminated(words);
   const std::vector<char*> envp = NullTerminated(variables);
