@@ -42,4 +42,4 @@ readelf --dyn-syms --wide "$(compile -print-file-name="$soname")" | awk \
   }' >"$scratch/symbols.s"
 
 compile -shared -nostdlib -fuse-ld=bfd -o "$output" "$scratch/symbols.s" \
-  -Wl,-soname,"$soname",--version-script,"$scratch/versions",-z,noexecstack
+  -Wl,-soname,"$soname" -Wl,--version-script,"$scratch/versions" -Wl,-z,noexecstack

@@ -196,9 +196,8 @@ TEST_CASE_METHOD(Project, "The library is small, and gdb and the command find it
              Prints("Line "));
   const Outcome symbolized = Run(R"(library=$PREFIX/lib/libsafealloc.so.1
 offset=$(nm -D $library | sed -n 's/ T free_sized$//p')
-echo "    #0 0x1 ($library+0x$offset)" |
-                                 $PREFIX / bin / safealloc symbolize) ");
-      CHECK_THAT(symbolized, Prints("api/libc/malloc.cc:"));
+printf '    #0 0x1 (%s+0x%s)\n' $library $offset | $PREFIX/bin/safealloc symbolize)");
+  CHECK_THAT(symbolized, Prints("api/libc/malloc.cc:"));
 }
 
 TEST_CASE_METHOD(Project, "The header declares C23's sized frees, in every language") {
