@@ -6,14 +6,15 @@
 #include <array>
 
 #include "platform/base/align.h"
+#include "platform/base/libc.h"
 
 namespace safealloc {
 
 Exports::Exports(const LoadedImage& image) : image_(image) {
   const Elf64_Phdr* segment = image_.SegmentOfType(PT_DYNAMIC);
   if (segment == nullptr) return;
-  // The loader adds the bias to the addresses in a section that it can write to.
-  const uintptr_t bias = (segment->p_flags & PF_W) != 0 ? 0 : image_.load_bias;
+  // glibc's loader adds the bias to the addresses in a section that it can write to.
+  const uintptr_t bias = kIsGlibc && (segment->p_flags & PF_W) != 0 ? 0 : image_.load_bias;
 
   std::array<uintptr_t, DT_NUM> values{};
   size_t relative_count = 0;

@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <cerrno>
+#include <cstdio>
 #include <cstdlib>
 
 #include "allocator/blocks/exempt_blocks.h"
@@ -16,7 +17,9 @@
 #include "inspect/leaks/leak_report.h"
 #include "inspect/leaks/suppressed_leaks.h"
 #include "inspect/this_process/leak_own_scan.h"
+#include "platform/base/libc.h"
 #include "platform/memory/spare_stack.h"
+#include "platform/process/environment.h"
 #include "platform/threads/thread.h"
 #include "runtime/base/process_heap.h"
 #include "runtime/base/started.h"
@@ -136,7 +139,10 @@ void MakeLastCheck(CallerFrame frame) {
   if (!options().given.leak_exit_code) status = LoadLsanSettings().exitcode.value_or(status);
   if (blocks == 0 || blocks == kLeakCheckFailed || status == 0) return;
   // glibc lets a handler call exit: it runs the other handlers, and flushes the streams.
-  exit(status);
+  if (kIsGlibc || !frame.called_exit) exit(status);
+  // musl would wait for ever, for the lock under which it runs destructors.
+  fflush(nullptr);
+  ExitProcess(status);
 }
 
 }  // namespace
