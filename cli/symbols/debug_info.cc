@@ -55,6 +55,9 @@ void NameAfterEntry(Dwarf_Die& function, const char* symbol, SourceLocation& loc
 
 std::string SourcePath(Dwarf_Die& unit, const char* file) {
   if (file == nullptr) return "";
+  // Bazel's name for the top of the workspace.
+  constexpr std::string_view kWorkspace = "/proc/self/cwd/";
+  if (std::string_view(file).starts_with(kWorkspace)) return file + kWorkspace.size();
   const char* directory = TextAttribute(unit, DW_AT_comp_dir);
   // A reproducible build names a directory that is relative, or that is wherever the reader is.
   if (file[0] == '/' || directory == nullptr || directory[0] != '/' ||

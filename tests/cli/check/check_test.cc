@@ -189,6 +189,30 @@ TEST_CASE("Valgrind's entries apply to the kinds that they name") {
              Finds("1 heap-overflow, 1 leak") && Says("LoseOldBlock"));
 }
 
+TEST_CASE("inspect --leaks reads the same suppressions") {
+  const TempDir folder;
+  WriteFile(folder / "known", "{\n x\n Memcheck:Leak\n fun:malloc\n fun:LoseOld*\n}\n");
+  const Process process =
+      Program({Suite(), "leak_and_wait"}).Preload().Level("comprehensive").Start();
+  process.AwaitOutput("ready=");
+  CHECK_THAT(Command({"inspect", "--pid", std::to_string(process.pid()), "--leaks",
+                      "--suppressions", folder / "known"})
+                 .Run(),
+             ExitsWith(1) && Prints("LoseNewBlock") && !Prints("LoseOldBlock"));
+}
+
+TEST_CASE("report takes a count that another tool has saved again") {
+  const auto report = [](const std::string& count) {
+    return Command({"report", "-"})
+        .Input(R"({"version":1.0,"kind":"double-free","pid":"7","size":8,"count":)" + count + "}")
+        .Run();
+  };
+  for (const char* count : {"3.0", R"("3")", R"("3.0")", "3e0"}) {
+    CHECK_THAT(report(count), ExitsWith(0) && Prints("double-free: 3 times"));
+  }
+  CHECK_THAT(report("2.5"), Says("whole numbers") && !Prints("double-free"));
+}
+
 TEST_CASE("The files hold each finding, and names stay text") {
   const TempDir folder;
   const std::string name = "<b>&\"]]>\x01\xff";

@@ -54,6 +54,14 @@ SCENARIO(leak) {
   WipeStack();
 }
 
+SCENARIO(leak_and_wait) {
+  LoseOldBlock();
+  LoseNewBlock();
+  WipeStack();
+  PrintValue("ready", "yes");
+  pause();
+}
+
 SCENARIO(old_mistakes) {
   FreeTwice();
   WritePastEnd();
