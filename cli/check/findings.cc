@@ -145,8 +145,8 @@ class Merger {
 
   MergedFindings Finish() && {
     AbsorbEchoes(merged_.findings);
-    std::ranges::stable_partition(
-        merged_.findings, [](const Finding& each) { return each.bug.first.kind != "leak"; });
+    std::stable_partition(merged_.findings.begin(), merged_.findings.end(),
+                          [](const Finding& each) { return each.bug.first.kind != "leak"; });
     return std::move(merged_);
   }
 
