@@ -121,13 +121,21 @@ size_t CentralFreeList::TakeTransfers(absl::Span<uintptr_t> slots, bool only_idl
   return {slots.data(), others};
 }
 
-CutOffPages CentralFreeList::CropNext(bool draining, SpanSource& source,
-                                      const ClassLayout& layout) {
+CutOffPages CentralFreeList::CropNext(bool draining, SpanSource& source, const ClassLayout& layout,
+                                      SpanList& emptied) {
   SpanList& spans = draining ? draining_ : filling_;
   Span* span = spans.front();
   if (span == nullptr) return {};
+  if (span->free_count == span->slot_count) {
+    RemoveSpan(span);
+    emptied.PushBack(span);
+    return {};
+  }
   const size_t slots_before = span->slot_count;
-  const CutOffPages cut = source.CropSlotSpan(span, layout);
+  // The records of instrumented slots cannot be cut.
+  const CutOffPages cut = layout.format == BlockFormat::kInstrumented
+                              ? CutOffPages{}
+                              : source.CropSlotSpan(span, layout);
   totals_.span_bytes -= cut.pages.bytes();
   totals_.slots -= slots_before - span->slot_count;
   totals_.free_in_spans -= slots_before - span->slot_count;

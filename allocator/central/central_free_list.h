@@ -48,8 +48,10 @@ class CentralFreeList {
                                    const ClassLayout& layout, SpanList& emptied,
                                    PendingErrors& errors);
 
-  // Crops the span that has waited longest in one of the two lists, and sends it to the back.
-  CutOffPages CropNext(bool draining, SpanSource& source, const ClassLayout& layout);
+  // Crops the span that has waited longest in one of the two lists, and sends it to the back. One
+  // that was added and then not needed goes to `emptied`.
+  CutOffPages CropNext(bool draining, SpanSource& source, const ClassLayout& layout,
+                       SpanList& emptied);
 
   void AddSpan(Span* span);
   void RemoveSpan(Span* span);

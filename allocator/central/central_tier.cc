@@ -224,7 +224,7 @@ void CentralTier::FlushTransfers(uint8_t shard, bool all, PendingErrors& errors)
   });
 }
 
-void CentralTier::CropSpans() {
+void CentralTier::CropSpans(PendingErrors& errors) {
   ForEachShard([&](uint8_t index, CentralShard& shard) {
     ClassSet classes;
     {
@@ -232,12 +232,14 @@ void CentralTier::CropSpans() {
       classes = shard.used;
     }
     classes.ForEach([&](SizeClass size_class) {
-      if (IsInstrumentedClass(size_class)) return;  // Their records cannot be cut.
       const size_t spans = LockedList(*this, index, size_class)->stats().nonfull_spans;
       for (size_t step = 0; step < 2 * spans; ++step) {
-        const CutOffPages cut = LockedList(*this, index, size_class)
-                                    ->CropNext(step % 2 == 0, source, layouts[size_class]);
+        Leftovers leftovers;
+        const CutOffPages cut =
+            LockedList(*this, index, size_class)
+                ->CropNext(step % 2 == 0, source, layouts[size_class], leftovers.emptied);
         if (cut.pages.value != 0) source.pages.FreeCutOff(cut);
+        Finish(leftovers, errors);
       }
     });
   });

@@ -76,7 +76,7 @@ class CentralTier {
       ABSL_LOCKS_EXCLUDED(sweep_lock_);
 
   // Gives the page heap the free pages at the ends of partly used spans.
-  void CropSpans();
+  void CropSpans(PendingErrors& errors);
 
   // EndWatch tells whether the slot was in this tier at any time since WatchFor.
   void WatchFor(SizeClass size_class, uintptr_t slot) ABSL_EXCLUSIVE_LOCKS_REQUIRED(sweep_lock_);

@@ -225,7 +225,7 @@ void DrainCaches(Heap& heap, Effort effort) {
   }
   heap.central.ForEachShard(
       [&](uint8_t shard, CentralShard&) { heap.central.FlushTransfers(shard, true, errors); });
-  if (is_thorough) heap.central.CropSpans();
+  if (is_thorough) heap.central.CropSpans(errors);
 }
 
 void NoteVainDrain() {

@@ -159,11 +159,7 @@ SCENARIO(from_threads) {
   for (std::atomic<size_t*>& block : shared_blocks) Dispose(block);
   DrainQuarantine(heap, {});
   ReleaseFreeMemory(heap);
-  // A span stays if a thread added it and then found slots elsewhere.
-  CentralStats left;
-  heap.central.ForEachList([&](SizeClass, const CentralStats& stats) { left += stats; });
-  EXPECT(left.free_in_spans == left.slots);
-  EXPECT(heap.pages().stats().in_use_bytes == left.span_bytes);
+  EXPECT(heap.pages().stats().in_use_bytes == 0);
 }
 
 }  // namespace safealloc::testing

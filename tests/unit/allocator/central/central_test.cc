@@ -100,7 +100,7 @@ TEST_CASE("Random traffic between shards hands out each slot once, and loses non
     }
     PendingErrors errors({});
     if (random() % 40 == 0) subject->FlushTransfers(shard, random() % 4 == 0, errors);
-    if (random() % 100 == 0) subject->CropSpans();
+    if (random() % 100 == 0) subject->CropSpans(errors);
     REQUIRE(subject.SlotsOut() == all_out.size());
     REQUIRE(subject.Totals().span_bytes == subject.PageBytesInUse());
   }
