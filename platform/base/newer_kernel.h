@@ -18,6 +18,9 @@
 #if !defined(SYS_pidfd_getfd)
 #define SYS_pidfd_getfd 438
 #endif
+#if !defined(SYS_process_madvise)
+#define SYS_process_madvise 440
+#endif
 #if !defined(SYS_epoll_pwait2)
 #define SYS_epoll_pwait2 441
 #endif

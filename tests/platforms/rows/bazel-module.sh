@@ -20,6 +20,13 @@ module() {
   overrides+=("--override_module=$1=$PWD/modules/$1")
 }
 module platforms /usr/share/bazel/tools/platforms
+# Debian's copy is too old to describe the host.
+mkdir modules/platforms/host
+echo "HOST_CONSTRAINTS = ['@platforms//cpu:$(uname -m)', '@platforms//os:linux']" \
+  >modules/platforms/host/constraints.bzl
+echo 'load(":constraints.bzl", "HOST_CONSTRAINTS")
+platform(name = "host", constraint_values = HOST_CONSTRAINTS, visibility = ["//visibility:public"])' \
+  >modules/platforms/host/BUILD
 module rules_cc "$root/third_party/rules_cc"
 for name in apple_support buildozer protobuf rules_java rules_license rules_proto rules_python zlib; do
   module $name
@@ -40,11 +47,12 @@ grep -oE '"[a-z]+:[a-z_]+"' "$root/third_party/abseil.bzl" | tr -d '"' | while I
 done
 
 cd project
-# Bazel's unpacked helpers find their libraries only from inside its own folder.
+# Bazel's unpacked helpers find their libraries only from this folder. A sandbox with a /tmp of its
+# own could not see a checkout there.
 PATH=$tool/bin:$PATH CC=/usr/bin/gcc prepare "$tool/bin/bazel" --batch --nohome_rc \
-  --output_user_root="$tool/outputs" build --jobs="$SAFEALLOC_JOBS" --registry="file://$PWD/../modules/registry" \
+  --output_user_root="$tool/share/bazel" build --jobs="$SAFEALLOC_JOBS" --registry="file://$PWD/../modules/registry" \
   --experimental_repository_disable_download --lockfile_mode=off --noenable_workspace \
-  "${overrides[@]}" --copt=-Werror --per_file_copt=.@-g0 :all
+  --noincompatible_sandbox_hermetic_tmp "${overrides[@]}" --copt=-Werror --per_file_copt=.@-g0 :all
 
 catches "a C program" bazel-bin/double_free
 catches "a C++ program" bazel-bin/double_delete

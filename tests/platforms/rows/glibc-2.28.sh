@@ -31,7 +31,7 @@ for options in level={basic,light,comprehensive,fence} background_thread; do
     env LD_PRELOAD="$library" SAFEALLOC_OPTIONS="$options" ./late_threads ./plugin.so
 done
 
-LD_PRELOAD=$library SAFEALLOC_OPTIONS="symbolize=off" ./plain >report.txt 2>&1 || true
+{ LD_PRELOAD=$library SAFEALLOC_OPTIONS="symbolize=off" ./plain || true; } >report.txt 2>&1
 check "the command finds source lines" \
   grep double_free.c: <("${loader[@]}" usr/bin/safealloc symbolize report.txt)
 check "the command handles an error" grep "no-such-file" \
