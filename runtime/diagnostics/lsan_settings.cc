@@ -46,9 +46,9 @@ constinit std::atomic<bool> is_loaded = false;
 // The copy lasts for ever.
 std::string_view CopyOf(const char* text) {
   const size_t size = text != nullptr ? strlen(text) : 0;
-  auto* copy = static_cast<char*>(size != 0 ? MapMetadata(size) : nullptr);
+  auto* copy = static_cast<char*>(size != 0 ? MapMetadata(size + 1) : nullptr);
   if (copy == nullptr) return {};
-  memcpy(copy, text, size);
+  memcpy(copy, text, size + 1);
   return {copy, size};
 }
 
