@@ -1,4 +1,5 @@
 # Seeded random programs, failing system calls, the tiers under sanitizers, and the bin's protocol.
+load("@rules_shell//shell:sh_test.bzl", "sh_test")
 load("//build:rules.bzl", "scenario_program")
 
 # These two link the library's objects themselves, to reach its filter of system calls.

@@ -1,5 +1,7 @@
 # The short selection of other people's tests, and the quick one of Debian's programs.
 # scripts/conformance runs everything.
+load("@rules_shell//shell:sh_test.bzl", "sh_test")
+
 [
     sh_test(
         name = name,
