@@ -19,4 +19,6 @@ catches "a preloaded program" bash -c "LD_PRELOAD='$library' exec ./plain"
 catches "a linked program" ./linked
 catches "a static program" ./static
 
-run_tests musl --prefix usr --cc "musl-gcc -idirafter $cache/targets/x86_64-linux-musl/kernel_headers"
+# The programs call functions that musl lacks, such as malloc_trim.
+run_tests musl --prefix usr --link "$library" \
+  --cc "musl-gcc -idirafter $cache/targets/x86_64-linux-musl/kernel_headers"
