@@ -21,11 +21,7 @@ def without_symbols(answer: Any) -> Any:
         return [without_symbols(item) for item in answer]
     if isinstance(answer, dict):
         left_out = "message" if "signal" in answer else None
-        return {
-            key: without_symbols(value)
-            for key, value in answer.items()
-            if key != left_out
-        }
+        return {key: without_symbols(value) for key, value in answer.items() if key != left_out}
     return answer
 
 
@@ -55,9 +51,7 @@ def main(command: str, core_path: str, answer_path: str) -> None:
         "result=" + now["result"],
         *(e["kind"] for e in now["reported"] + now["findings"]),
     )
-    places = {
-        block["place"] for span in now["spans"] for block in span.get("blocks", [])
-    }
+    places = {block["place"] for span in now["spans"] for block in span.get("blocks", [])}
     print("places=" + " ".join(sorted(places)))
 
 

@@ -46,21 +46,13 @@ def store(prefix: Path, name: str, level: str) -> None:
         variables = {"LD_PRELOAD": f"./{LIBRARY}", "SAFEALLOC_LEVEL": level}
         if level == "comprehensive":
             variables["SAFEALLOC_OPTIONS"] = "quarantine=256K"
-        subprocess.run(
-            ["./busy_heap"], cwd=folder, env=variables, preexec_fn=set_limits
-        )
+        subprocess.run(["./busy_heap"], cwd=folder, env=variables, preexec_fn=set_limits)
         (path,) = Path(folder).glob("core*")
         core = bytearray(path.read_bytes())
         blank_kernel_paths(core)
         path.write_bytes(core)
-        command = [
-            prefix / "bin/safealloc",
-            "inspect",
-            path,
-            "--json",
-            "--blocks",
-            "--leaks",
-        ]
+        command = [str(prefix / "bin/safealloc"), "inspect", str(path)]
+        command += ["--json", "--blocks", "--leaks"]
         answer = subprocess.run(command, stdout=subprocess.PIPE).stdout
     (HERE / f"{name}_{level}.core.xz").write_bytes(lzma.compress(core, preset=2))
     (HERE / f"{name}_{level}.json.xz").write_bytes(lzma.compress(answer, preset=2))
