@@ -1,7 +1,7 @@
 """Runs clang-tidy, which also gives clang's own warnings.
 
 Nearly all of its time goes on system headers, so sources are checked in batches that share one
-parse of them. A batch that fails is checked again source by source, and only that verdict counts.
+parse of them. The sources that a batch fails on are checked alone, and only that verdict counts.
 """
 
 import hashlib
@@ -20,6 +20,7 @@ BATCH_SIZE = 16
 DEFINITION = re.compile(
     r"^(?=[\w\[])(?:[^\n(={]*?[\s*&])?([\w:]+)(?:\(| =| ?\{|;| :)", re.MULTILINE
 )
+COMPLAINT = re.compile(r"^(\S+):\d+:\d+: error:", re.MULTILINE)
 NAMESPACE_OR_MACRO = re.compile(r"^(namespace|[A-Z_]+\().*", re.MULTILINE)
 
 
@@ -56,18 +57,30 @@ def tidy(source: Path, flags: list[str]) -> subprocess.CompletedProcess[str]:
     return subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
 
 
+def suspects_among(sources: list[Path], flags: list[str]) -> list[Path]:
+    """Checks the sources together. Returns those that a complaint names, or else all."""
+    with tempfile.NamedTemporaryFile("w", suffix=".cc") as together:
+        together.writelines(f'#include "{source}"\n' for source in sources)
+        together.flush()
+        result = tidy(Path(together.name), [*flags, "-ferror-limit=0"])
+    if result.returncode == 0:
+        return []
+    named = {Path(name).resolve() for name in COMPLAINT.findall(result.stdout)}
+    return [source for source in sources if source.resolve() in named] or sources
+
+
 def passing_sources(batch: Batch) -> list[Path]:
-    if len(batch.sources) > 1:
-        with tempfile.NamedTemporaryFile("w", suffix=".cc") as together:
-            together.writelines(f'#include "{source}"\n' for source in batch.sources)
-            together.flush()
-            if tidy(Path(together.name), batch.flags).returncode == 0:
-                return batch.sources
-    results = {source: tidy(source, batch.flags) for source in batch.sources}
+    together = batch.sources
+    while len(together) > 1 and (suspects := suspects_among(together, batch.flags)):
+        together = [source for source in together if source not in suspects]
+    passed = together if len(together) > 1 else []
+    results = {
+        source: tidy(source, batch.flags) for source in batch.sources if source not in passed
+    }
     for result in results.values():
         if result.returncode != 0:
             print(result.stdout + result.stderr, end="", flush=True)
-    return [source for source, result in results.items() if result.returncode == 0]
+    return passed + [source for source, result in results.items() if result.returncode == 0]
 
 
 def check(sources: set[Path], cache: Path) -> bool:
