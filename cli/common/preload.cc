@@ -89,7 +89,7 @@ std::string FindProgram(const std::string& name) {
 }
 
 std::string ProgramThatLoads(const std::string& program) {
-  const std::string path = FindProgram(program);
+  std::string path = FindProgram(program);
   std::error_code ignored;
   if (!fs::is_regular_file(path, ignored)) return "";
   std::array<char, 256> start{};
@@ -114,7 +114,7 @@ fs::path InstalledLibrary() {
   std::error_code ignored;
   if (fs::exists(libraries / kLibraryName, ignored)) return libraries / kLibraryName;
   // The rpm keeps it in lib64.
-  const fs::path in_lib64 = libraries.parent_path() / "lib64" / kLibraryName;
+  fs::path in_lib64 = libraries.parent_path() / "lib64" / kLibraryName;
   if (fs::exists(in_lib64, ignored)) return in_lib64;
   // Debian keeps libraries one level down, under the architecture's name.
   for (const fs::path& folder : fs::directory_iterator(libraries, ignored)) {

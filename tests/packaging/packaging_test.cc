@@ -175,12 +175,12 @@ TEST_CASE_METHOD(Project, "The rpm installs, works, and is removed without a tra
 TEST_CASE_METHOD(Project, "The library and the command need only glibc 2.28") {
   Unpack();
   const std::string files = " $PREFIX/lib/libsafealloc.so.1 $PREFIX/bin/safealloc";
-  CHECK(Run("readelf -V" + files + " | grep -E 'Name: GLIBC_(2.(29|[3-9][0-9])|[A-Z])'").out == "");
-  CHECK(Run("readelf -d" + files + R"( | grep NEEDED | grep -vE '\[(lib(c|m|dl|pthread)\.so|ld-)')")
-            .out == "");
   CHECK(
-      Run("readelf -d $PREFIX/lib/libsafealloc.so.1 | grep NEEDED | grep -vE 'libc.so|ld-'").out ==
-      "");
+      Run("readelf -V" + files + " | grep -E 'Name: GLIBC_(2.(29|[3-9][0-9])|[A-Z])'").out.empty());
+  CHECK(Run("readelf -d" + files + R"( | grep NEEDED | grep -vE '\[(lib(c|m|dl|pthread)\.so|ld-)')")
+            .out.empty());
+  CHECK(Run("readelf -d $PREFIX/lib/libsafealloc.so.1 | grep NEEDED | grep -vE 'libc.so|ld-'")
+            .out.empty());
 }
 
 TEST_CASE_METHOD(Project, "The library is small, and gdb and the command find its debug file") {

@@ -217,6 +217,7 @@ class FakeOs final : public SystemMemory {
 
   // The highest place that fits, as Linux chooses.
   uintptr_t TakeGap(size_t bytes, size_t alignment) {
+    // NOLINTNEXTLINE(modernize-loop-convert): clang 14 cannot compile std::views::reverse.
     for (auto gap = gaps_.rbegin(); gap != gaps_.rend(); ++gap) {
       const auto [low, high] = *gap;
       const uintptr_t start = AlignDown(high - bytes, alignment);

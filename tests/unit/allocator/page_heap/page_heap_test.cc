@@ -186,14 +186,14 @@ TEST_CASE("Random calls, some made during others' system calls, keep every page 
     program.Step(grows);
     subject.CheckTotals();
   }
-  REQUIRE(subject.os.faults == Faults{});
+  REQUIRE_THAT(subject.os.faults, Catch::Equals(Faults{}));
   CHECK((program.refusals() != 0) == is_cramped);
 
   subject.os.meanwhile = [] {};
   program.FreeAll();
   subject.pages.Release(SIZE_MAX);
   subject.CheckTotals();
-  CHECK(subject.os.faults == Faults{});
+  CHECK_THAT(subject.os.faults, Catch::Equals(Faults{}));
   // Filled and unfilled spans do not join, and so may share a page of the OS that cannot go.
   if (machine.page_size > kPageSize) return;
   CHECK(subject.pages.stats().dirty_bytes == 0);
@@ -228,7 +228,7 @@ TEST_CASE("A large dense heap has huge pages, and sparse spans among it have non
   const size_t dense = kRounds * 4 * kMiB;
   CHECK(subject.os.HugeBytes() >= dense - kLargeHeap - kHugePageSize);
   CHECK(subject.os.ResidentBytes() <= dense + kRounds * 128 * kKiB + kHugePageSize);
-  CHECK(subject.os.faults == Faults{});
+  CHECK_THAT(subject.os.faults, Catch::Equals(Faults{}));
 }
 
 TEST_CASE("What is released from huge pages is not charged, stays out, and adds few mappings") {
@@ -252,7 +252,7 @@ TEST_CASE("What is released from huge pages is not charged, stays out, and adds 
   subject.AllocateDense(kHeap);
   subject.os.Collapse();
   CHECK(subject.os.HugeBytes() >= kHeap / 2);
-  CHECK(subject.os.faults == Faults{});
+  CHECK_THAT(subject.os.faults, Catch::Equals(Faults{}));
 }
 
 TEST_CASE("A small release breaks up no huge page while a whole one is free") {
@@ -303,7 +303,7 @@ TEST_CASE("Under an address limit, scattered free pages make room for a large sp
   }
   CHECK(subject.Allocate({.pages = PageCount::Covering(180 * kMiB)}) != nullptr);
   subject.CheckTotals();
-  CHECK(subject.os.faults == Faults{});
+  CHECK_THAT(subject.os.faults, Catch::Equals(Faults{}));
 }
 
 TEST_CASE("The limit counts what is in use, to the page") {
@@ -330,7 +330,7 @@ TEST_CASE("Filled pages that a failed release has partly cleared no longer promi
   subject.pages.Release(SIZE_MAX);
   REQUIRE(subject.os.ReadsAsZero(start, kPageSize));
   CHECK(subject.Allocate(request)->start() == start);
-  CHECK(subject.os.faults == Faults{});
+  CHECK_THAT(subject.os.faults, Catch::Equals(Faults{}));
 }
 
 }  // namespace
