@@ -5,6 +5,9 @@
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
 # shellcheck disable=SC2034 # The scripts use it.
 cache=${XDG_CACHE_HOME:-$HOME/.cache}/safealloc
+# CMake refuses a build folder that was made from other sources, so each checkout has its own.
+# shellcheck disable=SC2034
+builds=$cache/builds/$(cksum <<<"$root" | cut -d' ' -f1)
 export SAFEALLOC_JOBS=${SAFEALLOC_JOBS:-$(nproc)}
 
 say() { printf '%s\n' "$*" >&2; }

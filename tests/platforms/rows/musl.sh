@@ -21,4 +21,4 @@ catches "a static program" ./static
 
 # The programs call functions that musl lacks, such as malloc_trim.
 run_tests musl --prefix usr --link "$library -Wl,-rpath,$PWD/usr/lib" \
-  --cc "musl-gcc -idirafter $cache/targets/x86_64-linux-musl/kernel_headers"
+  --cc "musl-gcc -idirafter ${builds:?}/targets/x86_64-linux-musl/kernel_headers"
