@@ -12,6 +12,9 @@
 #include "runtime/calls/hooks.h"
 #include "runtime/calls/programs_malloc.h"
 
+// Before 2.34, glibc declares the hooks too, as deprecated.
+#pragma GCC diagnostic ignored "-Wdeprecated-declarations"
+
 namespace safealloc {
 namespace {
 
