@@ -14,6 +14,8 @@ constexpr uint64_t kTickMs = 100;
 constexpr uint64_t kPassPeriodMs = 500;
 constexpr uint64_t kStarvedPassPeriodMs = 20;
 constexpr uint64_t kWorkNsPerCall = 300'000;
+// A quiet program has few calls to spread the work over.
+constexpr uint64_t kWorkNsAfterQuiet = 1'000'000;
 constexpr uint64_t kRestAfterVainDrainMs = 10;
 
 // A busy program pays for a release little by little; a quiet one catches up at its next calls.
@@ -57,13 +59,16 @@ constinit Schedule schedule{};
 
 class Deadline {
  public:
+  explicit Deadline(uint64_t duration_ns) : duration_ns_(duration_ns) {}
+
   bool HasPassed() {
     const uint64_t now = MonotonicNanoseconds();
-    if (end_ == 0) end_ = now + kWorkNsPerCall;
+    if (end_ == 0) end_ = now + duration_ns_;
     return now >= end_;
   }
 
  private:
+  uint64_t duration_ns_;
   uint64_t end_ = 0;
 };
 
@@ -131,7 +136,8 @@ void ContinueRelease(Heap& heap, Deadline& deadline) {
 
 void Work(Heap& heap, uint64_t now, PendingErrors& errors) {
   if (schedule.last_step == 0) schedule.last_pass = schedule.last_step = now;
-  Deadline deadline;
+  const bool was_quiet = schedule.owes_bytes && now - schedule.last_step >= kTickMs / 2;
+  Deadline deadline(was_quiet ? kWorkNsAfterQuiet : kWorkNsPerCall);
   PlanRelease(heap, now);
   ContinuePass(heap, now, deadline, errors);
   ContinueRelease(heap, deadline);
