@@ -15,7 +15,7 @@ constexpr uint64_t kPassPeriodMs = 500;
 constexpr uint64_t kStarvedPassPeriodMs = 20;
 constexpr uint64_t kWorkNsPerCall = 300'000;
 // A quiet program has few calls to spread the work over.
-constexpr uint64_t kWorkNsAfterQuiet = 1'000'000;
+constexpr uint64_t kWorkNsAfterQuiet = 600'000;
 constexpr uint64_t kRestAfterVainDrainMs = 10;
 
 // A busy program pays for a release little by little; a quiet one catches up at its next calls.
