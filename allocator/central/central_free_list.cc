@@ -66,12 +66,18 @@ CentralStats& CentralStats::operator+=(const CentralStats& other) {
   return *this;
 }
 
-size_t CentralFreeList::Take(absl::Span<uintptr_t> slots, SpanSource& source,
-                             const ClassLayout& layout) {
+size_t CentralFreeList::Take(absl::Span<uintptr_t> slots, Span*& unstamped) {
   const size_t count =
-      transfer_count_ != 0 ? TakeTransfers(slots, false) : TakeFromSpans(slots, source, layout);
+      transfer_count_ != 0 ? TakeTransfers(slots, false) : TakeFromSpans(slots, unstamped);
   totals_.taken += count;
   return count;
+}
+
+void CentralFreeList::EndStamping(Span* span, size_t stamped_count) {
+  span->MarkStamped(stamped_count);
+  span->stamping = false;
+  filling_.PushFront(span);
+  ++totals_.nonfull_spans;
 }
 
 size_t CentralFreeList::TransferCapacity(const ClassLayout& layout) {
@@ -106,7 +112,7 @@ size_t CentralFreeList::TakeTransfers(absl::Span<uintptr_t> slots, bool only_idl
   for (const uintptr_t* next = slots.begin(); next != slots.end();) {
     Span* span = map.SpanEnteredAt(PageId::Containing(*next));
     const bool fits = span->Is(SpanState::kSlots) && span->size_class == layout.size_class;
-    if (fits && span->shard != shard) {
+    if (fits && span->shard() != shard) {
       slots[others++] = *next++;
       continue;
     }
@@ -154,7 +160,7 @@ void CentralFreeList::AddSpan(Span* span) {
   totals_.span_bytes += span->bytes();
   totals_.slots += span->slot_count;
   totals_.free_in_spans += span->free_count;
-  span->draining = false;
+  span->draining = span->stamping = false;
   if (span->free_count != 0) {
     filling_.PushFront(span);
     ++totals_.nonfull_spans;
@@ -182,8 +188,7 @@ CentralStats CentralFreeList::stats() const {
   return stats;
 }
 
-size_t CentralFreeList::TakeFromSpans(absl::Span<uintptr_t> slots, SpanSource& source,
-                                      const ClassLayout& layout) {
+size_t CentralFreeList::TakeFromSpans(absl::Span<uintptr_t> slots, Span*& unstamped) {
   size_t unfilled = slots.size();
   while (unfilled != 0 && totals_.nonfull_spans != 0) {
     if (filling_.empty()) {
@@ -195,11 +200,13 @@ size_t CentralFreeList::TakeFromSpans(absl::Span<uintptr_t> slots, SpanSource& s
     }
     Span* span = filling_.front();
     unfilled -= TakeFromSpan(span, {slots.data(), unfilled});
-    if (span->free_count == 0) {
-      filling_.Remove(span);
-      --totals_.nonfull_spans;
-    } else if (unfilled != 0) {
-      source.StampNextPage(span, layout);
+    if (span->free_count != 0 && unfilled == 0) break;
+    filling_.Remove(span);
+    --totals_.nonfull_spans;
+    if (span->free_count != 0) {
+      span->stamping = true;
+      unstamped = span;
+      break;
     }
   }
   const size_t count = slots.size() - unfilled;
@@ -216,6 +223,7 @@ void CentralFreeList::CountFreed(Span* span, size_t count, SpanList& emptied) {
     ++totals_.nonfull_spans;
   }
   span->free_count += count;
+  if (span->stamping) return;
   if (span->free_count == span->slot_count) {
     RemoveSpan(span);
     emptied.PushBack(span);

@@ -6,6 +6,7 @@
 // A slot leaves one list before it joins another, so at no instant is it in two.
 #pragma once
 
+#include <atomic>
 #include <cstddef>
 #include <cstdint>
 
@@ -30,8 +31,11 @@ struct CentralStats {
 
 class CentralFreeList {
  public:
-  // Fills the start of `slots`, the one to use first coming last, and returns how many.
-  size_t Take(absl::Span<uintptr_t> slots, SpanSource& source, const ClassLayout& layout);
+  // Fills the start of `slots`, the one to use first coming last, and returns how many. When it
+  // comes to slots that have no keys yet, it stops and sets their span aside in `unstamped`. The
+  // caller writes the keys with the lock released, and then calls EndStamping.
+  size_t Take(absl::Span<uintptr_t> slots, Span*& unstamped);
+  void EndStamping(Span* span, size_t stamped_count);
 
   static size_t TransferCapacity(const ClassLayout& layout);
   uintptr_t*& transfer_array() { return transfers_; }
@@ -56,16 +60,21 @@ class CentralFreeList {
   void AddSpan(Span* span);
   void RemoveSpan(Span* span);
 
+  // Reading this needs no lock, and so may be out of date.
+  bool SeemsEmpty() const { return !has_slots_.load(std::memory_order_relaxed); }
+  void SetHasSlots(bool has_slots) { has_slots_.store(has_slots, std::memory_order_relaxed); }
+
   CentralStats stats() const;
   size_t free_in_spans() const { return totals_.free_in_spans; }
 
  private:
   friend struct LayoutAccess;
 
-  size_t TakeFromSpans(absl::Span<uintptr_t> slots, SpanSource& source, const ClassLayout& layout);
+  size_t TakeFromSpans(absl::Span<uintptr_t> slots, Span*& unstamped);
   void CountFreed(Span* span, size_t count, SpanList& emptied);
   SpanList& ListOf(const Span& span) { return span.draining ? draining_ : filling_; }
 
+  std::atomic<bool> has_slots_ = false;
   uint32_t transfer_count_ = 0;
   uint32_t idle_transfers_ = 0;  // The least count since RestartIdleCount.
   uintptr_t* transfers_ = nullptr;

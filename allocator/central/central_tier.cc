@@ -2,62 +2,18 @@
 
 #include <algorithm>
 #include <bit>
-#include <cstdlib>
 #include <utility>
 
+#include "allocator/central/locked_list.h"
 #include "allocator/central/slot.h"
 #include "platform/threads/thread.h"
 
 namespace safealloc {
 namespace {
 
-// Far apart, so that the words which all shards share are seldom written.
-constexpr size_t kLendsFrom = 256 * kKiB;
-constexpr size_t kLendsDownTo = 16 * kKiB;
-constexpr int64_t kSlackStep = 256 * kKiB;
 constexpr size_t kFlushBatch = 256;
 
 }  // namespace
-
-// One list with its shard locked. On leaving it publishes what others must know of the change.
-class CentralTier::LockedList {
- public:
-  LockedList(CentralTier& tier, uint8_t shard, SizeClass size_class)
-      : tier_(tier),
-        shard_(*tier.shards_[shard].load(std::memory_order_acquire)),
-        guard_(shard_.lock),
-        list_(shard_.lists[size_class]),
-        free_before_(list_.free_in_spans()),
-        size_class_(size_class),
-        index_(shard) {}
-  LockedList(const LockedList&) = delete;
-  LockedList& operator=(const LockedList&) = delete;
-
-  ~LockedList() {
-    const size_t slot_size = tier_.layouts[size_class_].slot_size;
-    int64_t& slack = shard_.unpublished_slack;
-    slack += static_cast<int64_t>((list_.free_in_spans() - free_before_) * slot_size);
-    if (std::abs(slack) >= kSlackStep) tier_.slack_bytes_ += std::exchange(slack, 0);
-
-    const size_t free_bytes = (list_.free_in_spans() + list_.transfers().size()) * slot_size;
-    std::atomic<uint64_t>& lenders = tier_.lenders_[size_class_][index_ / 64];
-    const uint64_t bit = uint64_t{1} << (index_ % 64);
-    const bool lends = (lenders.load(std::memory_order_relaxed) & bit) != 0;
-    if (lends ? free_bytes < kLendsDownTo : free_bytes >= kLendsFrom) lenders ^= bit;
-  }
-
-  CentralFreeList* operator->() { return &list_; }
-  CentralShard& shard() { return shard_; }
-
- private:
-  CentralTier& tier_;
-  CentralShard& shard_;
-  LockGuard guard_;
-  CentralFreeList& list_;
-  size_t free_before_;
-  SizeClass size_class_;
-  uint8_t index_;
-};
 
 void CentralTier::Start(BlockFormat fast_format, uint64_t process_secret) {
   layouts[0].secret = ClassSecret(process_secret, 0);  // For large blocks.
@@ -80,9 +36,25 @@ bool CentralTier::OpenShard(uint8_t shard) {
 }
 
 size_t CentralTier::Take(uint8_t shard, SizeClass size_class, absl::Span<uintptr_t> slots) {
-  const size_t count =
-      LockedList(*this, shard, size_class)->Take(slots, source, layouts[size_class]);
+  const size_t count = TakeFrom(shard, size_class, slots);
   return count != 0 ? count : Borrow(shard, size_class, slots);
+}
+
+size_t CentralTier::TakeFrom(uint8_t shard, SizeClass size_class, absl::Span<uintptr_t> slots) {
+  if (ShardAt(shard).lists[size_class].SeemsEmpty()) return 0;
+  Span* unstamped = nullptr;
+  size_t count = LockedList(*this, shard, size_class)->Take(slots, unstamped);
+  while (Span* span = std::exchange(unstamped, nullptr)) {
+    const size_t stamped = source.WriteKeys(*span, layouts[size_class], slots.size() - count);
+    const size_t earlier = count;
+    {
+      LockedList list(*this, shard, size_class);
+      list->EndStamping(span, stamped);
+      count += list->Take({slots.data() + count, slots.size() - count}, unstamped);
+    }
+    std::rotate(slots.data(), slots.data() + earlier, slots.data() + count);
+  }
+  return count;
 }
 
 // Each starts looking at another place, so that borrowers do not queue at one lender.
@@ -93,9 +65,7 @@ size_t CentralTier::Borrow(uint8_t shard, SizeClass size_class, absl::Span<uintp
     uint64_t bits = std::rotr(lenders[word].load(std::memory_order_acquire), shard % 64);
     for (; bits != 0; bits &= bits - 1) {
       const auto lender = static_cast<uint8_t>(word * 64 + (std::countr_zero(bits) + shard) % 64);
-      const size_t count =
-          LockedList(*this, lender, size_class)->Take(slots, source, layouts[size_class]);
-      if (count != 0) return count;
+      if (const size_t count = TakeFrom(lender, size_class, slots)) return count;
     }
   }
   return 0;
@@ -139,33 +109,10 @@ void CentralTier::MarkFree(SizeClass size_class, absl::Span<uintptr_t> slots, Le
   }
 }
 
-void CentralTier::Finish(Leftovers& leftovers, PendingErrors& errors) {
-  while (Span* span = leftovers.emptied.front()) {
-    leftovers.emptied.Remove(span);
-    if (source.DeleteSlotSpan(span, layouts[span->size_class], errors)) continue;
-    LockedList(*this, span->shard, span->size_class)->AddSpan(span);
-  }
-  if (const SizeClass size_class = std::exchange(leftovers.class_without_transfers, 0)) {
-    AddTransferArray(leftovers.shard_without_transfers, size_class);
-  }
-}
-
-bool CentralTier::Grow(uint8_t shard, SizeClass size_class, PendingErrors& errors) {
-  const ClassLayout& layout = layouts[size_class];
-  Span* span = layout.keys_late() ? nullptr : source.NewSlotSpan(layout, errors);
-  if (span == nullptr) return false;
-  span->shard = shard;
-  source.StampNextPage(span, layout);  // Takes the page fault without the lock.
-  LockedList list(*this, shard, size_class);
-  list.shard().used.Add(size_class);
-  list->AddSpan(span);
-  return true;
-}
-
 uintptr_t CentralTier::TakeOne(uint8_t shard, SizeClass size_class, PendingErrors& errors) {
   uintptr_t slot = 0;
   while (Take(shard, size_class, {&slot, 1}) == 0) {
-    if (!Grow(shard, size_class, errors)) return 0;
+    if (!Grow(shard, size_class, 1, errors)) return 0;
   }
   return slot;
 }
@@ -174,24 +121,6 @@ void CentralTier::PutOne(SizeClass size_class, uintptr_t slot, PendingErrors& er
   Leftovers leftovers;
   Put(size_class, {&slot, 1}, leftovers, errors);
   Finish(leftovers, errors);
-}
-
-Span* CentralTier::NewUnkeyedSpan(uint8_t shard, SizeClass size_class, PendingErrors& errors) {
-  Span* span = source.NewSlotSpan(layouts[size_class], errors);
-  if (span == nullptr) return nullptr;
-  span->shard = shard;
-  span->free_count = 0;
-  span->stamped_count.store(1, std::memory_order_relaxed);
-  span->unkeyed.store(true, std::memory_order_relaxed);
-  LockedList list(*this, shard, size_class);
-  list.shard().used.Add(size_class);
-  list->AddSpan(span);
-  return span;
-}
-
-void CentralTier::DeleteUnkeyedSpan(Span* span) {
-  LockedList(*this, span->shard, span->size_class)->RemoveSpan(span);
-  source.DeleteLargeSpan(span, span->start(), Contents::kAnything);
 }
 
 void CentralTier::FlushTransfers(uint8_t shard, bool all, PendingErrors& errors) {
@@ -224,27 +153,6 @@ void CentralTier::FlushTransfers(uint8_t shard, bool all, PendingErrors& errors)
   });
 }
 
-void CentralTier::CropSpans(PendingErrors& errors) {
-  ForEachShard([&](uint8_t index, CentralShard& shard) {
-    ClassSet classes;
-    {
-      const LockGuard guard(shard.lock);
-      classes = shard.used;
-    }
-    classes.ForEach([&](SizeClass size_class) {
-      const size_t spans = LockedList(*this, index, size_class)->stats().nonfull_spans;
-      for (size_t step = 0; step < 2 * spans; ++step) {
-        Leftovers leftovers;
-        const CutOffPages cut =
-            LockedList(*this, index, size_class)
-                ->CropNext(step % 2 == 0, source, layouts[size_class], leftovers.emptied);
-        if (cut.pages.value != 0) source.pages.FreeCutOff(cut);
-        Finish(leftovers, errors);
-      }
-    });
-  });
-}
-
 void CentralTier::WatchFor(SizeClass size_class, uintptr_t slot) {
   awaited_ = slot;
   const Span* span = source.map.SpanEnteredAt(PageId::Containing(slot));
@@ -255,7 +163,8 @@ void CentralTier::WatchFor(SizeClass size_class, uintptr_t slot) {
   ForEachShard([&](uint8_t index, CentralShard& shard) {
     const LockGuard guard(shard.lock);
     NoteArrival(shard.lists[size_class].transfers());
-    if (!has_span() || (span->shard == index && span->IsFree(span->SlotIndex(slot)))) awaited_ = 0;
+    if (!has_span() || (span->shard() == index && span->IsFree(span->SlotIndex(slot))))
+      awaited_ = 0;
   });
 }
 
@@ -289,7 +198,7 @@ absl::Span<uintptr_t> CentralTier::DropKeyless(SizeClass size_class, absl::Span<
 
 // The field only ever holds the number of an open shard, also in a span that is out of use.
 uint8_t CentralTier::ShardOf(uintptr_t slot) const {
-  return source.map.SpanEnteredAt(PageId::Containing(slot))->shard;
+  return source.map.SpanEnteredAt(PageId::Containing(slot))->shard();
 }
 
 void CentralTier::AddTransferArray(uint8_t shard, SizeClass size_class) {

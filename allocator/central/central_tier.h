@@ -1,7 +1,7 @@
 // What thread caches draw on: the central lists of every size class, in shards. Each shard has one
 // lock and spans of its own. All threads share the first, and a busy one moves to another, so that
 // no lock is held for more than a sliver of any thread's time. A shard that has many free slots
-// lends them before another takes new pages.
+// lends them before another takes new pages, and all but the first keep a stock of free pages.
 //
 // Take and the two Puts never reach the OS, so a cache can hold its lock while slots move. What a
 // Put could not do it leaves for Finish.
@@ -29,6 +29,7 @@ struct alignas(kCacheLineSize) CentralShard {
   int64_t unpublished_slack = 0;
   ClassSet used;
   ClassSet with_transfers;
+  PageStock stock;
   std::array<CentralFreeList, kSizeClassCount> lists{};
 };
 
@@ -60,7 +61,7 @@ class CentralTier {
   // Call the rest with no lock held.
   void Finish(Leftovers& leftovers, PendingErrors& errors);
   // Adds a span. False when memory has run out, or the class keys its slots late.
-  bool Grow(uint8_t shard, SizeClass size_class, PendingErrors& errors);
+  bool Grow(uint8_t shard, SizeClass size_class, size_t slots_wanted, PendingErrors& errors);
 
   // For a thread that has no cache, or no room in it. TakeOne is zero when Grow fails.
   uintptr_t TakeOne(uint8_t shard, SizeClass size_class, PendingErrors& errors);
@@ -77,6 +78,14 @@ class CentralTier {
 
   // Gives the page heap the free pages at the ends of partly used spans.
   void CropSpans(PendingErrors& errors);
+  // Gives it all of a shard's stock.
+  void FlushStock(uint8_t shard);
+  // The page heap's figures, with the stocks counted as free.
+  PageHeapStats PageStats();
+  // The lock that guards a free span whose `shard` is this.
+  Lock& LockOfFreePages(uint8_t shard) {
+    return shard == kSharedShard ? source.pages.lock() : ShardAt(shard).lock;
+  }
 
   // EndWatch tells whether the slot was in this tier at any time since WatchFor.
   void WatchFor(SizeClass size_class, uintptr_t slot) ABSL_EXCLUSIVE_LOCKS_REQUIRED(sweep_lock_);
@@ -99,7 +108,7 @@ class CentralTier {
   }
   size_t shard_end() const { return shard_end_; }
 
-  // About how many bytes are free in spans that are partly in use.
+  // About how many bytes are free in spans that are partly in use, or dirty in the stocks.
   size_t slack_bytes() const {
     return static_cast<size_t>(std::max<int64_t>(slack_bytes_.load(std::memory_order_relaxed), 0));
   }
@@ -112,6 +121,10 @@ class CentralTier {
 
   using ShardSet = std::array<std::atomic<uint64_t>, kShardCount / 64>;
 
+  CentralShard& ShardAt(uint8_t shard) { return *shards_[shard].load(std::memory_order_acquire); }
+
+  // Moving slots, in central_tier.cc.
+  size_t TakeFrom(uint8_t shard, SizeClass size_class, absl::Span<uintptr_t> slots);
   size_t Borrow(uint8_t shard, SizeClass size_class, absl::Span<uintptr_t> slots);
   absl::Span<uintptr_t> DropKeyless(SizeClass size_class, absl::Span<uintptr_t> slots,
                                     PendingErrors& errors) const;
@@ -120,6 +133,13 @@ class CentralTier {
   uint8_t ShardOf(uintptr_t slot) const;
   void NoteArrival(absl::Span<const uintptr_t> slots);
   void AddTransferArray(uint8_t shard, SizeClass size_class);
+
+  // Getting spans and giving them up, in central_tier_spans.cc.
+  bool UsesStock(uint8_t shard, BlockFormat format) const;
+  Span* NewSpan(uint8_t shard, const ClassLayout& layout, PendingErrors& errors);
+  Span* TakeFromStock(uint8_t shard, const SpanRequest& request);
+  void AddSpan(Span* span);
+  void FreePages(SpanList& cleared);
 
   std::array<std::atomic<CentralShard*>, kShardCount> shards_{};
   std::atomic<size_t> shard_end_ = 0;

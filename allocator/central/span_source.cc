@@ -62,13 +62,16 @@ SpanGeometry SpanSource::GeometryFor(const ClassLayout& layout) const {
   return GeometryOf(layout.slot_size, layout.format, is_instrumented ? BlockOffset(checks) : 0);
 }
 
-Span* SpanSource::NewSlotSpan(const ClassLayout& layout, PendingErrors& errors) {
-  const SpanGeometry geometry = GeometryFor(layout);
+SpanRequest SpanSource::RequestFor(const ClassLayout& layout, const SpanGeometry& geometry) const {
   // Small slots put a key on every page, and filled ones write all of each.
   const bool dense = layout.slot_size <= OsPageSize() || checks.allocation_fill.limit == SIZE_MAX;
-  Span* span = NewSpan({.pages = geometry.pages, .dense = dense}, layout.format,
-                       geometry.slot_count, errors);
-  if (span == nullptr) return nullptr;
+  return {.pages = geometry.pages, .dense = dense};
+}
+
+void SpanSource::Divide(Span* span, const ClassLayout& layout, const SpanGeometry& geometry) {
+  if (layout.format != BlockFormat::kInstrumented) span->records = nullptr;
+  span->format = layout.format;
+  span->slot_count = static_cast<uint16_t>(geometry.slot_count);
   span->SetSlotSize(layout.slot_size);
   span->size_class = layout.size_class;
   span->first_slot = static_cast<uint16_t>(geometry.first_slot);
@@ -77,7 +80,6 @@ Span* SpanSource::NewSlotSpan(const ClassLayout& layout, PendingErrors& errors) 
   span->free_slots = {};
   span->unkeyed.store(false, std::memory_order_relaxed);
   map.EnterEveryPage(span);
-  return span;
 }
 
 Span* SpanSource::NewLargeSpan(const SpanRequest& request, bool instrumented,
@@ -90,9 +92,17 @@ Span* SpanSource::NewLargeSpan(const SpanRequest& request, bool instrumented,
   return span;
 }
 
-void SpanSource::StampNextPage(Span* span, const ClassLayout& layout) {
-  const size_t first = span->stamped_count;
-  const uintptr_t first_slot = span->SlotAddress(first);
+size_t SpanSource::WriteKeys(const Span& span, const ClassLayout& layout, size_t slots) {
+  size_t end = span.stamped_count;
+  const size_t wanted_end = std::min<size_t>(end + slots, span.slot_count);
+  do {
+    end = WriteKeysOfPage(span, layout, end);
+  } while (end < wanted_end);
+  return std::min<size_t>(end, span.slot_count);
+}
+
+size_t SpanSource::WriteKeysOfPage(const Span& span, const ClassLayout& layout, size_t first) {
+  const uintptr_t first_slot = span.SlotAddress(first);
   const PageId page = PageId::Containing(first_slot);
   const uintptr_t page_end = (page + kOnePage).address();
   const size_t slot_size = layout.slot_size;
@@ -109,13 +119,10 @@ void SpanSource::StampNextPage(Span* span, const ClassLayout& layout) {
       SetFreeKey(slot, secret);
     }
   }
-  end = std::min<size_t>(end, span->slot_count);
-  span->MarkFree(first, end);
-  span->stamped_count.store(static_cast<uint16_t>(end), std::memory_order_release);
-
-  if (layout.format == BlockFormat::kInstrumented) return;
+  if (layout.format == BlockFormat::kInstrumented) return end;
   const uintptr_t origin = slot_size > kPageSize ? first_slot : first_slot - slot_size;
   map.entry(page) = {.size_class = layout.size_class, .origin = static_cast<uint16_t>(origin)};
+  return end;
 }
 
 void SpanSource::KeyLate(Span* span, const ClassLayout& layout) {
@@ -125,7 +132,7 @@ void SpanSource::KeyLate(Span* span, const ClassLayout& layout) {
                             .origin = static_cast<uint16_t>(span->start())};
 }
 
-bool SpanSource::DeleteSlotSpan(Span* span, const ClassLayout& layout, PendingErrors& errors) {
+bool SpanSource::ClearSlotSpan(Span* span, const ClassLayout& layout, PendingErrors& errors) {
   const size_t cleared = ClearKeys(*span, layout.secret);
   if (cleared < span->stamped_count) {
     for (size_t index = 0; index < cleared; ++index) {
@@ -155,7 +162,7 @@ bool SpanSource::DeleteSlotSpan(Span* span, const ClassLayout& layout, PendingEr
   }
   if (FillsFreePages()) std::memset(PointerTo(span->start()), checks.free_fill.byte, span->bytes());
   metadata.Delete(std::exchange(span->records, nullptr), span->slot_count);
-  pages.Free(span, FillsFreePages() ? Contents::kFreeFill : Contents::kAnything);
+  span->contents = FillsFreePages() ? Contents::kFreeFill : Contents::kAnything;
   return true;
 }
 

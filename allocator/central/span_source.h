@@ -23,21 +23,26 @@ struct SpanSource {
   PageMap map;
 
   SpanGeometry GeometryFor(const ClassLayout& layout) const;
+  SpanRequest RequestFor(const ClassLayout& layout, const SpanGeometry& geometry) const;
 
-  // Both give a span that is kInTransit and in the page map, or null.
-  Span* NewSlotSpan(const ClassLayout& layout, PendingErrors& errors);
+  // Both give a span that is kInTransit, or null. A large one is in the page map.
+  Span* NewSpan(const SpanRequest& request, BlockFormat format, uint32_t slot_count,
+                PendingErrors& errors);
   Span* NewLargeSpan(const SpanRequest& request, bool instrumented, PendingErrors& errors);
+  // Cuts a new span into slots, and enters it in the page map.
+  void Divide(Span* span, const ClassLayout& layout, const SpanGeometry& geometry);
 
-  // Makes the slots that start in the next untouched page free and ready. Pages are stamped only as
-  // they are needed, so that a span costs no memory before its slots do.
-  void StampNextPage(Span* span, const ClassLayout& layout);
+  // Writes the keys of at least one and about this many more slots, whole pages of them, and
+  // returns the new end for MarkStamped. Pages are stamped only as they are needed, so that a span
+  // costs no memory before its slots do. It takes page faults, so hold no shared lock.
+  size_t WriteKeys(const Span& span, const ClassLayout& layout, size_t slots);
 
   // Marks the slot of an unkeyed span free, and opens the fast paths to it.
   void KeyLate(Span* span, const ClassLayout& layout);
 
-  // For a span whose slots are all free. One that has lost its key may in truth be live, after a
-  // double free: then that slot is marked as in use, the span is kept, and the result is false.
-  bool DeleteSlotSpan(Span* span, const ClassLayout& layout, PendingErrors& errors);
+  // Leaves only the pages of a span whose slots are all free. A slot that has lost its key may in
+  // truth be live, after a double free: then it is marked as in use, and the result is false.
+  bool ClearSlotSpan(Span* span, const ClassLayout& layout, PendingErrors& errors);
   // Cuts off the pages after the last slot in use, if their slots all have their keys. The slots
   // before them do not change, so other threads may go on using those. For a fast format.
   CutOffPages CropSlotSpan(Span* span, const ClassLayout& layout);
@@ -51,8 +56,7 @@ struct SpanSource {
   }
 
  private:
-  Span* NewSpan(const SpanRequest& request, BlockFormat format, uint32_t slot_count,
-                PendingErrors& errors);
+  size_t WriteKeysOfPage(const Span& span, const ClassLayout& layout, size_t first);
 };
 
 }  // namespace safealloc

@@ -67,7 +67,7 @@ HeapStats ReadHeapStats(Heap& heap) {
   instrumented.ForEach([&](SizeClass size_class) {
     RowOf(stats, size_class).quarantined += heap.quarantine.BlocksOfClass(size_class);
   });
-  stats.pages = heap.pages().stats();
+  stats.pages = heap.central.PageStats();
   stats.large = {Less(stats.pages.in_use_spans, slot_spans),
                  Less(stats.pages.in_use_bytes, slot_span_bytes)};
 

@@ -12,10 +12,11 @@ namespace {
 
 constexpr uint64_t kTickMs = 100;
 constexpr uint64_t kPassPeriodMs = 500;
+constexpr uint64_t kLongestPassPeriodMs = 4000;
 constexpr uint64_t kStarvedPassPeriodMs = 20;
 constexpr uint64_t kWorkNsPerCall = 300'000;
 // A quiet program has few calls to spread the work over.
-constexpr uint64_t kWorkNsAfterQuiet = 600'000;
+constexpr uint64_t kWorkNsWhenBehind = 600'000;
 constexpr uint64_t kRestAfterVainDrainMs = 10;
 
 // A busy program pays for a release little by little; a quiet one catches up at its next calls.
@@ -43,7 +44,7 @@ struct Schedule {
   Rise slack;
   Rise cache_capacity;
   std::atomic<uint32_t> passes_wanted;
-  std::atomic<bool> owes_bytes;
+  std::atomic<size_t> bytes_owed;  // Written only by whoever has set `busy`.
   // Whoever sets `busy` owns the rest.
   alignas(kCacheLineSize) std::atomic<bool> busy;
   bool is_in_pass;
@@ -51,7 +52,6 @@ struct Schedule {
   uint64_t last_pass;
   uint64_t last_decay;
   uint64_t last_step;
-  size_t bytes_owed;
   size_t bytes_allowed;
 };
 
@@ -72,8 +72,13 @@ class Deadline {
   uint64_t end_ = 0;
 };
 
+// A pass takes a thread that waits long for a CPU to be asleep. When many bins have had to fetch
+// their slots again, the next pass waits, which keeps that cost to a sliver of one CPU.
 uint64_t PassPeriod(const CacheBudget& budget) {
-  return budget.is_bound && budget.tight() ? kStarvedPassPeriodMs : kPassPeriodMs;
+  constexpr uint64_t kProofsPerMs = 16;
+  if (budget.is_bound && budget.tight()) return kStarvedPassPeriodMs;
+  return std::clamp(budget.proofs.load(std::memory_order_relaxed) / kProofsPerMs, kPassPeriodMs,
+                    kLongestPassPeriodMs);
 }
 
 void ContinuePass(Heap& heap, uint64_t now, Deadline& deadline, PendingErrors& errors) {
@@ -81,11 +86,15 @@ void ContinuePass(Heap& heap, uint64_t now, Deadline& deadline, PendingErrors& e
     if (now < schedule.last_pass + PassPeriod(heap.registry.budget)) return;
     schedule.is_in_pass = true;
     schedule.next_shard = 0;
+    heap.registry.budget.proofs = 0;
     heap.registry.StartPass();
   }
-  while (!deadline.HasPassed()) {
+  // Statistics, or a search of the caches, can hold the registry for long.
+  while (!deadline.HasPassed() && !heap.registry.lock().held()) {
     if (schedule.next_shard == 0 && heap.registry.VisitNext(errors)) continue;
-    heap.central.FlushTransfers(static_cast<uint8_t>(schedule.next_shard++), false, errors);
+    const auto shard = static_cast<uint8_t>(schedule.next_shard++);
+    heap.central.FlushTransfers(shard, false, errors);
+    heap.central.FlushStock(shard);
     if (schedule.next_shard < heap.central.shard_end()) continue;
     schedule.is_in_pass = false;
     schedule.last_pass = now;
@@ -117,18 +126,18 @@ void PlanRelease(Heap& heap, uint64_t now) {
     schedule.bytes_owed =
         BytesToRelease(heap, delay, elapsed >= kTickMs && elapsed - kTickMs >= delay);
   }
+  const size_t owed = schedule.bytes_owed;
   schedule.bytes_allowed =
-      delay == 0
-          ? schedule.bytes_owed
-          : std::min(schedule.bytes_owed, schedule.bytes_allowed + elapsed * kReleaseBytesPerMs);
+      delay == 0 ? owed : std::min(owed, schedule.bytes_allowed + elapsed * kReleaseBytesPerMs);
 }
 
 void ContinueRelease(Heap& heap, Deadline& deadline) {
   while (schedule.bytes_allowed != 0 && (schedule.release_delay == 0 || !deadline.HasPassed())) {
     const size_t released =
         heap.pages().ReleaseFromOneSpan(std::min(schedule.bytes_allowed, kHugePageSize));
-    const size_t paid = released != 0 ? released : schedule.bytes_owed;
-    schedule.bytes_owed -= std::min(schedule.bytes_owed, paid);
+    const size_t owed = schedule.bytes_owed;
+    const size_t paid = released != 0 ? std::min(released, owed) : owed;
+    schedule.bytes_owed = owed - paid;
     schedule.bytes_allowed -= std::min(schedule.bytes_allowed, paid);
     if (schedule.bytes_owed == 0) heap.pages().UnmapFreeSpans(kUnmapFrom, false);
   }
@@ -136,12 +145,11 @@ void ContinueRelease(Heap& heap, Deadline& deadline) {
 
 void Work(Heap& heap, uint64_t now, PendingErrors& errors) {
   if (schedule.last_step == 0) schedule.last_pass = schedule.last_step = now;
-  const bool was_quiet = schedule.owes_bytes && now - schedule.last_step >= kTickMs / 2;
-  Deadline deadline(was_quiet ? kWorkNsAfterQuiet : kWorkNsPerCall);
+  const bool is_behind = schedule.bytes_owed != 0 && now - schedule.last_step >= kTickMs / 2;
+  Deadline deadline(is_behind ? kWorkNsWhenBehind : kWorkNsPerCall);
   PlanRelease(heap, now);
   ContinuePass(heap, now, deadline, errors);
   ContinueRelease(heap, deadline);
-  schedule.owes_bytes = schedule.bytes_owed != 0;
   uint64_t rest =
       std::min({schedule.release_delay.load(), kTickMs, PassPeriod(heap.registry.budget)});
   if (schedule.bytes_owed != 0) rest = 1;
@@ -151,7 +159,7 @@ void Work(Heap& heap, uint64_t now, PendingErrors& errors) {
 
 void UpdateCountdown(Heap& heap) {
   // Enough to pause a full bin and then shrink it to next to nothing.
-  constexpr uint32_t kPassesToSettle = 6;
+  constexpr uint32_t kPassesToSettle = 7;
   // Among many threads, some are likely asleep.
   const size_t margin = heap.registry.budget.caches >= 8 ? kMiB : 32 * kMiB;
   const size_t slack = heap.central.slack_bytes();
@@ -163,7 +171,7 @@ void UpdateCountdown(Heap& heap) {
     schedule.passes_wanted = kPassesToSettle;
   }
   const bool wanted =
-      heap.pages().has_surplus() || schedule.owes_bytes || schedule.passes_wanted != 0;
+      heap.pages().has_surplus() || schedule.bytes_owed != 0 || schedule.passes_wanted != 0;
   if (wanted != heap.fast_paths.Has(SlowPathReason::kDecay)) {
     heap.fast_paths.Set(SlowPathReason::kDecay, wanted);
   }
@@ -232,6 +240,7 @@ void DrainCaches(Heap& heap, Effort effort) {
   heap.central.ForEachShard(
       [&](uint8_t shard, CentralShard&) { heap.central.FlushTransfers(shard, true, errors); });
   if (is_thorough) heap.central.CropSpans(errors);
+  heap.central.ForEachShard([&](uint8_t shard, CentralShard&) { heap.central.FlushStock(shard); });
 }
 
 void NoteVainDrain() {
@@ -258,6 +267,7 @@ void UnmapBeforeFork(Heap& heap) {
 void ResetUpkeepInChild(Heap& heap) {
   schedule.busy = false;
   heap.pages().ResetInChild();
+  heap.source().metadata.gate().ResetInChild();
 }
 
 }  // namespace safealloc

@@ -33,21 +33,27 @@ void* MetadataArena::TryAllocate(size_t bytes) {
 }
 
 void* MetadataArena::Allocate(size_t bytes) {
-  if (void* piece = TryAllocate(bytes)) return piece;
-  const size_t piece_bytes = SlotSize(ClassOfPiece(bytes));
-  const size_t chunk_bytes =
-      std::bit_floor(std::clamp<size_t>(mapped_bytes_, kMaxSlotSize, 8 * kMiB));
-  void* chunk = MapDenseMetadata(chunk_bytes);
-  if (chunk == nullptr) return nullptr;
-  const LockGuard guard(lock_);
-  mapped_bytes_ += chunk_bytes;
-  unused_ = AddressOf(chunk) + piece_bytes;
-  chunk_end_ = AddressOf(chunk) + chunk_bytes;
-  return chunk;
+  while (true) {
+    if (void* piece = TryAllocate(bytes)) return piece;
+    const LockGuard guard(lock_);
+    if (chunk_end_ - unused_ >= SlotSize(ClassOfPiece(bytes))) continue;
+    if (!gate_.Pass(lock_, [&]() ABSL_NO_THREAD_SAFETY_ANALYSIS { return AddChunk(); })) {
+      return nullptr;
+    }
+  }
+}
+
+bool MetadataArena::AddChunk() {
+  const size_t bytes = std::bit_floor(std::clamp<size_t>(mapped_bytes_, kMaxSlotSize, 8 * kMiB));
+  const uintptr_t chunk = AddressOf(Unlocked(lock_, [=] { return MapDenseMetadata(bytes); }));
+  if (chunk == 0) return false;
+  mapped_bytes_ += bytes;
+  unused_ = chunk;
+  chunk_end_ = chunk + bytes;
+  return true;
 }
 
 void MetadataArena::Free(void* piece, size_t bytes) {
-  const LockGuard guard(lock_);
   FreePiece*& list = free_[ClassOfPiece(bytes)];
   auto* freed = static_cast<FreePiece*>(piece);
   freed->next = list;

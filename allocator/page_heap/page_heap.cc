@@ -9,6 +9,8 @@ namespace {
 constexpr size_t kLeastSurplus = 8 * kMiB;
 // A dense span that could have huge pages takes only plain holes that no large block could use.
 constexpr size_t kLongestPlainHole = 256 * kKiB;
+// Dirty pages that wait in one stock may make another take fresh ones.
+constexpr PageCount kMostExtraDirty = PageCount::Covering(kMiB);
 
 }  // namespace
 
@@ -33,45 +35,108 @@ void PageHeap::Start(PageMap& map, SystemMemory& system, size_t huge_pages_from)
 void PageHeap::ResetInChild() {
   inherited_dense_bytes_ = dense_bytes_;
   advice_is_busy_ = false;
+  for (GrowthGate* gate : gates()) gate->ResetInChild();
 }
 
 Span* PageHeap::Allocate(const SpanRequest& request) {
   const LockGuard guard(lock_);
+  return AllocateLocked(request);
+}
+
+void PageHeap::Free(Span* span, Contents contents) {
+  span->contents = contents;
+  const LockGuard guard(lock_);
+  ReleaseEarly(FreeLocked(span));
+}
+
+bool PageHeap::Supply(SpanRequest request, size_t structs, Consignment& delivery) {
+  const LockGuard guard(lock_);
+  // Near a limit, pages in one stock would be missed by all others.
+  if (ShortOfAddresses() || !WithinLimit(PageCount::Covering(limit_ / 2) + request.extra)) {
+    request.extra = {};
+  }
+  if (!ReserveSpanStructs()) return false;
+  pool_.Lend(structs, delivery.structs);
+  Span* span = AllocateLocked(request);
+  if (span == nullptr) {
+    pool_.TakeBack(delivery.structs);
+    return false;
+  }
+  delivery.spans.PushBack(span);
+  // Where free pages lie scattered, several pieces make up the run.
+  constexpr int kMostPieces = 8;
+  PageCount missing = request.pages + std::min(request.extra, kMostExtraDirty);
+  for (int pieces = 1; pieces < kMostPieces && span->pages + request.pages <= missing; ++pieces) {
+    missing = missing - span->pages;
+    request.extra = missing - request.pages;
+    span = ReserveSpanStructs() ? TakeDirty(request, request.dense && WantsHugePages()) : nullptr;
+    if (span == nullptr) break;
+    CountInUse(span, request, true);
+    delivery.spans.PushBack(span);
+  }
+  return true;
+}
+
+void PageHeap::Free(Consignment& surplus) {
+  // So that a thread which drops much does not keep others waiting.
+  constexpr int kSpansPerHold = 16;
+  for (const Span* span = surplus.spans.front(); span != nullptr; span = span->next) {
+    // The cache misses of joining are better taken without the lock.
+    __builtin_prefetch(map_->SpanEnteredAt(span->first - kOnePage), 1);
+    __builtin_prefetch(map_->SpanEnteredAt(span->end()), 1);
+  }
+  size_t early_bytes = 0;
+  while (!surplus.empty()) {
+    const LockGuard guard(lock_);
+    pool_.TakeBack(surplus.structs);
+    for (int count = 0; count < kSpansPerHold && !surplus.spans.empty(); ++count) {
+      Span* span = surplus.spans.front();
+      surplus.spans.Remove(span);
+      early_bytes += FreeLocked(span);
+    }
+    if (surplus.empty()) ReleaseEarly(early_bytes);  // By now the spans have joined.
+  }
+}
+
+Span* PageHeap::AllocateLocked(const SpanRequest& request) {
   if (!WithinLimit(request.pages) || !ReserveSpanStructs()) return nullptr;
   const bool huge = request.dense && WantsHugePages();
   Span* span = TakeDirty(request, huge);
   const bool was_dirty = span != nullptr;
-  if (span == nullptr && huge) span = TakeCleanDense(request.pages);
+  if (span == nullptr && huge) span = TakeCleanDense(request);
   if (span == nullptr) span = TakeFreshPlain(request);
   if (span == nullptr) return nullptr;
   if (!WithinLimit(span->pages)) {  // Another thread got there while the lock was released.
     PoolOf(*span).Add(span, SpanState::kDirty);
     return nullptr;
   }
-  if (was_dirty && !request.dense)
-    freed_large_bytes_ -= std::min(freed_large_bytes_, span->bytes());
-  span->dense = request.dense;
-  if (request.dense) dense_bytes_ += span->bytes();
-  ++totals_.in_use_spans;
-  SetInUse(totals_.in_use_bytes + span->bytes());
+  CountInUse(span, request, was_dirty);
   if (!was_dirty) ReleaseAbovePeak();
   return span;
 }
 
-void PageHeap::Free(Span* span, Contents contents) {
-  const LockGuard guard(lock_);
+void PageHeap::CountInUse(Span* span, const SpanRequest& request, bool was_dirty) {
+  if (was_dirty && !request.dense) early_.NoteReused(span->bytes());
+  span->dense = request.dense;
+  if (request.dense) dense_bytes_ += span->bytes();
+  ++totals_.in_use_spans;
+  SetInUse(totals_.in_use_bytes + span->bytes());
+}
+
+// Returns the bytes for ReleaseEarly.
+size_t PageHeap::FreeLocked(Span* span) {
   const size_t bytes = span->bytes();
+  const bool is_clean = span->IsUntouched();
   // Filled pages stay, since their fill is still to be verified.
-  const bool may_go_early =
-      !span->dense && span->region == RegionKind::kPlain && contents != Contents::kFreeFill;
+  const bool may_go_early = !is_clean && !span->dense && span->region == RegionKind::kPlain &&
+                            span->contents != Contents::kFreeFill;
   if (span->dense) dense_bytes_ -= bytes;
   inherited_dense_bytes_ = std::min(inherited_dense_bytes_, dense_bytes_);
-  span->contents = contents;
-  PoolOf(*span).Add(span, SpanState::kDirty);
+  PoolOf(*span).Add(span, is_clean ? SpanState::kClean : SpanState::kDirty);
   --totals_.in_use_spans;
   SetInUse(totals_.in_use_bytes - bytes);
   if (ShortOfAddresses()) UnmapLocked(kHugePageSize, true);
-  if (may_go_early) ReleaseEarly(bytes);
+  return may_go_early ? bytes : 0;
 }
 
 bool PageHeap::Extend(Span* span, PageCount least, PageCount most) {
@@ -81,7 +146,7 @@ bool PageHeap::Extend(Span* span, PageCount least, PageCount most) {
   if (span->pages + added < least || !WithinLimit(added)) return false;
   const size_t clean_before = plain_.clean().bytes();
   plain_.Absorb(span, added);
-  NoteFreshPages(clean_before - plain_.clean().bytes());
+  early_.NoteFreshPages(clean_before - plain_.clean().bytes());
   SetInUse(totals_.in_use_bytes + added.bytes());
   return true;
 }
@@ -124,10 +189,7 @@ void PageHeap::Forget(Span* span) {
 size_t PageHeap::TakeIdleBytes() {
   const LockGuard guard(lock_);
   if (ShortOfAddresses()) --shortage_periods_left_;
-  released_early_ /= 2;
-  refault_rounds_ -= refault_rounds_ / 8;
-  reuse_allowance_ -= std::min(reuse_allowance_, idle_bytes_);
-  largest_reused_ = std::min(largest_reused_, reuse_allowance_);
+  early_.Fade(idle_bytes_);
   return std::exchange(idle_bytes_, dirty_bytes());
 }
 
@@ -155,12 +217,13 @@ PageHeapStats PageHeap::stats() {
   return stats;
 }
 
-Span* PageHeap::TakeDirty(const SpanRequest& request, bool huge) {
+Span* PageHeap::TakeDirty(SpanRequest request, bool huge) {
+  request.extra = std::min(request.extra, kMostExtraDirty);
   if (huge) {
     if (Span* span = dense_.Take(request, SpanState::kDirty)) return span;
     Span* hole = plain_.dirty().Find(request.pages);
     const bool is_short = hole != nullptr && hole->bytes() <= kLongestPlainHole;
-    return is_short ? plain_.Carve(hole, hole->first, request.pages) : nullptr;
+    return is_short ? plain_.Take(request, SpanState::kDirty) : nullptr;
   }
   if (Span* span = plain_.Take(request, SpanState::kDirty)) return span;
   return request.dense && dense_.dirty().count() != 0 ? dense_.Take(request, SpanState::kDirty)
@@ -168,21 +231,21 @@ Span* PageHeap::TakeDirty(const SpanRequest& request, bool huge) {
 }
 
 Span* PageHeap::TakeFreshPlain(const SpanRequest& request) {
-  NoteFreshPages(request.pages.bytes());
+  early_.NoteFreshPages((request.pages + request.extra).bytes());
   while (ReserveSpanStructs()) {
     if (Span* span = plain_.TakeMostlyDirty(request)) return span;
     if (Span* span = plain_.Take(request, SpanState::kClean)) return span;
-    if (!GrowPlain(request)) break;
+    if (!Grow(request, RegionKind::kPlain)) break;
   }
   return nullptr;
 }
 
 // A huge page is resident from its first touch, so what the request leaves of one is dirty.
-Span* PageHeap::TakeCleanDense(PageCount pages) {
+Span* PageHeap::TakeCleanDense(const SpanRequest& request) {
   while (ReserveSpanStructs()) {
-    Span* found = dense_.clean().Find(pages);
+    Span* found = dense_.clean().Find(request.pages);
     if (found == nullptr) {
-      if (!GrowDense()) break;
+      if (!Grow(request, RegionKind::kDense)) break;
       continue;
     }
     DenseRegion& region = map_->dense_region(found->start());
@@ -190,6 +253,7 @@ Span* PageHeap::TakeCleanDense(PageCount pages) {
         ChangeAdvice(found->start(), DenseRegion::Advice::kHuge)) {
       continue;
     }
+    const PageCount pages = std::min(found->pages, request.pages + request.extra);
     PageId end = found->first + pages;
     if (region.advice == DenseRegion::Advice::kHuge) {
       end = std::min(found->end(), PageId::Containing(AlignUp(end.address(), kHugePageSize)));
@@ -216,7 +280,7 @@ void PageHeap::SetInUse(size_t bytes) {
   totals_.in_use_bytes = bytes;
   totals_.peak_in_use_bytes = std::max(totals_.peak_in_use_bytes, bytes);
   idle_bytes_ = std::min(idle_bytes_, dirty_bytes());
-  freed_large_bytes_ = std::min(freed_large_bytes_, plain_.dirty().bytes());
+  early_.NoteDirtyBytes(plain_.dirty().bytes());
   const bool surplus = dirty_bytes() > std::max(kLeastSurplus, bytes / 8);
   if (surplus != has_surplus()) has_surplus_.store(surplus, std::memory_order_relaxed);
 }

@@ -7,12 +7,16 @@
 // kInTransit meanwhile.
 #pragma once
 
+#include <array>
 #include <atomic>
 #include <cstddef>
 
 #include "absl/base/thread_annotations.h"
+#include "allocator/page_heap/early_release.h"
 #include "allocator/page_heap/page_pool.h"
+#include "allocator/page_heap/page_stock.h"
 #include "allocator/page_heap/system_memory.h"
+#include "platform/threads/growth_gate.h"
 #include "platform/threads/lock.h"
 
 namespace safealloc {
@@ -53,6 +57,10 @@ class PageHeap {
   // A span that is kInTransit and not yet in the page map, or null.
   Span* Allocate(const SpanRequest& request) ABSL_LOCKS_EXCLUDED(lock_);
   void Free(Span* span, Contents contents) ABSL_LOCKS_EXCLUDED(lock_);
+  // The same for a stock. Supply adds spans, and up to this many structs; false when out of memory.
+  bool Supply(SpanRequest request, size_t structs, Consignment& delivery)
+      ABSL_LOCKS_EXCLUDED(lock_);
+  void Free(Consignment& surplus) ABSL_LOCKS_EXCLUDED(lock_);
 
   // Grows a span over the free pages after it, to at least `least` and at most `most` pages.
   bool Extend(Span* span, PageCount least, PageCount most) ABSL_LOCKS_EXCLUDED(lock_);
@@ -87,14 +95,19 @@ class PageHeap {
   // Whether enough dirty memory waits that it is worth watching the clock for.
   bool has_surplus() const { return has_surplus_.load(std::memory_order_relaxed); }
   Lock& lock() ABSL_LOCK_RETURNED(lock_) { return lock_; }
+  std::array<GrowthGate*, 2> gates() { return {&region_gate_, &struct_gate_}; }
 
  private:
   friend struct LayoutAccess;
 
   // Choosing pages, in page_heap.cc.
-  Span* TakeDirty(const SpanRequest& request, bool huge) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  Span* AllocateLocked(const SpanRequest& request) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  void CountInUse(Span* span, const SpanRequest& request, bool was_dirty)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  size_t FreeLocked(Span* span) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  Span* TakeDirty(SpanRequest request, bool huge) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   Span* TakeFreshPlain(const SpanRequest& request) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  Span* TakeCleanDense(PageCount pages) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  Span* TakeCleanDense(const SpanRequest& request) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   PagePool& PoolOf(const Span& span) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_) {
     return span.region == RegionKind::kDense ? dense_ : plain_;
   }
@@ -117,6 +130,7 @@ class PageHeap {
   }
   bool ReserveSpanStructs() ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   Span* Map(size_t bytes, size_t alignment, RegionKind kind) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  bool Grow(const SpanRequest& request, RegionKind kind) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   bool GrowPlain(const SpanRequest& request) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   bool GrowDense() ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   bool Unmap(Span* span) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
@@ -132,13 +146,14 @@ class PageHeap {
   size_t Discard(PagePool& pool, Span* span) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   void ReleaseAbovePeak() ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   void ReleaseTail(Span* tail) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  void NoteFreshPages(size_t bytes) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   void ReleaseEarly(size_t freed_bytes) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   bool ChangeAdvice(uintptr_t address, DenseRegion::Advice advice)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   static Span* CarveUnits(PagePool& pool, Span* span, size_t unit, size_t bytes);
 
   Lock lock_;
+  GrowthGate region_gate_;
+  GrowthGate struct_gate_;
   PageMap* map_ = nullptr;
   SystemMemory* system_ = nullptr;
   size_t huge_pages_from_ = kNoHugePages;
@@ -153,15 +168,7 @@ class PageHeap {
   size_t inherited_dense_bytes_ ABSL_GUARDED_BY(lock_) = 0;
   size_t idle_bytes_ ABSL_GUARDED_BY(lock_) = 0;
   size_t peak_allowance_ ABSL_GUARDED_BY(lock_) = 0;
-  // About how many of the dirty plain bytes come from large blocks.
-  size_t freed_large_bytes_ ABSL_GUARDED_BY(lock_) = 0;
-  // What ReleaseEarly has lately given back, and how much of such memory was soon needed again.
-  size_t released_early_ ABSL_GUARDED_BY(lock_) = 0;
-  size_t reuse_allowance_ ABSL_GUARDED_BY(lock_) = 0;
-  size_t largest_reused_ ABSL_GUARDED_BY(lock_) = 0;  // The largest request that widened it.
-  // How often, of late, an early release was followed by a need for fresh pages.
-  size_t refault_rounds_ ABSL_GUARDED_BY(lock_) = 0;
-  bool last_released_early_ ABSL_GUARDED_BY(lock_) = false;
+  EarlyRelease early_ ABSL_GUARDED_BY(lock_);
   PageHeapStats totals_ ABSL_GUARDED_BY(lock_);  // Without the figures that the lists give.
   SpanPool pool_ ABSL_GUARDED_BY(lock_);
   PagePool plain_ ABSL_GUARDED_BY(lock_);

@@ -13,6 +13,7 @@ constexpr size_t kSpanStructsPerStep = 4;
 constexpr size_t kSpanStructsPerCarve = 2;
 constexpr size_t kLeastPlainRegion = 4 * kMiB;
 constexpr size_t kGreatestPlainRegion = 64 * kMiB;
+constexpr size_t kRunsPerRegion = 16;
 constexpr size_t kJudgedFrom = 256 * kMiB;
 // Long enough for a program that was refused to finish freeing.
 constexpr uint8_t kShortagePeriods = 30;
@@ -20,11 +21,14 @@ constexpr uint8_t kShortagePeriods = 30;
 }  // namespace
 
 bool PageHeap::ReserveSpanStructs() {
-  while (pool_.available() < kSpanStructsPerStep) {
+  const auto add_chunk = [&]() ABSL_NO_THREAD_SAFETY_ANALYSIS {
     const size_t bytes = pool_.NextChunkBytes();
     void* chunk = Unlocked(lock_, [=] { return MapMetadata(bytes); });
-    if (chunk == nullptr) return false;
-    pool_.AddChunk(chunk, bytes);
+    if (chunk != nullptr) pool_.AddChunk(chunk, bytes);
+    return chunk != nullptr;
+  };
+  while (pool_.available() < kSpanStructsPerStep) {
+    if (!struct_gate_.Pass(lock_, add_chunk)) return false;
   }
   return true;
 }
@@ -43,9 +47,13 @@ Span* PageHeap::Map(size_t bytes, size_t alignment, RegionKind kind) {
       system_->Unmap(trial, bytes);
     }
     const uintptr_t mapped = system_->Map(bytes, alignment, Commit::kUncounted);
-    if (mapped == 0 || map_->Cover(PageId::Containing(mapped), pages)) return mapped;
-    system_->Unmap(mapped, bytes);
-    return 0;
+    if (mapped == 0) return 0;
+    if (!map_->Cover(PageId::Containing(mapped), pages)) {
+      system_->Unmap(mapped, bytes);
+      return 0;
+    }
+    if (bytes <= kGreatestPlainRegion) map_->Prefault(PageId::Containing(mapped), pages);
+    return mapped;
   });
   if (start == 0) return nullptr;
   if (!ReserveSpanStructs()) {
@@ -57,10 +65,17 @@ Span* PageHeap::Map(size_t bytes, size_t alignment, RegionKind kind) {
   return pool_.New(PageId::Containing(start), pages, Contents::kZeros, kind);
 }
 
+bool PageHeap::Grow(const SpanRequest& request, RegionKind kind) {
+  return region_gate_.Pass(lock_, [&]() ABSL_NO_THREAD_SAFETY_ANALYSIS {
+    return kind == RegionKind::kDense ? GrowDense() : GrowPlain(request);
+  });
+}
+
 bool PageHeap::GrowPlain(const SpanRequest& request) {
   const size_t needed = AlignUp(request.pages.bytes() + request.alignment - kPageSize, granule());
   const size_t generous =
-      std::clamp(totals_.in_use_bytes / 4, kLeastPlainRegion, kGreatestPlainRegion);
+      std::clamp(std::max(totals_.in_use_bytes / 4, kRunsPerRegion * request.extra.bytes()),
+                 kLeastPlainRegion, kGreatestPlainRegion);
   const auto map = [&](size_t bytes) ABSL_NO_THREAD_SAFETY_ANALYSIS {
     return Map(bytes, granule(), RegionKind::kPlain);
   };

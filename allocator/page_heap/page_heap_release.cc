@@ -1,7 +1,6 @@
 // The part of the page heap that gives memory back and keeps its addresses.
 
 #include <algorithm>
-#include <utility>
 
 #include "allocator/page_heap/page_heap.h"
 
@@ -11,8 +10,6 @@ namespace {
 // Each hole in a mapping counts towards vm.max_map_count.
 constexpr size_t kLeastHole = 256 * kKiB;
 constexpr size_t kLeastPeakSlack = 4 * kMiB;
-constexpr size_t kLeastKept = 4 * kMiB;
-constexpr size_t kLeastEarlyRelease = kMiB;
 
 size_t LongestDirtyBytes(const PagePool& pool) {
   return pool.dirty().count() == 0 ? 0 : pool.dirty().Longest()->bytes();
@@ -123,37 +120,13 @@ void PageHeap::ReleaseAbovePeak() {
   peak_allowance_ = std::min(peak_allowance_ + released / 2, peak / 8 + kLargeHeap);
 }
 
-// A large block that gets dirty pages keeps them resident whether it touches them or not. So only a
-// few wait for reuse, until the program shows that it does come back for more.
 void PageHeap::ReleaseEarly(size_t freed_bytes) {
-  if (keeps_freed_pages_.load(std::memory_order_relaxed)) return;
-  freed_large_bytes_ = std::min(freed_large_bytes_ + freed_bytes, plain_.dirty().bytes());
-  // Even then they are a few blocks' worth, or in proportion to what stays in use, unless that has
-  // often proved too little.
-  const size_t reused = std::min(reuse_allowance_, (2 * (largest_reused_ + totals_.in_use_bytes))
-                                                       << std::min<size_t>(refault_rounds_ / 4, 3));
-  const size_t kept = std::max(kLeastKept, totals_.in_use_bytes / 16) + reused;
-  if (freed_large_bytes_ < kept + kLeastEarlyRelease) return;
-  // A part of a block that cannot be kept whole would serve no later one of its size.
-  size_t owed = freed_bytes > kept
-                    ? freed_bytes
-                    : std::min(freed_large_bytes_ - kept, 4 * freed_bytes + kLeastEarlyRelease);
-  const size_t left = freed_large_bytes_ - std::min(freed_large_bytes_, owed);
+  if (freed_bytes == 0 || keeps_freed_pages_.load(std::memory_order_relaxed)) return;
+  size_t owed = early_.NoteFreed(freed_bytes, plain_.dirty().bytes(), totals_.in_use_bytes);
   while (const size_t released = owed == 0 ? 0 : ReleasePlain(owed)) {
-    released_early_ += released;
-    last_released_early_ = true;
+    early_.NoteReleased(released);
     owed -= std::min(owed, released);
   }
-  freed_large_bytes_ = std::min(freed_large_bytes_, left);
-}
-
-// Twice over, since a program that repeats itself seldom does so to the page.
-void PageHeap::NoteFreshPages(size_t bytes) {
-  const size_t regretted = std::min(released_early_, bytes);
-  if (regretted != 0 && std::exchange(last_released_early_, false)) ++refault_rounds_;
-  released_early_ -= regretted;
-  reuse_allowance_ += 2 * regretted;
-  largest_reused_ = std::max(largest_reused_, regretted);
 }
 
 // A program that cuts much off a block has said that it does not need that memory.

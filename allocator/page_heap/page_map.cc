@@ -17,6 +17,12 @@ bool PageMap::Cover(PageId first, PageCount pages) {
   return true;
 }
 
+void PageMap::Prefault(PageId first, PageCount pages) {
+  const size_t step = OsPageSize() / sizeof(Span*);
+  for (PageId page = first; page < first + pages; page.value += step) Enter(page, nullptr);
+  Enter(first + pages - kOnePage, nullptr);
+}
+
 void PageMap::EnterEveryPage(Span* span) {
   for (PageId page = span->first; page < span->end(); ++page) Enter(page, span);
 }

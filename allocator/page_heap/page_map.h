@@ -47,6 +47,8 @@ class PageMap {
 
   // Makes room for these pages; false when out of memory. The members below need it.
   bool Cover(PageId first, PageCount pages);
+  // For new pages: takes now the page faults that Enter would take under a lock.
+  void Prefault(PageId first, PageCount pages);
 
   PageEntry& entry(PageId page) { return LeafOf(page)->entries[page.value % kLeafPages]; }
   // Meaningful only for an address in a span of a dense region.

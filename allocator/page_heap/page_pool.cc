@@ -9,8 +9,6 @@ PageId AlignedStart(const Span& span, const SpanRequest& request) {
   return PageId::Containing(AlignUp(span.start() + request.lead, request.alignment) - request.lead);
 }
 
-Contents Joined(Contents a, Contents b) { return a == b ? a : Contents::kAnything; }
-
 }  // namespace
 
 void PagePool::Start(RegionKind kind, SpanPool& structs, PageMap& map) {
@@ -25,9 +23,7 @@ void PagePool::Add(Span* span, SpanState state) {
   for (Span* neighbour : {FreeSpanEndingAt(span->first), FreeSpanStartingAt(span->end())}) {
     if (!CanJoin(neighbour, *span, state)) continue;
     Unlist(neighbour);
-    span->first = std::min(span->first, neighbour->first);
-    span->pages = span->pages + neighbour->pages;
-    span->contents = Joined(span->contents, neighbour->contents);
+    span->Join(*neighbour);
     structs_->Delete(neighbour);
   }
   List(span, state);
@@ -38,7 +34,9 @@ Span* PagePool::Take(const SpanRequest& request, SpanState state) {
   if (span != nullptr && AlignedStart(*span, request) + request.pages > span->end()) {
     span = spans(state).Find(request.pages + PageCount::Covering(request.alignment) - kOnePage);
   }
-  return span == nullptr ? nullptr : Carve(span, AlignedStart(*span, request), request.pages);
+  if (span == nullptr) return nullptr;
+  const PageId first = AlignedStart(*span, request);
+  return Carve(span, first, std::min(span->end() - first, request.pages + request.extra));
 }
 
 Span* PagePool::TakeMostlyDirty(const SpanRequest& request) {
@@ -88,10 +86,8 @@ void PagePool::Absorb(Span* span, PageCount pages) {
   for (const PageId end = span->end() + pages; span->end() < end;) {
     Span* next = FreeSpanStartingAt(span->end());
     next = Carve(next, next->first, std::min(next->pages, end - next->first));
-    const PageCount added = next->pages;
-    span->contents = Joined(span->contents, next->contents);
+    span->Join(*next);
     structs_->Delete(next);
-    span->pages = span->pages + added;
   }
 }
 
@@ -105,6 +101,7 @@ bool PagePool::CanJoin(const Span* neighbour, const Span& span, SpanState state)
 }
 
 void PagePool::List(Span* span, SpanState state) {
+  span->SetShard(0);
   map_->Enter(span->first, span);
   map_->Enter(span->end() - kOnePage, span);
   (state == SpanState::kDirty ? dirty_ : clean_).Add(span);
@@ -121,7 +118,7 @@ Span* PagePool::FreeSpanAt(PageId page) const {
   Span* span = map_->SpanEnteredAt(page);
   const bool is_free =
       span != nullptr && (span->Is(SpanState::kDirty) || span->Is(SpanState::kClean));
-  return is_free && span->region == kind_ ? span : nullptr;
+  return is_free && span->shard() == 0 && span->region == kind_ ? span : nullptr;
 }
 
 Span* PagePool::FreeSpanStartingAt(PageId page) const {

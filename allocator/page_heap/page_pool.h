@@ -16,6 +16,7 @@ struct SpanRequest {
   size_t alignment = kPageSize;
   size_t lead = 0;  // The address that is aligned lies this many bytes, whole pages, into the span.
   bool dense = false;  // Every page will be touched, so huge pages waste nothing.
+  PageCount extra;     // The span may be longer by up to this much, where such pages are at hand.
 };
 
 class PagePool {

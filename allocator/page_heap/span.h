@@ -1,6 +1,6 @@
-// A run of pages and what it is used for. Every page of the heap is in exactly one span. The page
-// heap's lock guards a free span and the central list's lock a span of slots; a thread that holds a
-// span kInTransit owns it alone, and readers of the heap pass over it.
+// A run of pages and what it is used for. Every page of the heap is in exactly one span. A shard's
+// lock guards its spans of slots and its stock, and the page heap's lock every other free span. A
+// thread that holds a span kInTransit owns it alone, and readers of the heap pass over it.
 #pragma once
 
 #include <algorithm>
@@ -59,8 +59,10 @@ struct alignas(64) Span {
   bool fenced;  // A kLarge span of the fence pool: see debug/blocks/fence_layout.h.
   RegionKind region : 2;
   bool dense : 1;     // As it was requested.
-  bool draining : 1;  // See CentralFreeList.
-  uint8_t shard;      // Of the central lists that hold a span of slots.
+  bool draining : 1;  // See CentralFreeList, for this and the next.
+  bool stamping : 1;
+  // The central shard that holds the span. In a free span, zero means the page heap itself.
+  std::atomic<uint8_t> shard_index;
   // Its one slot is live and has never had a key: see ClassLayout::keys_late.
   std::atomic<bool> unkeyed;
   std::array<uint64_t, kMaxSlotsPerSpan / 64> free_slots;
@@ -72,6 +74,17 @@ struct alignas(64) Span {
   bool Contains(uintptr_t address) const { return address - start() < bytes(); }
   bool Is(SpanState wanted) const { return state.load(std::memory_order_acquire) == wanted; }
   void Become(SpanState next_state) { state.store(next_state, std::memory_order_release); }
+  uint8_t shard() const { return shard_index.load(std::memory_order_relaxed); }
+  void SetShard(uint8_t shard) { shard_index.store(shard, std::memory_order_relaxed); }
+
+  // Whether its free pages take no memory. In a dense region a huge page may lie behind them.
+  bool IsUntouched() const { return contents == Contents::kZeros && region == RegionKind::kPlain; }
+  // Takes over the pages of a span just before or after it.
+  void Join(const Span& neighbour) {
+    first = std::min(first, neighbour.first);
+    pages = pages + neighbour.pages;
+    if (contents != neighbour.contents) contents = Contents::kAnything;
+  }
 
   void SetSlotSize(uint32_t size) {
     slot_size = size;
@@ -87,12 +100,14 @@ struct alignas(64) Span {
     return SlotsIn(address - SlotAddress(0), slot_reciprocal);
   }
   bool IsFree(size_t index) const { return (free_slots[index / 64] >> (index % 64) & 1) != 0; }
-  void MarkFree(size_t index, size_t end) {
-    while (index < end) {
+  // For slots that have just got their keys.
+  void MarkStamped(size_t end) {
+    for (size_t index = stamped_count; index < end;) {
       const size_t count = std::min(end - index, 64 - index % 64);
       free_slots[index / 64] |= UINT64_MAX >> (64 - count) << (index % 64);
       index += count;
     }
+    stamped_count.store(static_cast<uint16_t>(end), std::memory_order_release);
   }
 };
 static_assert(sizeof(Span) == 128);

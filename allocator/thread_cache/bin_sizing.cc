@@ -30,7 +30,8 @@ uint32_t GreatestCapacity(uint32_t slot_size, bool has_threads) {
 }  // namespace
 
 BinSizing::Wish BinSizing::CountMiss(Miss miss, uint32_t slot_size, Climate climate) {
-  streak = std::exchange(last_miss, miss) == miss ? std::min(streak + 1, UINT8_MAX) : 1;
+  streak = last_miss == miss ? std::min(streak + 1, UINT8_MAX) : 1;
+  last_miss = miss;
   const bool streams = climate.has_threads && streak >= kStreamingStreak;
 
   // One use of a class earns no place where room is short, or where a single slot is costly.
@@ -40,13 +41,19 @@ BinSizing::Wish BinSizing::CountMiss(Miss miss, uint32_t slot_size, Climate clim
                                      : 0;
 
   uint32_t proven = std::exchange(former_capacity, 0);
+  const uint32_t greatest = GreatestCapacity(slot_size, climate.has_threads);
   if (miss == Miss::kEmpty && flushed != 0) {
-    const uint32_t greatest = GreatestCapacity(slot_size, climate.has_threads);
     // No bin could hold a swing beyond the greatest, so holding part of it is not worth the memory.
     const uint32_t swing = capacity + std::max<uint32_t>(flushed, capacity / 4);
     proven = std::max(proven, flushed <= greatest ? std::min(swing, greatest)
                                                   : GuessedCapacity(slot_size, false));
     flushed = 0;
+    has_proved = true;
+  } else if (miss == Miss::kFull && has_proved && fetched != 0 && fetched <= capacity + 2) {
+    // A swing that has grown a little need not be proved by giving slots up once more.
+    const uint32_t step = std::min<uint32_t>(fetched, capacity / 4 + 1);
+    proven = std::max(proven, std::min(capacity + step, greatest));
+    fetched -= step;
   }
   // What the thread has been seen to use counts as fetched, so that it comes back in few batches.
   if (miss == Miss::kEmpty && proven > capacity) CountFetched(2 * (proven - capacity));

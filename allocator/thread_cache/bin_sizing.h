@@ -22,15 +22,19 @@ struct BinSizing {
     bool is_proven = false;
   };
 
+  // The bin holds slots[first, count). It is above zero once slots have been taken away, and below
+  // zero while there is a reserve: see ThreadCache.
+  int32_t first;
   uint16_t capacity;  // The bin's limit, unless it is paused.
   uint16_t array_length;
-  uint16_t reclaimed;        // Slots at the bottom of the array that have been taken away.
+  uint16_t array_offset;     // Where the bin's `slots` point in the array.
   uint16_t flushed;          // Given up since the bin last ran empty.
   uint16_t fetched;          // Taken in since it last ran full.
   uint16_t former_capacity;  // Before the bin was shrunk to see whether it is still needed.
   uint16_t untouched_keyed;  // See ThreadCache::AdmitsUntouched.
   uint8_t streak;            // Misses in a row of the same kind.
-  Miss last_miss;
+  Miss last_miss : 1;
+  bool has_proved : 1;  // It has once needed again what it gave up.
 
   Wish CountMiss(Miss miss, uint32_t slot_size, Climate climate);
   void CountFlushed(uint32_t slots);

@@ -14,6 +14,7 @@ struct CacheBudget {
   std::atomic<bool> is_bound;
   std::atomic<size_t> granted;
   std::atomic<size_t> caches;
+  std::atomic<size_t> proofs;  // Bins that have fetched again what they gave up, since a pass.
 
   void SetBound(size_t bytes) {
     total = bytes;

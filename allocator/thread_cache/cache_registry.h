@@ -59,7 +59,7 @@ class CacheRegistry {
   size_t spare_bytes_ ABSL_GUARDED_BY(lock_) = 0;
   // A thread that first allocates in its last round of destructors ends without notice. That shows
   // when another thread gets its thread-local storage, and that thread inherits the cache.
-  std::array<ThreadCache*, 251> by_storage_ ABSL_GUARDED_BY(lock_){};
+  std::array<ThreadCache*, 2039> by_storage_ ABSL_GUARDED_BY(lock_){};
 };
 
 }  // namespace safealloc

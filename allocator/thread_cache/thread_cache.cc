@@ -10,7 +10,7 @@ namespace safealloc {
 namespace {
 
 constexpr uint32_t kLeastArrayLength = 8;
-constexpr uint32_t kMissesOfBusyThread = 16;
+constexpr uint32_t kMissesOfBusyThread = 8;
 constexpr uint16_t kMostUntouchedKeyed = 256;
 // However much the thread's other bins hold, so that none is left to take a lock for every slot.
 constexpr size_t kAlwaysAllowedBytes = 16 * kKiB;
@@ -38,17 +38,18 @@ void ThreadCache::Start(CentralTier& central, CacheBudget& budget, uint8_t home)
 }
 
 uintptr_t ThreadCache::Take(SizeClass size_class, PendingErrors& errors) {
-  MoveHomeIfBusy();
+  MoveHomeIfBusy(size_class);
   Bin& bin = bins_[size_class];
   for (bool is_first_try = true;; is_first_try = false) {
     uintptr_t slot = 0;
+    size_t wanted = 0;
     Leftovers leftovers;
     {
       const LockGuard guard(lock_);
       Resume(size_class, leftovers, errors);
+      if (bin.size() == 0 && is_first_try) HandleMiss(size_class, Miss::kEmpty, leftovers, errors);
       if (bin.size() == 0) {
-        if (is_first_try) Grow(size_class, Miss::kEmpty, leftovers, errors);
-        const size_t wanted = sizing_[size_class].Batch(central_->layouts[size_class], climate());
+        wanted = sizing_[size_class].Batch(central_->layouts[size_class], climate());
         if (wanted == 0) {
           central_->Take(shard(), size_class, {&slot, 1});
         } else {
@@ -63,7 +64,7 @@ uintptr_t ThreadCache::Take(SizeClass size_class, PendingErrors& errors) {
       }
     }
     central_->Finish(leftovers, errors);
-    if (slot != 0 || !central_->Grow(shard(), size_class, errors)) return slot;
+    if (slot != 0 || !central_->Grow(shard(), size_class, wanted, errors)) return slot;
   }
 }
 
@@ -74,7 +75,7 @@ void ThreadCache::Put(SizeClass size_class, uintptr_t slot, PendingErrors& error
     const LockGuard guard(lock_);
     BinSizing& sizing = sizing_[size_class];
     Resume(size_class, leftovers, errors);
-    if (bin.size() == sizing.capacity) Grow(size_class, Miss::kFull, leftovers, errors);
+    if (bin.size() == sizing.capacity) HandleMiss(size_class, Miss::kFull, leftovers, errors);
     if (sizing.capacity == 0) {
       sizing.CountFlushed(1);
       central_->Put(size_class, {&slot, 1}, leftovers, errors);
@@ -115,8 +116,10 @@ void ThreadCache::Drain(PendingErrors& errors) {
 void ThreadCache::Stop(PendingErrors& errors) {
   Drain(errors);
   const LockGuard guard(lock_);
+  MetadataArena::Disposal disposal(central_->source.metadata);
   used_.ForEach([&](SizeClass size_class) ABSL_NO_THREAD_SAFETY_ANALYSIS {
-    central_->source.metadata.Delete(bins_[size_class].slots, sizing_[size_class].array_length);
+    const BinSizing& sizing = sizing_[size_class];
+    disposal.Delete(bins_[size_class].slots - sizing.array_offset, sizing.array_length);
   });
 }
 
@@ -127,6 +130,7 @@ void ThreadCache::Visit(Leftovers& leftovers, PendingErrors& errors) {
   open_.ForEach([&](SizeClass size_class) ABSL_NO_THREAD_SAFETY_ANALYSIS {
     if (may_reclaim && !bins_[size_class].Reaches(0)) return Reclaim(size_class, leftovers, errors);
     bins_[size_class].limit.store(0, std::memory_order_relaxed);
+    ReclaimOldest(size_class, std::max(0, -sizing_[size_class].first), leftovers, errors);
   });
   if (open_.empty()) return shard_.store(kSharedShard, std::memory_order_relaxed);
   misses_.exchange(0);  // A full barrier: the pause counts from when all can see it.
@@ -137,8 +141,8 @@ void ThreadCache::Visit(Leftovers& leftovers, PendingErrors& errors) {
 bool ThreadCache::Holds(SizeClass size_class, uintptr_t slot) {
   const Bin& bin = bins_[size_class];
   const LockGuard guard(lock_);
-  const uint32_t count = bin.count.load(std::memory_order_acquire);
-  for (uint32_t index = sizing_[size_class].reclaimed; index < count; ++index) {
+  const int64_t count = bin.count.load(std::memory_order_acquire);
+  for (int64_t index = sizing_[size_class].first; index < count; ++index) {
     if (__atomic_load_n(&bin.slots[index], __ATOMIC_RELAXED) == slot) return true;
   }
   return false;
@@ -151,45 +155,89 @@ size_t ThreadCache::HeldBytes() {
 }
 
 // A shard of its own costs a thread a partly used span of each class, so it must earn one.
-void ThreadCache::MoveHomeIfBusy() {
+void ThreadCache::MoveHomeIfBusy(SizeClass size_class) {
   if (shard() == home_ || !MayHaveThreads()) return;
-  const uint32_t misses = misses_.load(std::memory_order_relaxed) + 1;
+  // Each miss of a large slot may take a span from the page heap.
+  const uint32_t weight = bins_[size_class].slot_size > kPageSize ? kMissesOfBusyThread / 2 : 1;
+  const uint32_t misses = misses_.load(std::memory_order_relaxed) + weight;
   misses_.store(misses, std::memory_order_relaxed);
-  if (misses == kMissesOfBusyThread && central_->OpenShard(home_)) {
+  if (misses >= kMissesOfBusyThread && central_->OpenShard(home_)) {
     shard_.store(home_, std::memory_order_relaxed);
   }
 }
 
 // A pop that will be undone can leave the count one below what was reclaimed.
 size_t ThreadCache::HeldSlots(SizeClass size_class) const {
-  const uint32_t count = bins_[size_class].count.load(std::memory_order_acquire);
-  return count - std::min<uint32_t>(count, sizing_[size_class].reclaimed);
+  const int64_t count = bins_[size_class].count.load(std::memory_order_acquire);
+  return static_cast<size_t>(std::max<int64_t>(count - sizing_[size_class].first, 0));
 }
 
 void ThreadCache::Resume(SizeClass size_class, Leftovers& leftovers, PendingErrors& errors) {
   Bin& bin = bins_[size_class];
   if (bin.Reaches(0)) return;
   BinSizing& sizing = sizing_[size_class];
-  if (sizing.reclaimed != 0) {
-    const auto left = static_cast<uint32_t>(HeldSlots(size_class));
-    const uintptr_t* first = bin.slots + sizing.reclaimed;
-    bin.Resize(0);
-    sizing.reclaimed = 0;
-    std::copy(first, first + left, bin.slots);
-    bin.Resize(left);
-  }
+  Gather(size_class);
   Shrink(size_class, (sizing.capacity + 3) / 4);
-  if (bin.size() > sizing.capacity) {
-    central_->PutInSpans(size_class, RemoveAbove(size_class, sizing.capacity), leftovers, errors);
-  }
-  bin.limit.store(sizing.capacity, std::memory_order_relaxed);
+  // The budget counts only capacity, so a bound leaves no room for a reserve.
+  if (!budget_->is_bound) SetReserveAside(size_class);
+  GiveUpExcess(size_class, leftovers, errors);
 }
 
-void ThreadCache::Grow(SizeClass size_class, Miss miss, Leftovers& leftovers,
-                       PendingErrors& errors) {
+// This and the next empty the bin first. A reader of a stopped process may then miss a slot, but
+// sees none that is not there.
+void ThreadCache::SetReserveAside(SizeClass size_class) {
   Bin& bin = bins_[size_class];
   BinSizing& sizing = sizing_[size_class];
-  const BinSizing::Wish wish = sizing.CountMiss(miss, bin.slot_size, climate());
+  if (bin.size() <= sizing.capacity || sizing.capacity == 0) return;
+  sizing.array_offset = static_cast<uint16_t>(bin.size() - sizing.capacity);
+  bin.Resize(0);
+  bin.slots += sizing.array_offset;
+  OrderStores();
+  sizing.first = -int32_t{sizing.array_offset};
+  bin.Resize(sizing.capacity);
+}
+
+// Brings all that the bin holds to the start of its array, even if that is more than its capacity.
+void ThreadCache::Gather(SizeClass size_class) {
+  Bin& bin = bins_[size_class];
+  BinSizing& sizing = sizing_[size_class];
+  if (sizing.first == 0 && sizing.array_offset == 0) return;
+  const size_t count = HeldSlots(size_class);
+  const uintptr_t* held = bin.slots + sizing.first;
+  bin.Resize(0);
+  sizing.first = 0;
+  OrderStores();
+  bin.slots -= std::exchange(sizing.array_offset, 0);
+  if (held != bin.slots) std::copy(held, held + count, bin.slots);
+  bin.Resize(static_cast<uint32_t>(count));
+}
+
+// Leaves the bin open to the fast paths.
+void ThreadCache::GiveUpExcess(SizeClass size_class, Leftovers& leftovers, PendingErrors& errors) {
+  Bin& bin = bins_[size_class];
+  const uint32_t capacity = sizing_[size_class].capacity;
+  if (bin.size() > capacity) {
+    central_->PutInSpans(size_class, RemoveAbove(size_class, capacity), leftovers, errors);
+  }
+  bin.limit.store(capacity, std::memory_order_relaxed);
+}
+
+void ThreadCache::HandleMiss(SizeClass size_class, Miss miss, Leftovers& leftovers,
+                             PendingErrors& errors) {
+  const Bin& bin = bins_[size_class];
+  const bool had_reserve = sizing_[size_class].first < 0;
+  Gather(size_class);
+  const BinSizing::Wish wish = sizing_[size_class].CountMiss(miss, bin.slot_size, climate());
+  if (wish.is_proven && miss == Miss::kEmpty && !had_reserve) {
+    budget_->proofs.fetch_add(1, std::memory_order_relaxed);
+  }
+  Grow(size_class, wish);
+  GiveUpExcess(size_class, leftovers, errors);
+}
+
+void ThreadCache::Grow(SizeClass size_class, BinSizing::Wish wish) {
+  const Bin& bin = bins_[size_class];
+  BinSizing& sizing = sizing_[size_class];
   const auto added_by = [&](uint32_t capacity) {
     return size_t{capacity - sizing.capacity} * bin.slot_size;
   };
@@ -202,18 +250,16 @@ void ThreadCache::Grow(SizeClass size_class, Miss miss, Leftovers& leftovers,
   };
   uint32_t capacity = wish.capacity;
   while (capacity > sizing.capacity && !fits(capacity)) capacity = (capacity + sizing.capacity) / 2;
-  if (capacity <= sizing.capacity || !LengthenArray(size_class, capacity, leftovers, errors) ||
+  if (capacity <= sizing.capacity || !LengthenArray(size_class, capacity) ||
       !budget_->Reserve(added_by(capacity))) {
     return;
   }
   CapacityBytesLike(size_class) += added_by(capacity);
   sizing.capacity = static_cast<uint16_t>(capacity);
   open_.Add(size_class);
-  bin.limit.store(capacity, std::memory_order_relaxed);
 }
 
-bool ThreadCache::LengthenArray(SizeClass size_class, uint32_t length, Leftovers& leftovers,
-                                PendingErrors& errors) {
+bool ThreadCache::LengthenArray(SizeClass size_class, uint32_t length) {
   Bin& bin = bins_[size_class];
   BinSizing& sizing = sizing_[size_class];
   if (length <= sizing.array_length) return true;
@@ -222,7 +268,7 @@ bool ThreadCache::LengthenArray(SizeClass size_class, uint32_t length, Leftovers
   auto* array = metadata.TryNew<uintptr_t>(length);
   if (array == nullptr) {
     array = Unlocked(lock_, [&] { return metadata.New<uintptr_t>(length); });
-    Resume(size_class, leftovers, errors);  // A visit may have come meanwhile.
+    Gather(size_class);  // Visits may have emptied the bin meanwhile.
     if (array == nullptr) return false;
   }
   std::copy_n(bin.slots, bin.size(), array);
@@ -252,18 +298,23 @@ absl::Span<uintptr_t> ThreadCache::RemoveAbove(SizeClass size_class, uint32_t ke
   return {bin.slots + kept, count - kept};
 }
 
-// For a paused bin. The owner may still read its count and its array, so neither is written.
+// For a paused bin.
 void ThreadCache::Reclaim(SizeClass size_class, Leftovers& leftovers, PendingErrors& errors) {
-  BinSizing& sizing = sizing_[size_class];
   Shrink(size_class, 0);
+  ReclaimOldest(size_class, HeldSlots(size_class), leftovers, errors);
+}
+
+// The owner may still read the bin's count and its array, so neither is written.
+void ThreadCache::ReclaimOldest(SizeClass size_class, size_t count, Leftovers& leftovers,
+                                PendingErrors& errors) {
+  BinSizing& sizing = sizing_[size_class];
   std::array<uintptr_t, kReclaimBatch> taken;  // NOLINT(*-member-init): written first.
-  for (size_t left = HeldSlots(size_class); left != 0;) {
-    const size_t count = std::min(left, taken.size());
-    std::copy_n(bins_[size_class].slots + sizing.reclaimed, count, taken.data());
-    sizing.reclaimed += count;
-    left -= count;
+  while (const size_t step = std::min(count, taken.size())) {
+    std::copy_n(bins_[size_class].slots + sizing.first, step, taken.data());
+    sizing.first += static_cast<int32_t>(step);
+    count -= step;
     OrderStores();
-    central_->PutInSpans(size_class, {taken.data(), count}, leftovers, errors);
+    central_->PutInSpans(size_class, {taken.data(), step}, leftovers, errors);
   }
 }
 

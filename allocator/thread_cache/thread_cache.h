@@ -2,9 +2,10 @@
 // that whoever takes it finds no slot on its way in or out.
 //
 // Any thread may visit the cache. A visit pauses each bin, and empties those that are still paused
-// from the visit before. The owner resumes a bin at its next use, at a quarter of its size, and
-// gets the rest back at its first miss. So a sleeper keeps nothing, and a lightly busy thread
-// little.
+// from the visit before. The owner resumes a bin at its next use, at a quarter of its size. The
+// other slots become a reserve, which the owner gets back at its first miss, or else the next visit
+// takes. So a sleeper keeps nothing, a lightly busy thread little, and a busy one all that it
+// needs.
 #pragma once
 
 #include <array>
@@ -65,19 +66,25 @@ class ThreadCache {
   friend struct LayoutAccess;
 
   Climate climate() const { return {MayHaveThreads(), budget_->tight()}; }
-  void MoveHomeIfBusy() ABSL_LOCKS_EXCLUDED(lock_);
+  void MoveHomeIfBusy(SizeClass size_class) ABSL_LOCKS_EXCLUDED(lock_);
   size_t HeldSlots(SizeClass size_class) const ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   void Resume(SizeClass size_class, Leftovers& leftovers, PendingErrors& errors)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  void Grow(SizeClass size_class, Miss miss, Leftovers& leftovers, PendingErrors& errors)
+  void SetReserveAside(SizeClass size_class) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  void Gather(SizeClass size_class) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  void GiveUpExcess(SizeClass size_class, Leftovers& leftovers, PendingErrors& errors)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  bool LengthenArray(SizeClass size_class, uint32_t length, Leftovers& leftovers,
-                     PendingErrors& errors) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  void HandleMiss(SizeClass size_class, Miss miss, Leftovers& leftovers, PendingErrors& errors)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  void Grow(SizeClass size_class, BinSizing::Wish wish) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  bool LengthenArray(SizeClass size_class, uint32_t length) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   void Shrink(SizeClass size_class, uint32_t capacity) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   absl::Span<uintptr_t> RemoveAbove(SizeClass size_class, uint32_t kept)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   void Reclaim(SizeClass size_class, Leftovers& leftovers, PendingErrors& errors)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  void ReclaimOldest(SizeClass size_class, size_t count, Leftovers& leftovers,
+                     PendingErrors& errors) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   size_t& CapacityBytesLike(SizeClass size_class) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_) {
     return bins_[size_class].slot_size <= kPageSize ? small_capacity_bytes_ : large_capacity_bytes_;
   }

@@ -104,7 +104,7 @@ struct LayoutAccess {
                   .count = kShardCount,
                   .lists_offset = offsetof(CentralShard, lists),
                   .lock = FIELD(CentralShard, lock),
-                  .of_span = FIELD(Span, shard),
+                  .of_span = FIELD(Span, shard_index),
                   .quarantine_count = QuarantineShards::kCount};
     out.central = {.size = sizeof(CentralFreeList),
                    .transfers = FIELD(CentralFreeList, transfers_),
@@ -117,7 +117,7 @@ struct LayoutAccess {
                   .thread_id = FIELD(ThreadCache, thread_id_),
                   .slots = Within(FIELD(ThreadCache, bins_), FIELD(Bin, slots)),
                   .count = Within(FIELD(ThreadCache, bins_), FIELD(Bin, count)),
-                  .reclaimed = Within(FIELD(ThreadCache, sizing_), FIELD(BinSizing, reclaimed))};
+                  .reclaimed = Within(FIELD(ThreadCache, sizing_), FIELD(BinSizing, first))};
     out.quarantine = {.at = AddressOf(heap.quarantine.shards_.data()),
                       .size = sizeof(Quarantine),
                       .entry_size = sizeof(Quarantine::Entry),

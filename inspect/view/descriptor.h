@@ -106,6 +106,7 @@ struct HeapDescriptor {
   } central{};
 
   // A cache's slots of class 0 are slots[reclaimed, count). Further classes follow by the strides.
+  // A `reclaimed` of four bytes is signed.
   struct Caches {
     uint64_t first_at, size;
     uint32_t bin_stride, reclaimed_stride;

@@ -65,8 +65,9 @@ void HeapView::ReadCache(const uint8_t* bytes) {
   CacheSummary cache = {.thread_id = static_cast<uint32_t>(fields.thread_id.In(bytes))};
   for (size_t size_class = 1; size_class < descriptor_.class_count; ++size_class) {
     const uint8_t* bin = bytes + size_class * fields.bin_stride;
-    const size_t end = fields.count.In(bin);
-    const size_t first = fields.reclaimed.In(bytes + size_class * fields.reclaimed_stride);
+    const int64_t end = static_cast<uint32_t>(fields.count.In(bin));
+    const int64_t first =
+        static_cast<int32_t>(fields.reclaimed.In(bytes + size_class * fields.reclaimed_stride));
     if (end <= first) continue;
     const size_t count =
         AddListings(fields.slots.In(bin) + first * sizeof(uintptr_t), end - first,

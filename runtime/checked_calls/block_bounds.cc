@@ -32,8 +32,9 @@ bool IsInFreedPages(Heap& heap, uintptr_t address) {
     const Span* span = heap.map().SpanEnteredAt(page);
     if (IsFree(span, address)) {
       if (!MayTakeLocks()) return false;
-      const LockGuard guard(heap.pages().lock());
-      return IsFree(span, address);
+      const uint8_t shard = span->shard();
+      const LockGuard guard(heap.central.LockOfFreePages(shard));
+      return span->shard() == shard && IsFree(span, address);
     }
     if (IsInUse(span, page.address())) break;
   }

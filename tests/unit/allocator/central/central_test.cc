@@ -30,7 +30,7 @@ class Subject : public OwnCentral {
     for (size_t done = 0; done < count;) {
       const size_t taken = tier().Take(shard, size_class, absl::MakeSpan(slots).subspan(done));
       done += taken;
-      if (taken == 0 && !tier().Grow(shard, size_class, errors)) {
+      if (taken == 0 && !tier().Grow(shard, size_class, 1, errors)) {
         slots[done++] = NewKeyedLate(shard, size_class);
       }
     }
@@ -101,18 +101,38 @@ TEST_CASE("Random traffic between shards hands out each slot once, and loses non
     PendingErrors errors({});
     if (random() % 40 == 0) subject->FlushTransfers(shard, random() % 4 == 0, errors);
     if (random() % 100 == 0) subject->CropSpans(errors);
+    if (random() % 100 == 0) subject->FlushStock(shard);
     REQUIRE(subject.SlotsOut() == all_out.size());
     REQUIRE(subject.Totals().span_bytes == subject.PageBytesInUse());
+    REQUIRE(subject.Totals().spans == subject->PageStats().in_use_spans);
   }
   for (const auto& [size_class, held] : out) subject.Put(size_class, held);
   subject.FlushAll();
-  CHECK(subject.PageBytesInUse() == 0);
+  CHECK(subject->source.pages.stats().in_use_bytes == 0);
+}
+
+TEST_CASE("A busy shard takes pages in runs, and keeps few of those that it frees") {
+  const size_t size = GENERATE(1024, 9000, 64 * kKiB);
+  Subject subject;
+  Slots slots;
+  size_t visits = 0;
+  while (slots.size() < 32 * kMiB / size) {
+    const size_t before = subject->source.pages.stats().in_use_bytes;
+    slots.push_back(subject.Take(1, ClassHolding(size), 1)[0]);
+    if (subject->source.pages.stats().in_use_bytes != before) ++visits;
+  }
+  CHECK(visits * 8 < subject.Totals().spans);
+  std::ranges::shuffle(slots, std::mt19937(1));
+  for (const uintptr_t slot : slots) subject.PutInSpans(ClassHolding(size), {slot});
+  CHECK(subject->PageStats().dirty_bytes - subject->source.pages.stats().dirty_bytes <= 2 * kMiB);
+  subject->FlushStock(1);
+  CHECK(subject->source.pages.stats().in_use_bytes == 0);
 }
 
 TEST_CASE("Shards with few free slots share no span") {
   Subject subject;
   for (const uint8_t shard : kShards) {
-    CHECK(subject.SpanOf(subject.Take(shard, kSmall, 1)[0]).shard == shard);
+    CHECK(subject.SpanOf(subject.Take(shard, kSmall, 1)[0]).shard() == shard);
   }
 }
 
@@ -174,7 +194,7 @@ TEST_CASE("An unkeyed span is counted as live, and nothing is written to it") {
   Subject subject;
   constexpr SizeClass kWholePages = ClassHolding(64 * kKiB);
   PendingErrors errors({});
-  CHECK_FALSE(subject->Grow(1, kWholePages, errors));
+  CHECK_FALSE(subject->Grow(1, kWholePages, 1, errors));
   Span* span = subject->NewUnkeyedSpan(1, kWholePages, errors);
   const auto* bytes = PointerTo<const char>(span->start());
   CHECK(std::all_of(bytes, bytes + span->bytes(), [](char byte) { return byte == 0; }));

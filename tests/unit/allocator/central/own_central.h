@@ -37,11 +37,12 @@ class OwnCentral {
     const CentralStats sum = Totals();
     return sum.slots - sum.free_in_spans - sum.free_in_transfer;
   }
-  size_t PageBytesInUse() { return tier_->source.pages.stats().in_use_bytes; }
+  size_t PageBytesInUse() { return tier_->PageStats().in_use_bytes; }
   void FlushAll() {
     PendingErrors errors({});
     tier_->ForEachShard(
         [&](uint8_t shard, CentralShard&) { tier_->FlushTransfers(shard, true, errors); });
+    tier_->ForEachShard([&](uint8_t shard, CentralShard&) { tier_->FlushStock(shard); });
   }
 
  private:

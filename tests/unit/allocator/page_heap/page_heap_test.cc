@@ -1,10 +1,12 @@
 #include "allocator/page_heap/page_heap.h"
 
+#include <atomic>
 #include <catch2/catch.hpp>
 #include <map>
 #include <memory>
 #include <random>
 #include <string>
+#include <thread>
 #include <vector>
 
 #include "tests/unit/allocator/page_heap/fake_os.h"
@@ -166,6 +168,25 @@ class RandomProgram {
   size_t refusals_ = 0;
 };
 
+TEST_CASE("Threads that run out at once wait for one new region") {
+  Subject subject;
+  std::vector<std::jthread> others;
+  std::atomic<int> served = 0;
+  const auto allocate = [&] {
+    if (subject.pages.Allocate({.pages = kOnePage}) != nullptr) ++served;
+  };
+  std::atomic<int> calls = 0;
+  subject.os.meanwhile = [&] {
+    if (calls++ != 0) return;
+    while (others.size() < 8) others.emplace_back(allocate);
+    WaitNanoseconds(20'000'000);
+  };
+  std::jthread(allocate).join();
+  others.clear();
+  CHECK(served == 9);
+  CHECK(subject.pages.stats().map_count == 1);
+}
+
 TEST_CASE("Random calls, some made during others' system calls, keep every page accounted for") {
   const Machine machine = GENERATE(from_range(kMachines));
   const bool is_cramped = GENERATE(false, true);
@@ -177,6 +198,8 @@ TEST_CASE("Random calls, some made during others' system calls, keep every page 
   int depth = 0;
   subject.os.meanwhile = [&] {
     if (subject.pages.lock().held()) return subject.Expect(false, "calls the OS under its lock");
+    // One thread plays them all, so it cannot wait at a gate. It overtakes instead.
+    for (GrowthGate* gate : subject.pages.gates()) gate->ResetInChild();
     ++depth;
     while (depth <= 2 && program.Below(2) == 0) program.Step(grows);
     --depth;

@@ -173,6 +173,35 @@ TEST_CASE("A lightly busy thread gives up the classes and the capacity that it n
   CHECK(cache.HeldBytes() <= 4 * size_t{256});
 }
 
+TEST_CASE("Passes make a busy thread move no slot") {
+  const size_t size = GENERATE(64, 8192, 128 * kKiB);
+  Subject subject;
+  ThreadCache& cache = subject.Start(0);
+  subject.Cycle(cache, ClassHolding(size), kMiB / size, 8);
+  const uint64_t taken = subject.central.Totals().taken;
+  for (int pass = 0; pass < 5; ++pass) {
+    subject.Pass();
+    CHECK(subject.Cycle(cache, ClassHolding(size), kMiB / size) <= 2);
+  }
+  CHECK(subject.central.Totals().taken == taken);
+}
+
+TEST_CASE("A reserve counts as held, until a visit finds that it was not needed") {
+  Subject subject;
+  ThreadCache& cache = subject.Start(0);
+  subject.Cycle(cache, kSmall, 2000, 8);
+  const uintptr_t oldest = cache.bin(kSmall).slots[0];
+  const size_t bytes = cache.HeldBytes();
+  subject.Pass();
+  subject.Cycle(cache, kSmall, 1);
+  CHECK(cache.Holds(kSmall, oldest));
+  CHECK(cache.HeldBytes() == bytes);
+  subject.Pass();
+  CHECK_FALSE(cache.Holds(kSmall, oldest));
+  CHECK(cache.HeldBytes() < bytes / 2);
+  CHECK(subject.central.SlotsOut() == subject.Totals().slots);
+}
+
 TEST_CASE("Under a bound, a busy thread gets the capacity of sleepers") {
   Subject subject;
   subject.registry.budget.SetBound(2 * kMiB);
