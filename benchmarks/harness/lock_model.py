@@ -3,12 +3,17 @@
 If threads hold a lock for a share s of their CPU time, 1 / s busy cores keep it held all the time,
 and more cores only queue for it. This is a model: it leaves out that holds grow longer when a
 lock's cache lines move between cores.
+
+Busy threads spread over the central lists' home shards. A run with fewer threads than shards leaves
+some unused, so the model divides each shard's load as more threads would.
 """
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 from .errors import BenchmarkError
+
+HOME_SHARDS = 63
 
 
 @dataclass(frozen=True)
@@ -24,6 +29,11 @@ class Lock:
     def kind(self) -> str:
         """What locks such as central.12 and central.13 have in common."""
         return self.name.partition(".")[0]
+
+    @property
+    def is_home_shard(self) -> bool:
+        """Every thread starts on shard 0, so more threads do not spread its load."""
+        return self.kind == "central" and self.shard != 0
 
 
 def _parse_line(line: str) -> Lock:
@@ -41,11 +51,18 @@ def parse_profile(text: str) -> list[Lock]:
     return locks
 
 
-def held_shares(locks: Iterable[Lock], cpu_seconds: float) -> dict[str, float]:
-    """For each kind of lock, the share of all threads' CPU time that its busiest one was held."""
+def held_shares(
+    locks: Iterable[Lock], cpu_seconds: float, threads: int = HOME_SHARDS
+) -> dict[str, float]:
+    """For each kind of lock, the share of all threads' CPU time that its busiest one is held.
+
+    With the run's number of threads, it is the share once all home shards are in use.
+    """
     shares: dict[str, float] = {}
     for lock in locks:
-        shares[lock.kind] = max(shares.get(lock.kind, 0), lock.held_ns / 1e9 / cpu_seconds)
+        spread = min(1, threads / HOME_SHARDS) if lock.is_home_shard else 1
+        share = spread * lock.held_ns / 1e9 / cpu_seconds
+        shares[lock.kind] = max(shares.get(lock.kind, 0), share)
     return shares
 
 

@@ -38,6 +38,12 @@ class Model(unittest.TestCase):
         cores = {kind: saturating_cores(share) for kind, share in shares.items()}
         self.assertEqual(cores, {"central": 250, "page_heap": 100, "quarantine": None})
 
+    def test_only_home_shards_gain_from_those_that_few_threads_leave_unused(self) -> None:
+        home, first = Lock("central", 5, 1, 63_000_000), Lock("central", 0, 1, 63_000_000)
+        self.assertAlmostEqual(held_shares([home], 1, threads=2)["central"], 0.002)
+        self.assertAlmostEqual(held_shares([home], 1, threads=500)["central"], 0.063)
+        self.assertAlmostEqual(held_shares([first], 1, threads=2)["central"], 0.063)
+
     def test_a_curve_ends_at_all_cores(self) -> None:
         self.assertEqual([core_counts(n) for n in (1, 4, 6)], [[1], [1, 2, 4], [1, 2, 4, 6]])
 
@@ -67,11 +73,12 @@ class Section(unittest.TestCase):
 
     def test_tables_and_targets_follow_from_the_profile(self) -> None:
         result = self.measure()
-        per_pair, cores, by_lock = (table.rows for table in result.tables)
+        per_pair, held, cores, by_lock = (table.rows for table in result.tables)
         self.assertEqual(per_pair, [["mixed_sizes", "0.0150", "0.0030"]])
+        self.assertEqual(held, [["mixed_sizes", "1.00", "0.20"]])
         self.assertEqual(cores, [["mixed_sizes", "100 (page_heap)", "500 (page_heap)"]])
-        self.assertEqual(by_lock[0], ["central", "0.4", "250", "mixed_sizes, 2 threads"])
-        self.assertEqual([target.measured for target in result.targets], [1.5, 1])
+        self.assertEqual(by_lock[0], ["central", "0.2", "500", "mixed_sizes, 2 threads"])
+        self.assertEqual([target.measured for target in result.targets], [1.5, 1, 1])
 
     def test_a_library_that_counts_nothing_is_refused(self) -> None:
         self.measure()

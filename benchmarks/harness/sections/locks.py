@@ -25,7 +25,8 @@ from ..workloads import (
 # The counts cover the whole process, so each thread must work well beyond the filling of its cache.
 _PAIRS_PER_THREAD = 200_000
 _PER_PAIR = "acquisitions_per_pair"
-# Starts a sample's key for the held share of a kind of lock.
+_MOST_HELD = "greatest_held_share"
+# Starts a sample's key for the modelled share of a kind of lock.
 _SHARE = "share of "
 
 
@@ -36,6 +37,7 @@ class _Counts:
     row: str
     threads: int
     per_pair: float
+    most_held: float
     shares: dict[str, float]
 
     @property
@@ -43,7 +45,7 @@ class _Counts:
         return max(self.shares, key=self.shares.__getitem__)
 
 
-def _count(runner: Runner, workload: Workload, allocator: Allocator) -> Sample:
+def _count(runner: Runner, threads: int, workload: Workload, allocator: Allocator) -> Sample:
     profile = runner.scratch / "locks.txt"
     profile.unlink(missing_ok=True)
     counted = replace(workload, environment={"SAFEALLOC_LOCK_PROFILE": str(profile)})
@@ -51,9 +53,11 @@ def _count(runner: Runner, workload: Workload, allocator: Allocator) -> Sample:
     if not profile.exists():
         raise BenchmarkError(f"{allocator.library} wrote no lock profile: it is no counting build")
     locks = parse_profile(profile.read_text())
+    shares = held_shares(locks, run["cpu_seconds"], threads)
     return {
         _PER_PAIR: sum(lock.acquisitions for lock in locks) / run["pairs"],
-        **{_SHARE + kind: share for kind, share in held_shares(locks, run["cpu_seconds"]).items()},
+        _MOST_HELD: max(held_shares(locks, run["cpu_seconds"]).values()),
+        **{_SHARE + kind: share for kind, share in shares.items()},
     }
 
 
@@ -63,9 +67,10 @@ def _medians(comparison: Comparison, threads: int) -> Iterator[_Counts]:
             keys = dict.fromkeys(key for run in runs for key in run)
             medians = {key: median(run.get(key, 0) for run in runs) for key in keys}
             per_pair = medians.pop(_PER_PAIR)
+            most_held = medians.pop(_MOST_HELD)
             shares = {key.removeprefix(_SHARE): share for key, share in medians.items()}
             row = workload if level == BASIC.name else f"{workload} at {level}"
-            yield _Counts(row, threads, per_pair, shares)
+            yield _Counts(row, threads, per_pair, most_held, shares)
 
 
 def _cores(share: float) -> str:
@@ -91,9 +96,11 @@ def _worst_by_lock(counts: Sequence[_Counts]) -> Table:
 
 def _report(result: Result, counts: Sequence[_Counts]) -> None:
     per_pair = {(e.row, e.threads): f"{e.per_pair:.4f}" for e in counts}
+    held = {(e.row, e.threads): f"{100 * e.most_held:.2f}" for e in counts}
     cores = {(e.row, e.threads): f"{_cores(e.shares[e.busiest])} ({e.busiest})" for e in counts}
     result.show(
         _grid("Shared locks taken for each pair of malloc and free", per_pair),
+        _grid("Measured: % of all CPU time for which the busiest lock is held", held),
         _grid("Model: the number of cores at which the first lock saturates", cores),
         _worst_by_lock(counts),
     )
@@ -102,7 +109,11 @@ def _report(result: Result, counts: Sequence[_Counts]) -> None:
         if row in THREAD_LOCAL_WORKLOADS:
             result.at_most(f"{row}, locks for 100 pairs", 100 * max(e.per_pair for e in own), 1)
         share = max(each.shares[each.busiest] for each in own)
-        result.at_most(f"{row}, % of CPU time that one lock is held", 100 * share, 0.5)
+        result.at_most(
+            f"{row}, % of CPU time that one lock is held, all shards in use", 100 * share, 0.5
+        )
+        measured = max(each.most_held for each in own)
+        result.at_most(f"{row}, the same as measured", 100 * measured, 0.5)
 
 
 def locks(bench: Bench, result: Result) -> None:
@@ -111,9 +122,10 @@ def locks(bench: Bench, result: Result) -> None:
     counts: list[_Counts] = []
 
     def count(names: Sequence[str], threads: int, *levels: Allocator) -> None:
-        pairs = min(max(8_000_000, _PAIRS_PER_THREAD * threads), 100_000_000)
+        pairs = max(8_000_000, _PAIRS_PER_THREAD * threads)
         workloads = [threaded(name, threads, bench.size_percent, pairs) for name in names]
-        runs = counting.compare(workloads, levels, partial(_count, bench.runner), bench.slow_runs)
+        measure = partial(_count, bench.runner, threads)
+        runs = counting.compare(workloads, levels, measure, bench.slow_runs)
         result.keep(f"{threads} threads, {levels[0].name}", runs)
         counts.extend(_medians(runs, threads))
 
