@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <utility>
 
 #include "platform/base/align.h"
 #include "platform/memory/readable.h"
@@ -201,6 +202,10 @@ uintptr_t TopOfFrames(Registers start) {
 size_t UnwindFromSignal(const void* context, absl::Span<uintptr_t> frames) {
   if (frames.empty()) return 0;
   Registers interrupted = InterruptedRegisters(*static_cast<const ucontext_t*>(context));
+  // On aarch64 a call through a bad pointer faults at its target, when the call is already made.
+  if (interrupted.link != 0 && !IsReadable(interrupted.pc - 1, 1)) {
+    interrupted.pc = std::exchange(interrupted.link, 0);
+  }
   interrupted.pc &= kAddressMask;
   return Walk(interrupted, CurrentRegisters().sp).Record(frames);
 }
