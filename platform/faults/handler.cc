@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "platform/base/align.h"
+#include "platform/base/emulator.h"
 #include "platform/base/syscall.h"
 #include "platform/memory/metadata_memory.h"
 #include "platform/threads/thread.h"
@@ -55,7 +56,9 @@ void DieOf(int signal, siginfo_t* info) {
   const uint64_t mask = uint64_t{1} << (signal - 1);
   Syscall(SYS_rt_sigprocmask, SIG_BLOCK, &mask, 0, sizeof(mask));
   RestoreDefault(signal);
-  if (Syscall(SYS_rt_tgsigqueueinfo, CurrentProcessId(), CurrentThreadId(), signal, info) != 0) {
+  // An emulator takes a signal with a fault's information for a crash of its own.
+  if (IsEmulated() ||
+      Syscall(SYS_rt_tgsigqueueinfo, CurrentProcessId(), CurrentThreadId(), signal, info) != 0) {
     Syscall(SYS_tgkill, CurrentProcessId(), CurrentThreadId(), signal);
   }
 }

@@ -5,6 +5,7 @@
 #include <charconv>
 #include <cstring>
 
+#include "platform/base/emulator.h"
 #include "platform/base/file.h"
 #include "platform/memory/metadata_memory.h"
 
@@ -50,11 +51,20 @@ int ReadLines(const File& file, char* buffer, absl::FunctionRef<void(std::string
   }
 }
 
+// The list under /proc/self is empty once the main thread has ended. But it is the only one that an
+// emulator rewrites, to leave out its own memory.
+File OpenList() {
+  constexpr const char* kOfProcess = "/proc/self/maps";
+  char first = 0;
+  const bool prefers_process =
+      IsEmulated() && File::Open(kOfProcess, File::Mode::kRead).Read({&first, 1}) == 1;
+  return File::Open(prefers_process ? kOfProcess : "/proc/thread-self/maps", File::Mode::kRead);
+}
+
 }  // namespace
 
 int ForEachMappingLine(absl::FunctionRef<void(std::string_view)> visit) {
-  // The list under /proc/self is empty once the main thread has ended.
-  const File file = File::Open("/proc/thread-self/maps", File::Mode::kRead);
+  const File file = OpenList();
   if (!file.is_open()) return file.error();
   auto* buffer = static_cast<char*>(MapMetadata(kBufferSize));
   if (buffer == nullptr) return ENOMEM;

@@ -5,8 +5,11 @@
 #include <algorithm>
 #include <array>
 #include <cerrno>
+#include <cstring>
+#include <utility>
 
 #include "platform/base/align.h"
+#include "platform/base/emulator.h"
 #include "platform/base/syscall.h"
 #include "platform/memory/mappings.h"
 #include "platform/memory/memory.h"
@@ -44,6 +47,15 @@ bool FindResidentPages(uintptr_t start, absl::Span<uint8_t> resident) {
   return true;
 }
 
+// An emulator answers for pages of its own size, which may be a sixteenth of the program's.
+bool IsAllUntouched(uintptr_t start, size_t pages, absl::Span<uint8_t> scratch) {
+  static_assert(16 * kPagesAtOnce <= kBytesAtOnce);
+  scratch = {scratch.data(), 16 * pages};
+  std::memset(scratch.data(), 0, scratch.size());
+  return Syscall(SYS_mincore, start, pages * OsPageSize(), scratch.data()) == 0 &&
+         std::ranges::none_of(scratch, [](uint8_t page) { return (page & 1) != 0; });
+}
+
 bool NothingIsSwapped() {
   struct sysinfo machine = {};
   return Syscall(SYS_sysinfo, &machine) == 0 && machine.freeswap == machine.totalswap;
@@ -55,6 +67,17 @@ bool IsUnmapped(uintptr_t address) {
   return Syscall(SYS_mincore, AlignDown(address, OsPageSize()), 1, &resident) == -ENOMEM;
 }
 
+// An emulator may keep the program at other addresses than the program sees.
+File OpenContents() {
+  File file = File::Open("/proc/thread-self/mem", File::Mode::kRead);
+  if (!IsEmulated()) return file;
+  uintptr_t probe = 0;
+  probe = ~AddressOf(&probe);
+  uintptr_t copy = 0;
+  Syscall(SYS_pread64, file.descriptor(), &copy, sizeof(copy), &probe);
+  return copy == probe ? std::move(file) : File();
+}
+
 }  // namespace
 
 struct OwnMemory::Buffers {
@@ -64,7 +87,7 @@ struct OwnMemory::Buffers {
 };
 
 OwnMemory::OwnMemory()
-    : contents_(File::Open("/proc/thread-self/mem", File::Mode::kRead)),
+    : contents_(OpenContents()),
       page_map_(File::Open("/proc/thread-self/pagemap", File::Mode::kRead)),
       buffers_(static_cast<Buffers*>(MapMetadata(sizeof(Buffers)))) {
   error_ = ForEachMapping([&](const Mapping& mapping) {
@@ -100,6 +123,10 @@ bool OwnMemory::IsShared(uintptr_t address) const {
 
 bool OwnMemory::FindWrittenPages(uintptr_t start, size_t count) const {
   const absl::Span<uint8_t> written(buffers_->written.data(), count);
+  if (IsEmulated()) {
+    std::ranges::fill(written, 0);
+    return NothingIsSwapped() && IsAllUntouched(start, count, absl::MakeSpan(buffers_->bytes));
+  }
   // A shared page can hold data though this process's page table lacks it, as after a fork.
   if (IsShared(start)) return FindResidentPages(start, written);
   const auto bytes = static_cast<intptr_t>(count * sizeof(uint64_t));

@@ -4,18 +4,24 @@
 #include <poll.h>
 #include <sched.h>
 #include <sys/auxv.h>
+#include <sys/mman.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include <array>
 #include <cerrno>
 #include <climits>
+#include <csignal>
+#include <cstring>
 #include <ctime>
+#include <memory>
 
 #include "platform/base/align.h"
 #include "platform/base/blocked_signals.h"
+#include "platform/base/emulator.h"
 #include "platform/base/file.h"
 #include "platform/base/syscall.h"
+#include "platform/memory/memory.h"
 #include "platform/memory/metadata_memory.h"
 #include "platform/process/clock.h"
 
@@ -35,11 +41,12 @@ struct Job {
   uint64_t deadline;
   char* stacks;  // The supervisor's, then the command's.
   size_t received = 0;
+  bool has_started = false;
 };
 
 // Returns once the child has ended or called exec.
-int StartChild(int (*body)(void*), char* stack, Job& job) {
-  return clone(body, stack + kStackSize, CLONE_VM | CLONE_VFORK, &job);
+int StartChild(int (*body)(void*), char* stack, int end_signal, Job& job) {
+  return clone(body, stack + kStackSize, CLONE_VM | CLONE_VFORK | end_signal, &job);
 }
 
 void Reap(int child) { Syscall(SYS_wait4, child, 0, __WALL, 0); }
@@ -92,13 +99,52 @@ int Supervise(void* argument) {
   Syscall(SYS_rt_sigaction, SIGCHLD, default_action.data(), 0, sizeof(uint64_t));
   const intptr_t from_command = OpenStreams(job.input);
   if (from_command < 0) return 1;
-  const int command = StartChild(ExecCommand, job.stacks + kStackSize, job);
+  const int command = StartChild(ExecCommand, job.stacks + kStackSize, SIGCHLD, job);
   if (command < 0) return 1;
+  __atomic_store_n(&job.has_started, true, __ATOMIC_RELAXED);
   Syscall(SYS_close, STDOUT_FILENO);
   ReadOutput(static_cast<int>(from_command), job);
   Syscall(SYS_kill, command, SIGKILL);
   Reap(command);
   return 0;
+}
+
+void RunSupervisor(Job& job) {
+  const int supervisor = StartChild(Supervise, job.stacks, 0, job);
+  if (supervisor > 0) Reap(supervisor);
+}
+
+// The child of an emulator hangs if another thread held one of the emulator's locks at the fork.
+// False when it hung before it started the command.
+bool TryForkedSupervisor(Job& job) {
+  constexpr uint64_t kPatienceMilliseconds = 2000;
+  const int supervisor = StartChild(Supervise, job.stacks, SIGCHLD, job);
+  const uint64_t start = CoarseMilliseconds();
+  while (supervisor > 0 && Syscall(SYS_wait4, supervisor, 0, WNOHANG, 0) == 0) {
+    const bool has_started = __atomic_load_n(&job.has_started, __ATOMIC_RELAXED);
+    if (CoarseMilliseconds() > (has_started ? job.deadline : start) + kPatienceMilliseconds) {
+      Syscall(SYS_kill, supervisor, SIGKILL);
+      Reap(supervisor);
+      return has_started;
+    }
+    SleepMilliseconds(1);
+  }
+  return true;
+}
+
+// An emulator starts only a child that sends SIGCHLD, and gives it a copy of our memory.
+void RunSupervisorInEmulator(Job& job) {
+  const size_t bytes = AlignUp(sizeof(Job) + job.output.size(), OsPageSize());
+  const intptr_t start =
+      Syscall(SYS_mmap, 0, bytes, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+  if (SyscallFailed(start)) return;
+  Job& shared = *std::construct_at(PointerTo<Job>(start), job);
+  shared.output = {PointerTo<char>(start + sizeof(Job)), job.output.size()};
+  while (!TryForkedSupervisor(shared) && CoarseMilliseconds() < job.deadline) {
+  }
+  job.received = shared.received;
+  std::memcpy(job.output.data(), shared.output.data(), job.received);
+  UnmapPages(&shared, bytes);
 }
 
 }  // namespace
@@ -114,8 +160,7 @@ std::string_view RunHiddenProcess(const char* const* arguments, std::string_view
   // The children would run the program's handlers on the program's memory.
   const BlockedSignals blocked;
   const int saved_errno = errno;
-  const int supervisor = StartChild(Supervise, job.stacks, job);
-  if (supervisor > 0) Reap(supervisor);
+  IsEmulated() ? RunSupervisorInEmulator(job) : RunSupervisor(job);
   errno = saved_errno;
   UnmapMetadata(job.stacks);
   return {output.data(), job.received};

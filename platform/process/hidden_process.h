@@ -1,6 +1,8 @@
 // Runs a command where the program cannot notice: no fork handler runs, no descriptor is opened, no
 // SIGCHLD arrives, and wait finds no child. The command gets an empty environment and none of the
 // program's descriptors. Nothing here allocates through malloc or changes errno.
+//
+// Under qemu-user the program does get a SIGCHLD.
 #pragma once
 
 #include <cstddef>

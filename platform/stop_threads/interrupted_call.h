@@ -6,8 +6,8 @@
 // restores the registers and returns to the program. The trampoline's frame lies below the red
 // zone, as a signal's would, and tells a later stop how far the call has come.
 //
-// It makes only raw system calls. On aarch64, where the kernel has settled a call's fate before the
-// stop, it does nothing.
+// It makes only raw system calls. On aarch64 it does nothing: by the time of the stop the result
+// has replaced the call's first argument, and what /proc showed before may be of an earlier call.
 #pragma once
 
 #include <cstdint>

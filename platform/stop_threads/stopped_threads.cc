@@ -8,6 +8,7 @@
 #include <csignal>
 #include <ctime>
 
+#include "platform/base/emulator.h"
 #include "platform/base/syscall.h"
 #include "platform/process/clock.h"
 #include "platform/threads/thread.h"
@@ -75,8 +76,14 @@ bool AwaitAnswerBriefly() {
   return call.answered != 0;
 }
 
+bool BlocksStopSignal(uint64_t blocked_signals) {
+  // An emulator sends one of the later signals in its place, and has a thread that blocks them all.
+  if (IsEmulated()) return ~blocked_signals >> kStopSignal == 0;
+  return (blocked_signals >> (kStopSignal - 1) & 1) != 0;
+}
+
 bool MayStillAnswer(const ThreadList::Status& status, uint64_t waited) {
-  const bool blocks = (status.blocked_signals >> (kStopSignal - 1) & 1) != 0;
+  const bool blocks = BlocksStopSignal(status.blocked_signals);
   return !status.has_ended &&
          waited < (blocks ? kBlockedPatienceMilliseconds : kStopPatienceMilliseconds);
 }

@@ -85,7 +85,9 @@ Verdict Judge(const Fault& fault) {
       return ReportFencedAccess(fault, *block);
     }
   }
-  if (!fault.is_trap() && !is_mappable && HasFills()) ExplainFillCrash(fault, heap.checks());
+  // An emulator gives zero for an address that its own CPU withholds.
+  const bool may_be_fill = !is_mappable || fault.address() == 0;
+  if (!fault.is_trap() && may_be_fill && HasFills()) ExplainFillCrash(fault, heap.checks());
   return JudgeWatchFault(fault, BlockAt);
 }
 
