@@ -13,13 +13,15 @@
 #include "debug/base/call.h"
 #include "debug/base/error.h"
 #include "debug/base/stack_id.h"
+#include "platform/base/store_order.h"
 #include "platform/threads/thread.h"
 
 namespace safealloc {
 
 enum class BlockState : uint8_t { kUnused, kLive, kQuarantined, kFree };
 
-// One word, replaced whole and only after the bytes that it describes are in place.
+// One word, replaced whole and only after the bytes that it describes are in place, and before they
+// change again.
 struct BlockShape {
   static constexpr uint64_t kMaxSize = (uint64_t{1} << 40) - 1;
 
@@ -44,6 +46,7 @@ struct BlockRecord {
   }
   void set_shape(BlockShape shape) {
     __atomic_store_n(&shape_word, std::bit_cast<uint64_t>(shape), __ATOMIC_RELEASE);
+    OrderStores();
   }
   // Of two threads that free one block at once, only one succeeds here.
   bool ReplaceShape(BlockShape from, BlockShape to) {
@@ -52,8 +55,10 @@ struct BlockRecord {
       return true;
     }
     auto expected = std::bit_cast<uint64_t>(from);
-    return std::atomic_ref(shape_word)
-        .compare_exchange_strong(expected, std::bit_cast<uint64_t>(to));
+    const bool replaced =
+        std::atomic_ref(shape_word).compare_exchange_strong(expected, std::bit_cast<uint64_t>(to));
+    OrderStores();
+    return replaced;
   }
 
   // How often realloc has changed the block's size by only a little.

@@ -1,6 +1,7 @@
 #include "inspect/this_process/own_heap_check.h"
 
 #include <algorithm>
+#include <atomic>
 #include <cerrno>
 #include <compare>
 
@@ -40,6 +41,7 @@ bool FindProblems(Heap& heap, CheckScope scope, ProblemSink confirmed) {
   }
   if (suspects.empty()) return suspects.complete();
   std::sort(suspects.begin(), suspects.end());
+  std::atomic_thread_fence(std::memory_order_acquire);  // No read of the second pass comes early.
   return CheckOnce(scope, [&](const Error& error) {
     const Suspect suspect = {error.address, error.evidence};
     if (std::binary_search(suspects.begin(), suspects.end(), suspect)) confirmed(error);

@@ -65,10 +65,10 @@ bool IsStaticProgram() {
 }
 
 const link_map* LinkMapOfStaticProgram() {
-  if (static_program.l_name == nullptr) {
+  if (__atomic_load_n(&static_program.l_name, __ATOMIC_ACQUIRE) == nullptr) {
     const LoadedImage image = {.segments = SegmentsOfExecutable()};
     static_program.l_addr = AddressOf(&kOwnHeader) - image.SegmentOfType(PT_LOAD)->p_vaddr;
-    static_program.l_name = const_cast<char*>("");
+    __atomic_store_n(&static_program.l_name, const_cast<char*>(""), __ATOMIC_RELEASE);
   }
   return &static_program;
 }
