@@ -22,6 +22,14 @@ genrule(
           "$(location completion.bash.in) $(location completion.bash)",
 )
 
+genrule(
+    name = "notices",
+    srcs = ["third_party.txt"],
+    outs = ["copyright"],
+    cmd = "$(location notices.sh) $< >$@",
+    tools = ["notices.sh"],
+)
+
 tool_library(
     name = "newer_glibc",
     srcs = ["newer_glibc.cc"],
@@ -44,6 +52,7 @@ file_tree(
     name = "built",
     files = {
         ":completion.bash": "share/bash-completion/completions/safealloc",
+        ":copyright": "share/doc/safealloc/copyright",
         ":safealloc": "bin/safealloc",
         ":safealloc.1": "share/man/man1/safealloc.1",
         "//:lib/libsafealloc.a": "lib/libsafealloc.a",
@@ -60,6 +69,7 @@ filegroup(
         "*.pc.in",
         "*.sh",
     ]) + [
+        "third_party.txt",
         ":built",
         "//api/include:files",
         "//debug/base:version.h",

@@ -12,7 +12,11 @@ installer=$PWD/packaging/install.sh
 
 summary="Memory allocator with heap checks in its fast path"
 description="A program's malloc in production, and its heap debugger when one variable is
-set. Holds the libraries, their headers and the safealloc command."
+set. Holds the libraries, their headers and the safealloc command. The
+command has elfutils and other libraries linked in, under the terms in
+/usr/share/doc/safealloc/copyright."
+# The first stands for safealloc's own code.
+licences=LicenseRef-unspecified$(awk -F'|' '!/^#/ { printf " AND %s", $3 }' packaging/third_party.txt)
 maintainer="${DEBFULLNAME:-The safealloc project} <${DEBEMAIL:-root@localhost}>"
 name=safealloc-$version
 
@@ -77,7 +81,7 @@ Name: safealloc
 Version: $version
 Release: 1
 Summary: $summary
-License: Unspecified
+License: $licences
 Packager: ${maintainer//%/%%}
 
 %description

@@ -183,6 +183,17 @@ TEST_CASE_METHOD(Project, "The library and the command need only glibc 2.28") {
             .out.empty());
 }
 
+TEST_CASE_METHOD(Project, "Each package says whose code is linked in, and under which terms") {
+  Unpack();
+  const std::string notices = "share/doc/safealloc/copyright";
+  CHECK_THAT(Run("cat $PREFIX/" + notices),
+             Prints("Debian source package: elfutils ") && Prints("Red Hat, Inc.") &&
+                 Prints("GNU LESSER GENERAL PUBLIC LICENSE") && !Prints("made this build has no"));
+  CHECK_THAT(Run("dpkg-deb --contents " + Packages() + "/safealloc_*.deb"), Prints(notices));
+  CHECK_THAT(Run("rpm --dbpath $PWD/database -qpil " + Packages() + "/safealloc-*.rpm"),
+             Prints(notices) && Prints("LGPL-3.0-or-later"));
+}
+
 TEST_CASE_METHOD(Project, "The library is small, and gdb and the command find its debug file") {
   Unpack();
   CHECK(std::stoul(Run("stat -c %s $PREFIX/lib/libsafealloc.so.1").out) < 1024 * 1024);
