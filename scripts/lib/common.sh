@@ -47,7 +47,13 @@ declare -A package_signs=([bazel-bootstrap]=bazel [binutils]=objcopy [dpkg-dev]=
   [bazel-rules-java]=/usr/share/bazel/rules/java [libabsl-dev]=/usr/include/absl
   [libcli11-dev]=/usr/include/CLI [libdw-dev]=/usr/include/elfutils/libdw.h
   [libelf-dev]=/usr/include/libelf.h [nlohmann-json3-dev]=/usr/include/nlohmann
-  [libbz2-dev]=/usr/include/bzlib.h [liblzma-dev]=/usr/include/lzma.h [zlib1g-dev]=/usr/include/zlib.h)
+  [libbz2-dev]=/usr/include/bzlib.h [liblzma-dev]=/usr/include/lzma.h [zlib1g-dev]=/usr/include/zlib.h
+  [bind9-utils]=named-checkzone [catch2]=/usr/include/catch2 [default-jdk-headless]=javac
+  [google-perftools]=google-pprof [groff-base]=groff [libgoogle-perftools-dev]=/usr/include/gperftools
+  [libgtest-dev]=/usr/include/gtest [libjemalloc-dev]=/usr/include/jemalloc [man-db]=man [nodejs]=node
+  [librapidcheck-dev]=/usr/include/rapidcheck.h [php-cli]=php [procps]=ps [redis-tools]=redis-cli
+  [swi-prolog-core]=swipl [bazel-platforms]=/usr/share/bazel/tools/platforms
+  [qemu-system-arm]=qemu-system-aarch64 [qemu-user-static]=qemu-aarch64-static)
 
 point_to_cmake() {
   say "The scripts are made for Debian 12. With only CMake and a C++20 compiler, this builds and installs the library:"
@@ -57,15 +63,20 @@ point_to_cmake() {
 
 # Without Debian's tools nothing can be installed, so this names what seems to be missing.
 name_missing_packages() {
-  local group package sign missing=() is_fatal=
+  local group package sign missing=() unknown=() is_fatal=
   while read -r group package; do
     [[ -n $package && " $* " == *" $group "* ]] || continue
     sign=${package_signs[$package]-$package}
+    if [[ $sign == lib* || $sign == php-* ]]; then
+      unknown+=("$package")
+      continue
+    fi
     [[ $sign == /* && -e $sign ]] || command -v "$sign" >/dev/null && continue
     missing+=("$package")
     # Many packages of these groups have no sign, so they may be there after all.
     [[ " test lint benchmark conformance fuzz " == *" $group "* ]] || is_fatal=1
   done <"$root/scripts/packages.txt"
+  ((${#unknown[@]} == 0)) || say "Needed, but not looked for, by their Debian names: ${unknown[*]}"
   ((${#missing[@]} > 0)) || return 0
   say "Not found, by their Debian names: ${missing[*]}"
   [[ -n $is_fatal ]] || return 0
