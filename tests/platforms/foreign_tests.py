@@ -76,6 +76,7 @@ class Platform:
         elif "//:malloc" in deps:
             libraries = ["-Wl,--undefined=malloc,--eh-frame-hdr", str(self.lib / "libsafealloc.a")]
         flags = [*program.lists["copts"], "-w", "-I.", "-Iapi/include", "-fPIC"]
+        flags += [f"-fdebug-prefix-map={ROOT}=/proc/self/cwd"]  # As Bazel names the sources.
         flags += ["-shared"] if program.is_library else []
         own_link = [] if "-static" in link else shlex.split(self.arguments.link)
         sources = map(str, program.sources)
@@ -116,13 +117,14 @@ class Platform:
                 (data / path).unlink()
                 if path not in self.unbuilt:
                     (data / path).symlink_to(replacement)
-        # The library and the command find each other by their real paths.
+        # The library and the command find each other by their real paths. musl would load a copy
+        # beside the library that a program is linked to.
         if (data / "prefix").exists():
             shutil.rmtree(data / "prefix")
             shutil.copytree(BUILT / "prefix", data / "prefix")
             for library in (data / "prefix/lib").iterdir():
                 library.unlink()
-                shutil.copy(self.lib / "libsafealloc.so.1", library)
+                library.hardlink_to(self.lib / "libsafealloc.so.1")
         return data
 
     def run(self, test: Path, data: Path, skipped: list[str]) -> None:
@@ -132,10 +134,11 @@ class Platform:
         selection = "~[.]" + "".join(f'~"{escaped(name)}"' for name in skipped)
         report = Path(f"{self.arguments.platform}.{test.name}.xml").resolve()
         report.unlink(missing_ok=True)
+        emulator = self.arguments.emulator
         subprocess.run(
             [BUILT / test, "--reporter=xml", "--durations=yes", f"--out={report}", selection],
             cwd=data,
-            env={**os.environ, "SAFEALLOC_TEST_EMULATOR": self.arguments.emulator},
+            env={**os.environ, **({"SAFEALLOC_TEST_EMULATOR": emulator} if emulator else {})},
             check=False,
         )
         cases = ElementTree.parse(report).findall(".//TestCase")

@@ -6,6 +6,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <csignal>
 #include <cstdlib>
 #include <fstream>
@@ -39,6 +40,18 @@ std::vector<std::string> EmulatorFor(const std::string& program) {
   std::ifstream(program).read(reinterpret_cast<char*>(&header), sizeof(header));
   if (header.e_machine != EM_AARCH64) return {};
   return absl::StrSplit(emulator, ' ', absl::SkipEmpty());
+}
+
+// The emulator announces a death by signal, and the programs of this machine that an emulated one
+// starts complain of its library.
+std::string WithoutEmulatorsLines(std::string text) {
+  if (std::getenv("SAFEALLOC_TEST_EMULATOR") == nullptr) return text;
+  for (const char* start : {"qemu: uncaught target signal ", "ERROR: ld.so: object "}) {
+    for (size_t found = 0; (found = text.find(start, found)) != std::string::npos;) {
+      text.erase(found, std::min(text.find('\n', found), text.size()) + 1 - found);
+    }
+  }
+  return text;
 }
 
 std::vector<char*> NullTerminated(std::vector<std::string>& strings) {
@@ -169,8 +182,9 @@ void Process::AwaitOutput(std::string_view text) const {
 }
 
 Outcome Process::SoFar() const {
-  return {
-      .command = command_, .out = ReadFile(streams_ / "out"), .err = ReadFile(streams_ / "err")};
+  return {.command = command_,
+          .out = ReadFile(streams_ / "out"),
+          .err = WithoutEmulatorsLines(ReadFile(streams_ / "err"))};
 }
 
 Outcome Process::Wait() {

@@ -4,7 +4,6 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <malloc.h>
-#include <printf.h>
 #include <pthread.h>
 #include <signal.h>
 #include <stdint.h>
@@ -113,6 +112,10 @@ SCENARIO(through_constant) { Overread(*(void**)Opaque((void*)&constant_pointer))
 SCENARIO(through_variable) { Overread(*(void**)Opaque(&variable_pointer)); }
 SCENARIO(through_dlsym) { Overread(dlsym(RTLD_DEFAULT, "memcpy")); }
 
+#if !defined(RTLD_DEEPBIND)
+enum { RTLD_DEEPBIND };  // NOLINT(readability-identifier-naming): musl has none.
+#endif
+
 SCENARIO(through_plugin) {
   Overread(dlsym(dlopen(TextArgument(0), RTLD_NOW | RTLD_DEEPBIND), "copy_in_plugin"));
 }
@@ -178,8 +181,10 @@ static void OverlapAsAllowed(void) {
   strncat(text, Opaque(text), 3);
   sprintf(text, "%s!", (char*)Opaque(text));
   EXPECT(strcmp(text, "6789567899678!") == 0);
+#if defined(__GLIBC__)
   void* (*old_memcpy)(void*, const void*, size_t) = dlvsym(RTLD_DEFAULT, "memcpy", "GLIBC_2.2.5");
   if (old_memcpy != NULL) EXPECT(strncmp(old_memcpy(text + 1, text, 9), "678956789", 9) == 0);
+#endif
 }
 
 // The kernel answers these with an error.
@@ -193,6 +198,9 @@ static void PassBadAddresses(void) {
   EXPECT(open(closed, O_RDONLY) < 0 && errno == EFAULT);
 }
 
+#if defined(__GLIBC__)
+#include <printf.h>
+
 static int PrintPair(FILE* stream, const struct printf_info* info, const void* const* values) {
   return 0;
 }
@@ -201,14 +209,17 @@ static int DescribePair(const struct printf_info* info, size_t count, int* types
   for (size_t i = 0; i < count && i < 2; ++i) types[i] = PA_POINTER;
   return 2;
 }
+#endif
 
 static void PrintUnusually(void) {
   char text[64];
   errno = ENOENT;
   snprintf(text, sizeof text, Opaque("%m %s %.3s"), NULL, Filled(3));
   EXPECT(strcmp(text, "No such file or directory (null) aaa") == 0 && errno == ENOENT);
+#if defined(__GLIBC__)
   EXPECT(register_printf_specifier('Y', PrintPair, DescribePair) == 0);
   EXPECT(snprintf(text, sizeof text, Opaque("%Y%s"), Freed(8), Freed(8), "end") == 3);
+#endif
 }
 
 // A live block that holds what it held while it was free, which at basic is the free key.

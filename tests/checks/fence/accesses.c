@@ -116,7 +116,7 @@ SCENARIO(fill_pointer) {
   if (ArgumentIs(1, "freed")) free(node);
   node = Opaque(node);
   Announce(node->next);
-  if (ArgumentIs(0, "load")) Opaque(ON_LINE("found", node->next->next));
+  if (ArgumentIs(0, "load")) Opaque(ON_LINE("found", ((volatile struct Node*)node->next)->next));
   if (ArgumentIs(0, "store")) ON_LINE("found", node->next->value = 1);
   if (ArgumentIs(0, "string")) OpaqueSize(ON_LINE("found", strlen(node->name)));
   if (ArgumentIs(0, "call")) ON_LINE("found", node->visit());

@@ -196,7 +196,8 @@ TEST_CASE("Sampling catches a looping use after free") {
   const char* level = GENERATE("basic", "light");
   const Outcome outcome =
       Run("accesses", {"looping_use_after_free"}).Level(level).Options("fence_sample=1000").Run();
-  const std::string last = outcome.out.substr(outcome.out.rfind("address=") + 8, 14);
+  const size_t start = outcome.out.rfind("address=") + 8;
+  const std::string last = outcome.out.substr(start, outcome.out.find('\n', start) - start);
   CHECK_THAT(outcome, DiesOfFault() && Says("use-after-free: a read at " + last) &&
                           Says("Freed by") && Says("Allocated by"));
 }

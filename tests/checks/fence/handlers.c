@@ -91,7 +91,7 @@ SCENARIO(protected_block) {
   own_page = valloc(getpagesize());
   Install();
   Opaque(malloc(1));
-  EXPECT(mprotect(own_page, 1, PROT_NONE) == 0);
+  EXPECT(mprotect(own_page, getpagesize(), PROT_NONE) == 0);
   FaultAndRecover();
 }
 

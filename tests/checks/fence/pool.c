@@ -11,7 +11,6 @@
 #include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/syscall.h>
-#include <sys/uio.h>
 #include <sys/wait.h>
 
 #include "safealloc/safealloc.h"
@@ -21,11 +20,10 @@ enum { kGuardInstall = 102, kMaxBlocks = 250000 };
 
 static char* blocks[kMaxBlocks];
 
+// The kernel reads the signal set before it refuses the operation.
 static int IsClosed(char* byte) {
-  char copy = 0;
-  const struct iovec to = {&copy, 1};
-  const struct iovec from = {byte, 1};
-  return process_vm_readv(getpid(), &to, 1, &from, 1, 0) != 1;
+  char* word = byte - (uintptr_t)byte % sizeof(uint64_t);
+  return syscall(SYS_rt_sigprocmask, -1, word, NULL, sizeof(uint64_t)) != 0 && errno == EFAULT;
 }
 
 static size_t CountMappings(void) {
@@ -149,8 +147,10 @@ SCENARIO(sample) {
   for (int i = 0; i < 200000; ++i) {
     char* block = malloc(48);
     after += (uintptr_t)(block + 48) % getpagesize() == 0 && IsClosed(block + 48);
-    before += (uintptr_t)block % getpagesize() == 0 && IsClosed(block - 1);
-    free(block);
+    const int follows_closed_page = (uintptr_t)block % getpagesize() == 0 && IsClosed(block - 1);
+    free(Opaque(block));
+    // The heap's own first block may follow one too, but stays open.
+    before += follows_closed_page && IsClosed(block);
   }
   PrintNumber("after", after);
   PrintNumber("before", before);

@@ -3,7 +3,6 @@
 #include <pthread.h>
 #include <stdint.h>
 #include <sys/mman.h>
-#include <sys/single_threaded.h>
 
 #include "safealloc/safealloc.h"
 #include "tests/checks/fence/lines.h"
@@ -108,6 +107,9 @@ SCENARIO(busy_neighbours) {
   Write(area);
 }
 
+#if __has_include(<sys/single_threaded.h>)
+#include <sys/single_threaded.h>
+
 // This program's use of libc's flag makes the linker copy it among the globals.
 SCENARIO(beside_libc_flag) {
   char* flag = Opaque(&__libc_single_threaded);
@@ -116,6 +118,7 @@ SCENARIO(beside_libc_flag) {
   EXPECT(Peek(flag, 0) == 1);
   OpaqueSize(ON_LINE("found", *(volatile char*)beside));
 }
+#endif
 
 static void* KeepWriting(void* area) {
   for (;;) {

@@ -83,7 +83,9 @@ SCENARIO(kept) {
   void** sealed = MapWords(4096, MAP_PRIVATE);
   sealed[2] = malloc(32);
   EXPECT(mprotect(sealed, 4096, PROT_READ) == 0);
+#if defined(__GLIBC__)
   *(void**)sbrk(64) = malloc(33);
+#endif
   void (*use_plugin)(void) = (void (*)(void))dlsym(dlopen(TextArgument(0), RTLD_NOW), "UsePlugin");
   EXPECT(use_plugin != NULL);
   use_plugin();
@@ -121,6 +123,7 @@ static void* Churn(void* argument) {
 
 static void* ReturnBlock(void* argument) { return malloc(30); }
 
+#if defined(__GLIBC__)
 static ucontext_t left_behind;
 
 static void OnFiber(void) { SleepWithBlocks(NULL); }
@@ -135,6 +138,10 @@ static void* SwitchToFiber(void* argument) {
   swapcontext(&left_behind, &fiber);
   return on_own_stack;
 }
+#else
+// musl has no fibers.
+static void* SwitchToFiber(void* argument) { return SleepWithBlocks(argument); }
+#endif
 
 SCENARIO(kept_by_threads) {
   StartThread(ReturnBlock, NULL);

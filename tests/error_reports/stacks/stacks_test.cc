@@ -57,8 +57,13 @@ TEST_CASE("A report names demangled and inlined functions, with their lines") {
 
 TEST_CASE("Lines come from a separate debug file") {
   const TempDir directory;
-  REQUIRE_THAT(Shell(R"(objcopy --only-keep-debug "$PROGRAM" shop.debug
-                        objcopy --strip-all --add-gnu-debuglink=shop.debug "$PROGRAM" shop)")
+  // The program is not for this machine when an emulator runs it.
+  REQUIRE_THAT(Shell(R"(objcopy=objcopy
+                        if [[ $(readelf -h "$PROGRAM") == *AArch64* ]]; then
+                          objcopy=aarch64-linux-gnu-objcopy
+                        fi
+                        $objcopy --only-keep-debug "$PROGRAM" shop.debug
+                        $objcopy --strip-all --add-gnu-debuglink=shop.debug "$PROGRAM" shop)")
                    .Env("PROGRAM", DataPath(kStacks))
                    .Directory(directory.path())
                    .Run(),

@@ -12,8 +12,16 @@ cp "$consumer/BUILD.in" project/BUILD
 sed -e "s|@URL@|file://$PWD/repository|" -e "s|@COMMIT@|$commit|" -e "s|@ROOT@|$root|" \
   "$consumer/WORKSPACE.in" >project/WORKSPACE
 cd project
-prepare bazel --batch --nohome_rc --output_user_root="$PWD/../outputs" build --jobs="$SAFEALLOC_JOBS" \
-  --copt=-Werror --per_file_copt=.@-g0 :all
+build_there=(bazel --batch --nohome_rc --output_user_root="$PWD/../outputs" build
+  --jobs="$SAFEALLOC_JOBS" --copt=-Werror --per_file_copt=.@-g0)
 
+if [[ -n ${SAFEALLOC_QUICK-} ]]; then
+  # This analyses every dependency, and compiles one folder, whose files include all the layers.
+  check "the programs, and a part of the library, compile" "${build_there[@]}" \
+    --output_groups=compilation_outputs :all @safealloc//api/libc
+  exit
+fi
+
+prepare "${build_there[@]}" :all
 catches "a C program" bazel-bin/double_free
 catches "a C++ program" bazel-bin/double_delete

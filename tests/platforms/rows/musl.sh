@@ -20,5 +20,5 @@ catches "a linked program" ./linked
 catches "a static program" ./static
 
 # The programs call functions that musl lacks, such as malloc_trim.
-run_tests musl --prefix usr --link "$library -Wl,-rpath,$PWD/usr/lib" \
+run_tests musl --prefix usr --link "$library -Wl,--build-id,-rpath,$PWD/usr/lib" \
   --cc "musl-gcc -idirafter ${builds:?}/targets/x86_64-linux-musl/kernel_headers"

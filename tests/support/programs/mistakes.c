@@ -155,7 +155,7 @@ SCENARIO(with_crash_handler) {
 SCENARIO(after_closing_everything) {
   void* pointer = Announce((char*)malloc(8) + 2);
   EXPECT(chdir(TextArgument(0)) == 0);
-  closefrom(0);
+  for (int descriptor = 0; descriptor < 2048; ++descriptor) close(descriptor);
   for (int i = 0; i < 8; ++i) EXPECT(fopen("data", "a") != NULL);
   free(pointer);
 }
