@@ -65,3 +65,14 @@ config_setting(
 )
 
 exports_files(glob(["*.sh"]))
+
+# What the link scripts read beside themselves.
+filegroup(
+    name = "link_script_parts",
+    srcs = [
+        "hot_functions.txt",
+        "layout_script.sh",
+        "old_glibc_stub.sh",
+    ],
+    visibility = ["//visibility:public"],
+)

@@ -32,7 +32,7 @@ def _scripted_link_impl(ctx):
         executable = ctx.file.script,
         arguments = [file.path for file in ctx.files.srcs + outputs + objects] + ctx.attr.linkopts,
         inputs = depset(
-            objects + ctx.files.srcs + [ctx.file._stub_script],
+            objects + ctx.files.srcs + ctx.files._script_parts,
             transitive = [toolchain.all_files],
         ),
         outputs = outputs,
@@ -57,7 +57,7 @@ scripted_link = rule(
         "script": attr.label(allow_single_file = True, mandatory = True),
         "srcs": attr.label_list(allow_files = True),
         "_cc_toolchain": attr.label(default = "@bazel_tools//tools/cpp:current_cc_toolchain"),
-        "_stub_script": attr.label(default = "//build:old_glibc_stub.sh", allow_single_file = True),
+        "_script_parts": attr.label(default = "//build:link_script_parts"),
     },
     toolchains = ["@bazel_tools//tools/cpp:toolchain_type"],
 )

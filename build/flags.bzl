@@ -41,6 +41,9 @@ RUNTIME = [
     "-fno-stack-protector",
     "-fomit-frame-pointer",
     "-fasynchronous-unwind-tables",
+    # The linker orders these: see layout_script.sh.
+    "-ffunction-sections",
+    "-fdata-sections",
 ]
 
 RUNTIME_CLANG = [

@@ -17,6 +17,8 @@ grep '^[^#]' "$export_list" >"$scratch/names"
 # The symbols carry no version, so they satisfy references to glibc's versioned ones.
 echo "{ global: $(sed 's/$/;/' "$scratch/names") local: *; };" >"$scratch/version_script"
 
+sh "$(dirname "$0")/layout_script.sh" "$@" >"$scratch/layout"
+
 is_glibc() { echo '#include <limits.h>' | link -E -dM -x c - 2>/dev/null | grep -q __GLIBC__; }
 
 # Calls inside the library bind locally, except to new and delete, which a program may replace.
@@ -25,6 +27,7 @@ link_shared() {
   link -shared -nodefaultlibs -o "$shared" "$@" \
     -Wl,-soname,"$(basename "$shared")" -Wl,--version-script,"$scratch/version_script" \
     -Wl,-Bsymbolic-functions,--dynamic-list-cpp-new,--dynamic-list-data,--build-id,-O1 \
+    -Wl,--gc-sections,-T,"$scratch/layout" \
     -Wl,-z,defs,-z,now,-z,relro,-z,nodelete,-z,noexecstack,--eh-frame-hdr \
     -Wl,--start-group -lgcc -lc -Wl,--end-group
 }

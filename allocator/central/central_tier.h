@@ -41,8 +41,8 @@ struct Leftovers {
 
 class CentralTier {
  public:
-  std::array<ClassLayout, kSizeClassCount> layouts{};
   SpanSource source{};
+  std::array<ClassLayout, kSizeClassCount> layouts{};
 
   void Start(BlockFormat fast_format, uint64_t process_secret);
   // Before a shard's first use. False when memory has run out.

@@ -15,12 +15,12 @@
 namespace safealloc {
 
 struct SpanSource {
+  PageMap map;
+  PageHeap pages;
+  MetadataArena metadata;
   // All zeros until start-up, like the rest, which keeps the heap out of the library file.
   Checks checks = {
       .allocation_fill = {.whole_up_to = 0}, .free_fill = {.whole_up_to = 0}, .stack_max_size = 0};
-  MetadataArena metadata;
-  PageHeap pages;
-  PageMap map;
 
   SpanGeometry GeometryFor(const ClassLayout& layout) const;
   SpanRequest RequestFor(const ClassLayout& layout, const SpanGeometry& geometry) const;

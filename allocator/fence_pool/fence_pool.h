@@ -81,6 +81,7 @@ class FencePool {
   void EvictOldest() ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   void EvictDownTo(size_t bytes, size_t blocks) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
 
+  std::array<uint32_t, kSiteCount> live_by_site_ ABSL_GUARDED_BY(lock_){};
   Lock lock_;
   SpanSource* source_ = nullptr;
   std::atomic<bool> has_stray_pages_ = false;
@@ -95,7 +96,6 @@ class FencePool {
   size_t quarantined_bytes_ ABSL_GUARDED_BY(lock_) = 0;
   std::array<SpanList, kLargestClass + 1> closed_ ABSL_GUARDED_BY(lock_){};
   SpanList open_ahead_ ABSL_GUARDED_BY(lock_);  // Each has one page open.
-  std::array<uint32_t, kSiteCount> live_by_site_ ABSL_GUARDED_BY(lock_){};
 };
 
 }  // namespace safealloc

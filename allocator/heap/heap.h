@@ -20,15 +20,16 @@
 
 namespace safealloc {
 
+// Every process touches the small members, so they lie together between the large tables.
 struct Heap {
+  CentralTier central;  // First, which saves `free` an addition on its way to the page map.
+  alignas(kCacheLineSize) QuarantineShards quarantine;
+  FencePool fences;
   FastPathLimits fast_paths{};
   SamplingRates sampling{};
   std::atomic<bool> allocation_stacks_off = false;  // Toggled while the program runs.
   bool has_comprehensive_blocks = false;  // No option changes that level's guards or fills.
-  alignas(kCacheLineSize) QuarantineShards quarantine;
   alignas(kCacheLineSize) CacheRegistry registry;
-  CentralTier central;
-  FencePool fences;
 
   uint64_t secret(SizeClass size_class) const { return central.layouts[size_class].secret; }
   const Checks& checks() const { return central.source.checks; }

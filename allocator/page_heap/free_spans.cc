@@ -35,6 +35,7 @@ void FreeSpans::Remove(Span* span) {
 }
 
 Span* FreeSpans::Find(PageCount pages) const {
+  if (count_ == 0) return nullptr;
   const size_t list = ListOf(pages);
   Span* span = lists_[list].front();
   for (int probe = 0; span != nullptr && probe < kMixedListProbes; ++probe, span = span->next) {

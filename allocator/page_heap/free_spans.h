@@ -14,6 +14,12 @@ namespace safealloc {
 
 class FreeSpans {
  public:
+  static constexpr size_t kListCount = 64 + (kAddressBits - kPageShift - 5) * 16;
+  // They lie apart, so that a small heap touches few pages of them.
+  using Lists = std::array<SpanList, kListCount>;
+
+  void Start(Lists& lists) { lists_ = lists.data(); }
+
   void Add(Span* span);
   void Remove(Span* span);
 
@@ -26,11 +32,7 @@ class FreeSpans {
   size_t count() const { return count_; }
 
  private:
-  friend struct LayoutAccess;
-
-  static constexpr size_t kListCount = 64 + (kAddressBits - kPageShift - 5) * 16;
-
-  std::array<SpanList, kListCount> lists_{};
+  SpanList* lists_ = nullptr;
   std::array<uint64_t, (kListCount + 63) / 64> occupied_{};
   size_t bytes_ = 0;
   size_t count_ = 0;

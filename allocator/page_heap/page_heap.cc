@@ -19,8 +19,8 @@ void PageHeap::Start(PageMap& map, SystemMemory& system, size_t huge_pages_from)
   map_ = &map;
   system_ = &system;
   huge_pages_from_ = huge_pages_from;
-  plain_.Start(RegionKind::kPlain, pool_, map);
-  dense_.Start(RegionKind::kDense, pool_, map);
+  plain_.Start(RegionKind::kPlain, plain_lists_, pool_, map);
+  dense_.Start(RegionKind::kDense, dense_lists_, pool_, map);
   needs_advice_to_opt_out_ = huge_pages_from != kNoHugePages &&
                              Unlocked(lock_, [&] { return system.GivesHugePagesUnasked(); });
   if (!needs_advice_to_opt_out_) return;

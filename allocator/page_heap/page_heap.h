@@ -151,6 +151,8 @@ class PageHeap {
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   static Span* CarveUnits(PagePool& pool, Span* span, size_t unit, size_t bytes);
 
+  PagePool::Lists dense_lists_ ABSL_GUARDED_BY(lock_){};
+  PagePool::Lists plain_lists_ ABSL_GUARDED_BY(lock_){};
   Lock lock_;
   GrowthGate region_gate_;
   GrowthGate struct_gate_;

@@ -30,7 +30,7 @@ void PageMap::EnterEveryPage(Span* span) {
 void PageMap::EnterLarge(Span* span) {
   Enter(span->first, span);
   for (PageId page = span->first;
-       enters_leading_pages && page < span->end() && !IsAligned(page.value, kLargeSpanStride);
+       enters_leading_pages_ && page < span->end() && !IsAligned(page.value, kLargeSpanStride);
        ++page) {
     Enter(page, span);
   }

@@ -41,9 +41,9 @@ class PageMap {
     std::array<DenseRegion, kLeafPages * kPageSize / DenseRegion::kBytes> dense_regions;
   };
 
-  // With this, a large span is also entered at each page before its first multiple of the stride,
-  // so that two probes find it. Set it before any span exists.
-  bool enters_leading_pages = false;
+  // From now on, a large span is also entered at each page before its first multiple of the
+  // stride, so that two probes find it. Call it before any span exists.
+  void EnterLeadingPages() { enters_leading_pages_ = true; }
 
   // Makes room for these pages; false when out of memory. The members below need it.
   bool Cover(PageId first, PageCount pages);
@@ -90,6 +90,7 @@ class PageMap {
   }
 
   std::array<std::atomic<Leaf*>, kRootCount> roots_{};
+  bool enters_leading_pages_ = false;
 };
 
 }  // namespace safealloc

@@ -11,7 +11,9 @@ PageId AlignedStart(const Span& span, const SpanRequest& request) {
 
 }  // namespace
 
-void PagePool::Start(RegionKind kind, SpanPool& structs, PageMap& map) {
+void PagePool::Start(RegionKind kind, Lists& lists, SpanPool& structs, PageMap& map) {
+  dirty_.Start(lists.dirty);
+  clean_.Start(lists.clean);
   kind_ = kind;
   structs_ = &structs;
   map_ = &map;

@@ -21,7 +21,12 @@ struct SpanRequest {
 
 class PagePool {
  public:
-  void Start(RegionKind kind, SpanPool& structs, PageMap& map);
+  struct Lists {
+    FreeSpans::Lists dirty;
+    FreeSpans::Lists clean;
+  };
+
+  void Start(RegionKind kind, Lists& lists, SpanPool& structs, PageMap& map);
 
   const FreeSpans& dirty() const { return dirty_; }
   const FreeSpans& clean() const { return clean_; }

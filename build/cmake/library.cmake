@@ -67,7 +67,7 @@ add_custom_command(
     sh "${PROJECT_SOURCE_DIR}/build/link_runtime.sh" "${PROJECT_SOURCE_DIR}/api/exported_symbols.txt"
     ${outputs} "$<FILTER:${objects},EXCLUDE,cmake_pch>"
   DEPENDS safealloc_upper_layers safealloc_lower_layers ${objects} api/exported_symbols.txt
-    build/link_runtime.sh build/old_glibc_stub.sh
+    build/hot_functions.txt build/layout_script.sh build/link_runtime.sh build/old_glibc_stub.sh
   COMMENT "Linking libsafealloc"
   COMMAND_EXPAND_LISTS VERBATIM)
 add_custom_target(safealloc_libraries ALL DEPENDS ${outputs})

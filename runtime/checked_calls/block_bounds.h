@@ -14,7 +14,7 @@ namespace safealloc {
 inline constexpr size_t kNoBound = SIZE_MAX;
 
 // Call it before the heap has a span. It makes RoomAt quick for large blocks.
-inline void PrepareBlockBounds(Heap& heap) { heap.map().enters_leading_pages = true; }
+inline void PrepareBlockBounds(Heap& heap) { heap.map().EnterLeadingPages(); }
 
 namespace internal {
 
