@@ -9,9 +9,7 @@
 
 #include "absl/base/attributes.h"
 #include "allocator/blocks/fast_paths.h"
-#include "allocator/blocks/resize_plan.h"
 #include "allocator/blocks/sparse_bytes.h"
-#include "allocator/heap/slot_supply.h"
 #include "runtime/base/process_heap.h"
 #include "runtime/calls/slow_paths.h"
 
@@ -59,10 +57,10 @@ SAFEALLOC_INLINE bool TryFreeAtAnyLevel(void* block) {
   const FastPathLimits& limits = heap.fast_paths;
   const uintptr_t address = AddressOf(block);
   const size_t root = address >> PageMap::kLeafShift;
-  if (Passes(limits.plain_roots, root)) [[likely]] {
+  if (HasPlainPath(block)) [[likely]] {
     return TryFree<PlainPolicy>(heap, address);
   }
-  if (Passes(limits.canary_roots, root)) return TryFree<CanaryPolicy>(heap, address);
+  if (HasCanaryPath(block)) return TryFree<CanaryPolicy>(heap, address);
   if (Passes(limits.tallied_plain_roots, root))
     return TryFree<PlainPolicy, Extra::kTally>(heap, address);
   return Passes(limits.tallied_canary_roots, root) &&
@@ -105,42 +103,15 @@ SAFEALLOC_INLINE void Free(void* block, Function function = Function::kFree,
   if (block != nullptr) FreeSlowly(block, ThisCall(function), claimed_size);
 }
 
-template <typename Policy>
-SAFEALLOC_INLINE void* TryReallocate(void* block, size_t size) {
-  const uintptr_t address = AddressOf(block);
-  Bin* bin = BinOfSoundBlock<Policy>(heap, address);
-  if (bin == nullptr || size == 0 || size > kMaxSlotSize) [[unlikely]]
-    return nullptr;
-  if (PlanResize({.slot_size = bin->slot_size,
-                  .slot_bytes = size + Policy::kOverhead,
-                  .offers_whole_slot = Policy::kOverhead == 0}) == ResizePlan::kStay) {
-    Policy::Resize(address, size, bin->secret);
-    return block;
-  }
-  if (std::min<size_t>(size, bin->slot_size) > kSparseFrom) [[unlikely]]
-    return nullptr;
-  void* moved = TryAllocateAtAnyLevel(size, Family::kMalloc);
-  if (moved == nullptr) [[unlikely]]
-    return nullptr;
-  std::memcpy(moved, block,
-              std::min(size, Policy::UsableSize(address, bin->slot_size, bin->secret)));
-  Policy::MarkFree(address, bin->secret);
-  PutSlot(heap, FastClassFor<0>(bin->slot_size), address, ThisCall(Function::kRealloc));
-  return moved;
-}
+// Apart, so that a realloc that only allocates needs no stack frame.
+void* ReallocateBlock(void* block, size_t size, Call call);
 
 SAFEALLOC_INLINE void* Realloc(void* block, size_t size) {
-  void* result = nullptr;
   if (block == nullptr) {
-    result = TryAllocateAtAnyLevel(size, Family::kMalloc);
-  } else if (HasPlainPath(block)) {
-    result = TryReallocate<PlainPolicy>(block, size);
-  } else if (HasCanaryPath(block)) {
-    result = TryReallocate<CanaryPolicy>(block, size);
+    if (void* result = TryAllocateAtAnyLevel(size, Family::kMalloc)) [[likely]]
+      return result;
   }
-  if (result != nullptr) [[likely]]
-    return result;
-  return ReallocateSlowly(block, {.size = size, .call = ThisCall(Function::kRealloc)});
+  return ReallocateBlock(block, size, ThisCall(Function::kRealloc));
 }
 
 SAFEALLOC_INLINE size_t MallocUsableSize(const void* block) {
