@@ -79,7 +79,7 @@ constexpr bool StartsSlot(uintptr_t address, uint16_t origin, uint32_t multiplie
 
 // The slots that move between a thread cache and the central list at once.
 constexpr uint32_t BatchSize(uint32_t slot_size) {
-  return std::clamp<uint32_t>(32 * kKiB / slot_size, 2, 128);
+  return std::clamp<uint32_t>(32 * kKiB / slot_size, 2, 256);
 }
 
 struct SpanGeometry {
