@@ -12,7 +12,7 @@ namespace {
 constexpr size_t kMostSpans = 48;
 constexpr size_t kMostDirtyBytes = 2 * kMiB;
 // A dense run is as good as resident. Another takes no memory until the program writes to it.
-constexpr size_t kLongestDenseRun = 512 * kKiB;
+constexpr size_t kLongestDenseRun = 256 * kKiB;
 constexpr size_t kLongestRun = 4 * kMiB;
 constexpr size_t kStructsAtHand = 32;
 
