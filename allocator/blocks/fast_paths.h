@@ -18,8 +18,8 @@
 namespace safealloc {
 
 // Left alone, the compiler keeps the cache and the offset in two registers, and adds them again.
-ABSL_ATTRIBUTE_ALWAYS_INLINE inline Bin& BinOfThisThread(SizeClass size_class) {
-  Bin* bin = &this_thread.cache->bin(size_class);
+ABSL_ATTRIBUTE_ALWAYS_INLINE inline Bin& BinOfThisThread(size_t offset) {
+  Bin* bin = PointerTo<Bin>(AddressOf(&this_thread.cache->bin(0)) + offset);
   asm("" : "+r"(bin));
   if (bin == nullptr) __builtin_unreachable();
   return *bin;
@@ -35,15 +35,16 @@ enum class Extra : uint8_t {
 // For a size that is below one of the policy's limits. Null when it declines.
 template <typename Policy, Extra kExtra>
 ABSL_ATTRIBUTE_ALWAYS_INLINE inline void* TryAllocate(Heap& heap, size_t size, Family family) {
-  Bin& bin = BinOfThisThread(FastClassFor<Policy::kOverhead>(size));
-  uint32_t top = 0;
-  if (__builtin_sub_overflow(bin.size(), 1, &top)) [[unlikely]]
+  Bin& bin = BinOfThisThread(BinOffsetFor<Policy::kOverhead>(size));
+  size_t top = 0;
+  if (__builtin_sub_overflow(size_t{bin.size()}, 1, &top)) [[unlikely]]
     return nullptr;
   if (kExtra == Extra::kCountdown && !this_thread.sampler.Pass(size)) [[unlikely]]
     return nullptr;
   const uintptr_t block = bin.slots[top];
-  if (!bin.Pop(top) || !TakeFreeKey(block, bin.secret)) [[unlikely]] {
-    bin.Unpop(top);
+  bin.PrefetchBelow(top);
+  if (!bin.Pop(static_cast<uint32_t>(top)) || !TakeFreeKey(block, bin.secret)) [[unlikely]] {
+    bin.Unpop(static_cast<uint32_t>(top));
     return nullptr;
   }
   Policy::Seal(block, size, family, bin.secret);
@@ -63,7 +64,7 @@ ABSL_ATTRIBUTE_ALWAYS_INLINE inline Bin* BinOfSoundBlock(Heap& heap, uintptr_t b
     return nullptr;
   const PageEntry& entry = leaf->entries[PageId::Containing(block).value % PageMap::kLeafPages];
   // Class 0 has a multiplier of 0, which no address passes.
-  Bin& bin = BinOfThisThread(entry.size_class);
+  Bin& bin = BinOfThisThread(entry.size_class * kBinStride);
   if (!StartsSlot(block, entry.origin, bin.multiplier)) [[unlikely]]
     return nullptr;
   if (!Policy::IsSound(block, bin.slot_size, bin.secret)) [[unlikely]]

@@ -42,22 +42,30 @@ constexpr uint32_t SlotSize(SizeClass size_class) {
 static_assert(ClassHolding(kMaxSlotSize) == kSlotSizeCount);
 static_assert(SlotSize(kSlotSizeCount) == kMaxSlotSize);
 
-// ClassHolding as a table, for slots of at least `kLeastSlot` bytes. It is constant, so that
-// processes share its pages.
+// A thread's bins lie this far apart.
+inline constexpr size_t kBinStride = 32;
+
+// ClassHolding times kBinStride as a table, for slots of at least `kLeastSlot` bytes. It is
+// constant, so that processes share its pages.
 template <size_t kLeastSlot>
-inline constexpr auto kClassByUnits = [] {
-  std::array<uint8_t, kMaxSlotSize / kMinAlignment + 1> table{};
+inline constexpr auto kBinOffsetByUnits = [] {
+  std::array<uint16_t, kMaxSlotSize / kMinAlignment + 1> table{};
   for (size_t units = 0; units < table.size(); ++units) {
-    table[units] = static_cast<uint8_t>(ClassHolding(std::max(units * kMinAlignment, kLeastSlot)));
+    const SizeClass size_class = ClassHolding(std::max(units * kMinAlignment, kLeastSlot));
+    table[units] = static_cast<uint16_t>(size_class * kBinStride);
   }
   return table;
 }();
 
 // For a block with this much overhead. A canary slot must reach past its key to the next header.
 template <size_t kOverhead>
-constexpr SizeClass FastClassFor(size_t size) {
+constexpr size_t BinOffsetFor(size_t size) {
   constexpr size_t kLeastSlot = kOverhead == 0 ? kMinAlignment : 2 * kMinAlignment;
-  return kClassByUnits<kLeastSlot>[(size + kOverhead + kMinAlignment - 1) / kMinAlignment];
+  return kBinOffsetByUnits<kLeastSlot>[(size + kOverhead + kMinAlignment - 1) / kMinAlignment];
+}
+template <size_t kOverhead>
+constexpr SizeClass FastClassFor(size_t size) {
+  return static_cast<SizeClass>(BinOffsetFor<kOverhead>(size) / kBinStride);
 }
 
 // As ClassHolding, with every slot aligned, or 0 when only whole pages will do. Steps are powers of

@@ -8,8 +8,10 @@
 #pragma once
 
 #include <atomic>
+#include <cstddef>
 #include <cstdint>
 
+#include "allocator/page_heap/size_classes.h"
 #include "platform/base/is_below.h"
 #include "platform/base/store_order.h"
 
@@ -17,7 +19,12 @@ namespace safealloc {
 
 // All that a fast path reads of its size class, in half a cache line. All zeros is a bin that
 // accepts nothing and holds nothing.
-struct alignas(32) Bin {
+struct alignas(kBinStride) Bin {
+  // So many entries before `slots` can be read.
+  static constexpr size_t kLookAhead = 2;
+  // The array is one piece of the metadata arena.
+  static constexpr uint32_t kMostSlots = kMaxSlotSize / sizeof(uintptr_t) - kLookAhead;
+
   std::atomic<uint32_t> count;
   std::atomic<uint32_t> limit;
   uintptr_t* slots;
@@ -38,6 +45,12 @@ struct alignas(32) Bin {
     Resize(top + 1);
   }
 
+  // A pop reads the slot's key, which is in no cache of this CPU's when another thread freed it or
+  // the working set is large. GCC drops a call that only prefetches, unless it is inlined first.
+  [[gnu::always_inline]] void PrefetchBelow(size_t top) const {
+    __builtin_prefetch(PointerTo(*(slots + top - kLookAhead)), 1);
+  }
+
   // Takes the slot at the top, whose address the caller has read. When this fails, or the caller
   // does not want the slot after all, it must call Unpop.
   bool Pop(uint32_t top) {
@@ -47,5 +60,6 @@ struct alignas(32) Bin {
   }
   void Unpop(uint32_t top) { Resize(top + 1); }
 };
+static_assert(sizeof(Bin) == kBinStride);
 
 }  // namespace safealloc

@@ -3,11 +3,12 @@
 #include <algorithm>
 #include <utility>
 
+#include "allocator/thread_cache/bin.h"
+
 namespace safealloc {
 namespace {
 
 constexpr uint32_t kMostGuessedSlots = 512;
-constexpr uint32_t kMostSlots = 32768;
 // A thread that only allocates, or only frees, gains from large batches and not from a large bin.
 constexpr uint8_t kStreamingStreak = 16;
 
@@ -24,7 +25,7 @@ uint32_t GuessedCapacity(uint32_t slot_size, bool streams) {
 // A lone thread shares no lock, and its small slots are better put back in address order.
 uint32_t GreatestCapacity(uint32_t slot_size, bool has_threads) {
   if (!has_threads && slot_size <= kPageSize) return GuessedCapacity(slot_size, false);
-  return std::clamp<uint32_t>(2 * kMiB / slot_size, 128, kMostSlots);
+  return std::clamp<uint32_t>(2 * kMiB / slot_size, 128, Bin::kMostSlots);
 }
 
 }  // namespace

@@ -9,7 +9,7 @@
 namespace safealloc {
 namespace {
 
-constexpr uint32_t kLeastArrayLength = 8;
+constexpr uint32_t kLeastArrayLength = kCacheLineSize / sizeof(uintptr_t) - Bin::kLookAhead;
 constexpr uint32_t kMissesOfBusyThread = 8;
 constexpr uint16_t kMostUntouchedKeyed = 256;
 // However much the thread's other bins hold, so that none is left to take a lock for every slot.
@@ -119,7 +119,8 @@ void ThreadCache::Stop(PendingErrors& errors) {
   MetadataArena::Disposal disposal(central_->source.metadata);
   used_.ForEach([&](SizeClass size_class) ABSL_NO_THREAD_SAFETY_ANALYSIS {
     const BinSizing& sizing = sizing_[size_class];
-    disposal.Delete(bins_[size_class].slots - sizing.array_offset, sizing.array_length);
+    disposal.Delete(bins_[size_class].slots - sizing.array_offset - Bin::kLookAhead,
+                    sizing.array_length + Bin::kLookAhead);
   });
 }
 
@@ -263,17 +264,23 @@ bool ThreadCache::LengthenArray(SizeClass size_class, uint32_t length) {
   Bin& bin = bins_[size_class];
   BinSizing& sizing = sizing_[size_class];
   if (length <= sizing.array_length) return true;
-  length = std::bit_ceil(std::max(length, kLeastArrayLength));
+  length = length <= kLeastArrayLength ? kLeastArrayLength
+                                       : std::min(std::bit_ceil(length), Bin::kMostSlots);
+  const size_t entries = Bin::kLookAhead + length;
   MetadataArena& metadata = central_->source.metadata;
-  auto* array = metadata.TryNew<uintptr_t>(length);
+  auto* array = metadata.TryNew<uintptr_t>(entries);
   if (array == nullptr) {
-    array = Unlocked(lock_, [&] { return metadata.New<uintptr_t>(length); });
+    array = Unlocked(lock_, [&] { return metadata.New<uintptr_t>(entries); });
     Gather(size_class);  // Visits may have emptied the bin meanwhile.
     if (array == nullptr) return false;
   }
-  std::copy_n(bin.slots, bin.size(), array);
+  // Prefetching an address that is not mapped is slow.
+  uintptr_t* slots = std::fill_n(array, Bin::kLookAhead, AddressOf(array));
+  std::copy_n(bin.slots, bin.size(), slots);
   OrderStores();
-  metadata.Delete(std::exchange(bin.slots, array), sizing.array_length);
+  if (uintptr_t* old = std::exchange(bin.slots, slots)) {
+    metadata.Delete(old - Bin::kLookAhead, sizing.array_length + Bin::kLookAhead);
+  }
   sizing.array_length = static_cast<uint16_t>(length);
   used_.Add(size_class);
   return true;

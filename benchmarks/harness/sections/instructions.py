@@ -16,9 +16,9 @@ from ..workloads import Workload
 _BUDGETS = {
     "x86_64": {
         ("basic", "malloc"): 24,
-        ("basic", "free"): 38,
+        ("basic", "free"): 37,
         ("light", "malloc"): 35,
-        ("light", "free"): 53,
+        ("light", "free"): 52,
     },
 }
 _CALLERS = {"malloc": "CountedMallocs", "free": "CountedFrees"}
