@@ -16,7 +16,6 @@
 #include "allocator/heap/statistics.h"
 #include "allocator/heap/upkeep.h"
 #include "debug/blocks/block_policy.h"
-#include "debug/report/report.h"
 #include "platform/base/scrub.h"
 #include "platform/memory/memory.h"
 #include "platform/memory/metadata_memory.h"
@@ -107,22 +106,11 @@ uintptr_t Place(Heap& heap, const Placement& placement) {
   return block != 0 ? block : PlaceAfterDraining(heap, placement);
 }
 
-// Of two threads that free one large block at once, only one gets past this.
-bool ClaimLargeSpan(const LiveBlock& block, Call call) {
-  SpanState expected = SpanState::kLarge;
-  if (block.slot.span->state.compare_exchange_strong(expected, SpanState::kInTransit)) return true;
-  Report({.kind = ErrorKind::kDoubleFree,
-          .evidence = Evidence::kFreedPointer,
-          .address = block.address,
-          .call = call});
-  return false;
-}
-
 void Release(Heap& heap, const LiveBlock& block, Call call) {
   const Slot& slot = block.slot;
   if (slot.record != nullptr) return ReleaseInstrumented(heap, block, call);
   if (slot.is_large()) {
-    if (!ClaimLargeSpan(block, call)) return;
+    if (!ClaimSpan(*slot.span, SpanState::kLarge, block.address, call)) return;
     CountLargeRelease(slot.size);
     return DeleteLargeSpan(heap, slot.span, block.address, Contents::kAnything);
   }

@@ -103,6 +103,18 @@ std::optional<LiveBlock> FindLiveBlock(Heap& heap, uintptr_t address, Call call)
   return block;
 }
 
+bool ClaimSpan(Span& span, SpanState from, uintptr_t block, Call call) {
+  if (span.state.compare_exchange_strong(from, SpanState::kInTransit)) {
+    if (from == SpanState::kLarge || span.unkeyed) return true;
+    span.Become(SpanState::kSlots);  // The other thread has already keyed its slot.
+  }
+  Report({.kind = ErrorKind::kDoubleFree,
+          .evidence = Evidence::kFreedPointer,
+          .address = block,
+          .call = call});
+  return false;
+}
+
 void CheckBeforeRelease(Heap& heap, const LiveBlock& block, Call call, size_t claimed_size) {
   const Slot& slot = block.slot;
   if (heap.checks().dealloc_mismatch) CheckMatch(heap, FactsAt(heap, slot), call, claimed_size);

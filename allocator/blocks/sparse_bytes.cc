@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cstring>
 
-#include "debug/blocks/free_key.h"
+#include "debug/blocks/guards.h"
 #include "platform/base/align.h"
 #include "platform/memory/memory.h"
 
@@ -12,11 +12,8 @@ namespace {
 
 constexpr size_t kDiscardStep = 2 * kMiB;
 
-// Nearly always the first word tells. Bytes that equal their successors are all alike.
 bool IsZero(uintptr_t start, size_t size) {
-  if (size >= sizeof(uint64_t) && LoadAt<uint64_t>(start) != 0) return false;
-  return LoadAt<uint8_t>(start) == 0 &&
-         std::memcmp(PointerTo(start), PointerTo(start + 1), size - 1) == 0;
+  return AllBytesAre(PointerTo<uint8_t>(start), size, 0);
 }
 
 // Calls `write(start, size)` for each run of pages for which `needs_write(start, size)` holds.

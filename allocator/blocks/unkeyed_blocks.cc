@@ -1,9 +1,9 @@
 #include "allocator/blocks/unkeyed_blocks.h"
 
 #include "allocator/blocks/large_blocks.h"
+#include "allocator/blocks/live_block.h"
 #include "allocator/heap/slot_supply.h"
 #include "allocator/heap/upkeep.h"
-#include "debug/report/report.h"
 
 namespace safealloc {
 namespace {
@@ -34,16 +34,7 @@ void ReleaseUnkeyed(Heap& heap, Span* span, Call call) {
   // A buffer that grows passes through each class once, and would leave a block in every bin.
   const bool is_outgrown = call.function == Function::kRealloc && span->bytes() > 32 * kKiB;
   const bool keeps = !is_outgrown && IsWorthAKey(heap, *span);
-  // Of two threads that free the block at once, only one gets past this.
-  SpanState expected = SpanState::kSlots;
-  const bool claimed = span->state.compare_exchange_strong(expected, SpanState::kInTransit);
-  if (!claimed || !span->unkeyed) {
-    if (claimed) span->Become(SpanState::kSlots);
-    return Report({.kind = ErrorKind::kDoubleFree,
-                   .evidence = Evidence::kFreedPointer,
-                   .address = block,
-                   .call = call});
-  }
+  if (!ClaimSpan(*span, SpanState::kSlots, block, call)) return;
   if (keeps) {
     heap.source().KeyLate(span, heap.central.layouts[size_class]);
     span->Become(SpanState::kSlots);
