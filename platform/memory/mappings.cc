@@ -5,8 +5,10 @@
 #include <charconv>
 #include <cstring>
 
+#include "platform/base/align.h"
 #include "platform/base/emulator.h"
 #include "platform/base/file.h"
+#include "platform/memory/memory.h"
 #include "platform/memory/metadata_memory.h"
 
 namespace safealloc {
@@ -52,12 +54,13 @@ int ReadLines(const File& file, char* buffer, absl::FunctionRef<void(std::string
 }
 
 // The list under /proc/self is empty once the main thread has ended. But it is the only one that an
-// emulator rewrites, to leave out its own memory.
+// emulator rewrites, to leave out its own memory. With large pages it leaves out some of the
+// program's too.
 File OpenList() {
   constexpr const char* kOfProcess = "/proc/self/maps";
   char first = 0;
-  const bool prefers_process =
-      IsEmulated() && File::Open(kOfProcess, File::Mode::kRead).Read({&first, 1}) == 1;
+  const bool prefers_process = IsEmulated() && OsPageSize() == 4 * kKiB &&
+                               File::Open(kOfProcess, File::Mode::kRead).Read({&first, 1}) == 1;
   return File::Open(prefers_process ? kOfProcess : "/proc/thread-self/maps", File::Mode::kRead);
 }
 
