@@ -63,7 +63,10 @@ done
 for use in load store string call; do
   expect $faults 'uninitialised-use:.*ADDRESS' level=comprehensive accesses fill_pointer $use live
 done
-expect 0 '' 'level=fence check_calls redirect_libc=0 fence_align=1' every_function correct
+# Not at fence: it compares strings that have no end, and this libc's strcmp reads on past them.
+for level in basic light comprehensive; do
+  expect 0 '' "level=$level check_calls redirect_libc=0" every_function correct
+done
 for input in file pipe stream; do
   expect 0 '' level=fence calls read_offered_more $input 32 32
   expect $aborts 'heap-overflow:.*ADDRESS' level=fence calls read_offered_more $input 32 40
