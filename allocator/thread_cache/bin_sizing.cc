@@ -41,7 +41,8 @@ BinSizing::Wish BinSizing::CountMiss(Miss miss, uint32_t slot_size, Climate clim
                                                 GuessedCapacity(slot_size, streams))
                                      : 0;
 
-  uint32_t proven = std::exchange(former_capacity, 0);
+  const uint32_t former = std::exchange(former_capacity, 0);
+  uint32_t proven = former;
   const uint32_t greatest = GreatestCapacity(slot_size, climate.has_threads);
   if (miss == Miss::kEmpty && flushed != 0) {
     // No bin could hold a swing beyond the greatest, so holding part of it is not worth the memory.
@@ -58,7 +59,7 @@ BinSizing::Wish BinSizing::CountMiss(Miss miss, uint32_t slot_size, Climate clim
   }
   // What the thread has been seen to use counts as fetched, so that it comes back in few batches.
   if (miss == Miss::kEmpty && proven > capacity) CountFetched(2 * (proven - capacity));
-  if (proven > capacity) return {std::max(proven, guessed), true};
+  if (proven > capacity) return {std::max(proven, guessed), true, proven == former};
   return {std::max<uint32_t>(guessed, capacity), false};
 }
 

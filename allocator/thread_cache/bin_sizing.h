@@ -20,6 +20,7 @@ struct BinSizing {
   struct Wish {
     uint32_t capacity = 0;
     bool is_proven = false;
+    bool had_before = false;  // Until a visit shrank the bin.
   };
 
   // The bin holds slots[first, count). It is above zero once slots have been taken away, and below

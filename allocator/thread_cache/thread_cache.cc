@@ -10,18 +10,11 @@ namespace safealloc {
 namespace {
 
 constexpr uint32_t kLeastArrayLength = kCacheLineSize / sizeof(uintptr_t) - Bin::kLookAhead;
-constexpr uint32_t kMissesOfBusyThread = 8;
+constexpr int kBusyShardCount = 8;
 constexpr uint16_t kMostUntouchedKeyed = 256;
 // However much the thread's other bins hold, so that none is left to take a lock for every slot.
 constexpr size_t kAlwaysAllowedBytes = 16 * kKiB;
 constexpr size_t kReclaimBatch = 256;
-
-// For all of one thread's bins of small slots, or of large ones.
-size_t MostCapacityBytes(uint32_t slot_size, bool is_proven, bool tight) {
-  if (is_proven) return slot_size <= kPageSize ? 8 * kMiB : 64 * kMiB;
-  if (tight) return 512 * kKiB;
-  return slot_size <= kPageSize ? 4 * kMiB : 2 * kMiB;
-}
 
 }  // namespace
 
@@ -38,7 +31,7 @@ void ThreadCache::Start(CentralTier& central, CacheBudget& budget, uint8_t home)
 }
 
 uintptr_t ThreadCache::Take(SizeClass size_class, PendingErrors& errors) {
-  MoveHomeIfBusy(size_class);
+  ChooseShard(size_class);
   Bin& bin = bins_[size_class];
   for (bool is_first_try = true;; is_first_try = false) {
     uintptr_t slot = 0;
@@ -57,6 +50,8 @@ uintptr_t ThreadCache::Take(SizeClass size_class, PendingErrors& errors) {
               static_cast<uint32_t>(central_->Take(shard(), size_class, {bin.slots, wanted})));
           sizing_[size_class].CountFetched(bin.size());
         }
+        if (is_first_try)
+          large_swing_.CountFetched(LargeBytes(size_class, std::max(bin.size(), 1U)));
       }
       if (bin.size() != 0) {
         slot = bin.slots[bin.size() - 1];
@@ -78,11 +73,13 @@ void ThreadCache::Put(SizeClass size_class, uintptr_t slot, PendingErrors& error
     if (bin.size() == sizing.capacity) HandleMiss(size_class, Miss::kFull, leftovers, errors);
     if (sizing.capacity == 0) {
       sizing.CountFlushed(1);
+      large_swing_.CountSettled(LargeBytes(size_class, 1));
       central_->Put(size_class, {&slot, 1}, leftovers, errors);
     } else {
       if (bin.size() == sizing.capacity) {
         const uint32_t count = sizing.Batch(central_->layouts[size_class], climate());
         sizing.CountFlushed(count);
+        large_swing_.CountSettled(LargeBytes(size_class, count));
         central_->Put(size_class, RemoveAbove(size_class, bin.size() - count), leftovers, errors);
       }
       bin.slots[bin.size()] = slot;
@@ -127,14 +124,16 @@ void ThreadCache::Stop(PendingErrors& errors) {
 void ThreadCache::Visit(Leftovers& leftovers, PendingErrors& errors) {
   if (open_.empty()) return;
   const bool may_reclaim = MonotonicNanoseconds() - paused_at_ns_ >= kLeastPauseNs;
-  misses_.store(0, std::memory_order_relaxed);
   open_.ForEach([&](SizeClass size_class) ABSL_NO_THREAD_SAFETY_ANALYSIS {
     if (may_reclaim && !bins_[size_class].Reaches(0)) return Reclaim(size_class, leftovers, errors);
     bins_[size_class].limit.store(0, std::memory_order_relaxed);
     ReclaimOldest(size_class, std::max(0, -sizing_[size_class].first), leftovers, errors);
   });
-  if (open_.empty()) return shard_.store(kSharedShard, std::memory_order_relaxed);
-  misses_.exchange(0);  // A full barrier: the pause counts from when all can see it.
+  pace_.Restart();  // A full barrier: the pause counts from when all can see it.
+  if (open_.empty()) {
+    large_swing_ = {};
+    return shard_.store(kSharedShard, std::memory_order_relaxed);
+  }
   paused_at_ns_ = MonotonicNanoseconds();
 }
 
@@ -155,16 +154,16 @@ size_t ThreadCache::HeldBytes() {
   return bytes;
 }
 
-// A shard of its own costs a thread a partly used span of each class, so it must earn one.
-void ThreadCache::MoveHomeIfBusy(SizeClass size_class) {
-  if (shard() == home_ || !MayHaveThreads()) return;
+// A shard keeps a partly used span of each class, so threads that are merely busy share a few.
+void ThreadCache::ChooseShard(SizeClass size_class) {
+  if (pace_.pace() == Pace::kHurried || !MayHaveThreads()) return;
   // Each miss of a large slot may take a span from the page heap.
-  const uint32_t weight = bins_[size_class].slot_size > kPageSize ? kMissesOfBusyThread / 2 : 1;
-  const uint32_t misses = misses_.load(std::memory_order_relaxed) + weight;
-  misses_.store(misses, std::memory_order_relaxed);
-  if (misses >= kMissesOfBusyThread && central_->OpenShard(home_)) {
-    shard_.store(home_, std::memory_order_relaxed);
-  }
+  pace_.Count(IsLarge(size_class) ? MissPace::kBusyMisses / 2 : 1, MonotonicNanoseconds());
+  const Pace pace = pace_.pace();
+  if (shard() == home_ || pace == Pace::kCalm) return;
+  const auto next =
+      static_cast<uint8_t>(pace == Pace::kHurried ? home_ : 1 + (home_ - 1) % kBusyShardCount);
+  if (next != shard() && central_->OpenShard(next)) shard_.store(next, std::memory_order_relaxed);
 }
 
 // A pop that will be undone can leave the count one below what was reclaimed.
@@ -236,15 +235,29 @@ void ThreadCache::HandleMiss(SizeClass size_class, Miss miss, Leftovers& leftove
   GiveUpExcess(size_class, leftovers, errors);
 }
 
+// For all of the thread's bins of small slots, or of large ones.
+size_t ThreadCache::MostCapacityBytes(SizeClass size_class, BinSizing::Wish wish) const {
+  const auto [has_threads, tight] = climate();
+  if (!IsLarge(size_class)) {
+    if (wish.is_proven) return 8 * kMiB;
+    return tight ? 512 * kKiB : 4 * kMiB;
+  }
+  if (!wish.is_proven) return tight ? 256 * kKiB : 2 * kMiB;
+  constexpr size_t kMost = 64 * kMiB;
+  const bool is_earned =
+      !has_threads || !tight || wish.had_before || pace_.pace() == Pace::kHurried;
+  return is_earned ? kMost : std::min(kMost, large_swing_.allowance());
+}
+
 void ThreadCache::Grow(SizeClass size_class, BinSizing::Wish wish) {
   const Bin& bin = bins_[size_class];
   BinSizing& sizing = sizing_[size_class];
   const auto added_by = [&](uint32_t capacity) {
     return size_t{capacity - sizing.capacity} * bin.slot_size;
   };
+  const size_t most = MostCapacityBytes(size_class, wish);
   const auto fits = [&](uint32_t capacity) ABSL_NO_THREAD_SAFETY_ANALYSIS {
     const size_t added = added_by(capacity);
-    const size_t most = MostCapacityBytes(bin.slot_size, wish.is_proven, budget_->tight());
     const bool is_tiny = size_t{capacity} * bin.slot_size <= kAlwaysAllowedBytes;
     return (is_tiny || CapacityBytesLike(size_class) + added <= most) &&
            !budget_->ExceedsShare(small_capacity_bytes_ + large_capacity_bytes_ + added);
@@ -256,6 +269,8 @@ void ThreadCache::Grow(SizeClass size_class, BinSizing::Wish wish) {
     return;
   }
   CapacityBytesLike(size_class) += added_by(capacity);
+  if (!wish.had_before)
+    large_swing_.CountSettled(LargeBytes(size_class, capacity - sizing.capacity));
   sizing.capacity = static_cast<uint16_t>(capacity);
   open_.Add(size_class);
 }

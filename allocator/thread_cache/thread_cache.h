@@ -17,6 +17,7 @@
 #include "allocator/thread_cache/bin.h"
 #include "allocator/thread_cache/bin_sizing.h"
 #include "allocator/thread_cache/cache_budget.h"
+#include "allocator/thread_cache/thread_demand.h"
 #include "platform/threads/lock.h"
 
 namespace safealloc {
@@ -29,7 +30,7 @@ class ThreadCache {
  public:
   Bin& bin(SizeClass size_class) { return bins_[size_class]; }
 
-  // For the owner. `home` is the shard that it moves to if it proves busy.
+  // For the owner. `home` is the shard that it moves to if it is hurried.
   void Start(CentralTier& central, CacheBudget& budget, uint8_t home);
   // A slot, or zero when the central tier cannot grow.
   uintptr_t Take(SizeClass size_class, PendingErrors& errors) ABSL_LOCKS_EXCLUDED(lock_);
@@ -66,7 +67,7 @@ class ThreadCache {
   friend struct LayoutAccess;
 
   Climate climate() const { return {MayHaveThreads(), budget_->tight()}; }
-  void MoveHomeIfBusy(SizeClass size_class) ABSL_LOCKS_EXCLUDED(lock_);
+  void ChooseShard(SizeClass size_class) ABSL_LOCKS_EXCLUDED(lock_);
   size_t HeldSlots(SizeClass size_class) const ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   void Resume(SizeClass size_class, Leftovers& leftovers, PendingErrors& errors)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
@@ -75,6 +76,8 @@ class ThreadCache {
   void GiveUpExcess(SizeClass size_class, Leftovers& leftovers, PendingErrors& errors)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   void HandleMiss(SizeClass size_class, Miss miss, Leftovers& leftovers, PendingErrors& errors)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  size_t MostCapacityBytes(SizeClass size_class, BinSizing::Wish wish) const
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   void Grow(SizeClass size_class, BinSizing::Wish wish) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   bool LengthenArray(SizeClass size_class, uint32_t length) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
@@ -85,15 +88,20 @@ class ThreadCache {
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   void ReclaimOldest(SizeClass size_class, size_t count, Leftovers& leftovers,
                      PendingErrors& errors) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  bool IsLarge(SizeClass size_class) const { return bins_[size_class].slot_size > kPageSize; }
+  size_t LargeBytes(SizeClass size_class, size_t slots) const {
+    return IsLarge(size_class) ? slots * bins_[size_class].slot_size : 0;
+  }
   size_t& CapacityBytesLike(SizeClass size_class) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_) {
-    return bins_[size_class].slot_size <= kPageSize ? small_capacity_bytes_ : large_capacity_bytes_;
+    return IsLarge(size_class) ? large_capacity_bytes_ : small_capacity_bytes_;
   }
 
   std::array<Bin, kSizeClassCount> bins_{};
   Lock lock_;
   uint8_t home_ = kSharedShard;
   std::atomic<uint8_t> shard_ = kSharedShard;
-  std::atomic<uint32_t> misses_ = 0;  // Since the last visit.
+  MissPace pace_;
+  LargeSwing large_swing_ ABSL_GUARDED_BY(lock_);
   CentralTier* central_ = nullptr;
   CacheBudget* budget_ = nullptr;
   size_t small_capacity_bytes_ ABSL_GUARDED_BY(lock_) = 0;

@@ -253,6 +253,37 @@ TEST_CASE("Only a busy thread has a shard of its own") {
   CHECK(busy.shard() == kSharedShard);
 }
 
+TEST_CASE("A thread at leisure keeps about as much in large slots as it uses at once") {
+  Subject subject;
+  subject.registry.budget.total = 0;
+  ThreadCache& cache = subject.Start(40);
+  for (int round = 0; round < 4; ++round) {
+    for (SizeClass each = ClassHolding(16 * kKiB); each <= kSlotSizeCount; ++each) {
+      subject.Cycle(cache, each, 1);
+      WaitNanoseconds(50'000);
+    }
+  }
+  CHECK(cache.HeldBytes() > 0);
+  CHECK(cache.HeldBytes() <= 2 * kMaxSlotSize);
+  CHECK(cache.shard() != kSharedShard);
+  CHECK(cache.shard() != cache.home());
+}
+
+TEST_CASE("A long run of quick misses makes a thread hurried, until the next visit") {
+  MissPace misses;
+  uint64_t now_ns = 0;
+  const auto count = [&](int run) {
+    now_ns += 1'000'000;
+    while (run-- > 0) misses.Count(1, now_ns += 1000);
+    return misses.pace();
+  };
+  CHECK(count(4) == Pace::kCalm);
+  for (int request = 0; request < 100; ++request) CHECK(count(16) == Pace::kBusy);
+  CHECK(count(32) == Pace::kHurried);
+  misses.Restart();
+  CHECK(count(1) == Pace::kCalm);
+}
+
 TEST_CASE("Untouched slots get keys freely at first, and then seldom, but never not at all") {
   Subject subject;
   ThreadCache& cache = subject.Start(0);
