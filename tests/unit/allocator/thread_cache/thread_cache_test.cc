@@ -256,6 +256,7 @@ TEST_CASE("Only a busy thread has a shard of its own") {
 TEST_CASE("A thread at leisure keeps about as much in large slots as it uses at once") {
   Subject subject;
   subject.registry.budget.total = 0;
+  for (uint32_t thread = 0; thread < 40; ++thread) subject.Start(thread);
   ThreadCache& cache = subject.Start(40);
   for (int round = 0; round < 4; ++round) {
     for (SizeClass each = ClassHolding(16 * kKiB); each <= kSlotSizeCount; ++each) {
