@@ -11,6 +11,7 @@ constexpr size_t kLeastSurplus = 8 * kMiB;
 constexpr size_t kLongestPlainHole = 256 * kKiB;
 // Dirty pages that wait in one stock may make another take fresh ones.
 constexpr PageCount kMostExtraDirty = PageCount::Covering(kMiB);
+constexpr size_t kLeastReleasedRun = 4 * kMiB;
 
 }  // namespace
 
@@ -80,7 +81,10 @@ bool PageHeap::Supply(SpanRequest request, size_t structs, Consignment& delivery
 void PageHeap::Free(Consignment& surplus) {
   // So that a thread which drops much does not keep others waiting.
   constexpr int kSpansPerHold = 16;
+  size_t least_released = 0;
   for (const Span* span = surplus.spans.front(); span != nullptr; span = span->next) {
+    // Many threads' spans lie mixed. Each release takes the lock, so these wait until they join.
+    if (span->shard() != 0) least_released = kLeastReleasedRun;
     // The cache misses of joining are better taken without the lock.
     __builtin_prefetch(map_->SpanEnteredAt(span->first - kOnePage), 1);
     __builtin_prefetch(map_->SpanEnteredAt(span->end()), 1);
@@ -94,7 +98,7 @@ void PageHeap::Free(Consignment& surplus) {
       surplus.spans.Remove(span);
       early_bytes += FreeLocked(span);
     }
-    if (surplus.empty()) ReleaseEarly(early_bytes);  // By now the spans have joined.
+    if (surplus.empty()) ReleaseEarly(early_bytes, least_released);
   }
 }
 

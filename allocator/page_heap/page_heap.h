@@ -146,7 +146,8 @@ class PageHeap {
   size_t Discard(PagePool& pool, Span* span) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   void ReleaseAbovePeak() ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   void ReleaseTail(Span* tail) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
-  void ReleaseEarly(size_t freed_bytes) ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
+  void ReleaseEarly(size_t freed_bytes, size_t least_span_bytes = 0)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   bool ChangeAdvice(uintptr_t address, DenseRegion::Advice advice)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(lock_);
   static Span* CarveUnits(PagePool& pool, Span* span, size_t unit, size_t bytes);

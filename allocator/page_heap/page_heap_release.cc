@@ -120,10 +120,12 @@ void PageHeap::ReleaseAbovePeak() {
   peak_allowance_ = std::min(peak_allowance_ + released / 2, peak / 8 + kLargeHeap);
 }
 
-void PageHeap::ReleaseEarly(size_t freed_bytes) {
+void PageHeap::ReleaseEarly(size_t freed_bytes, size_t least_span_bytes) {
   if (freed_bytes == 0 || keeps_freed_pages_.load(std::memory_order_relaxed)) return;
   size_t owed = early_.NoteFreed(freed_bytes, plain_.dirty().bytes(), totals_.in_use_bytes);
-  while (const size_t released = owed == 0 ? 0 : ReleasePlain(owed)) {
+  while (owed != 0 && LongestDirtyBytes(plain_) >= least_span_bytes) {
+    const size_t released = ReleasePlain(owed);
+    if (released == 0) break;
     early_.NoteReleased(released);
     owed -= std::min(owed, released);
   }
